@@ -1,0 +1,82 @@
+import type { PlacedChip } from "./chip.js";
+import type { Model, ModelContext } from "./model.js";
+
+export type Setting = number | boolean | string | readonly Setting[] | { readonly [key: string]: Setting };
+
+export interface FlashPart {
+  name: string;
+  /** The chip ends at 4 GiB. */
+  size: number;
+  /** On a virtual board the image doubles, up to this size, until its contents fit. */
+  maxSize?: number;
+  eraseBlock: number;
+  commandSet: "intel" | "jedec";
+  /** The maker's and the device's ID bytes. */
+  id?: readonly [number, number];
+}
+
+export interface LoaderSettings {
+  /** The end of the 32-bit window in which BARs are placed. It starts above RAM, or at `pciMemoryStart`. */
+  pciMemoryEnd?: number;
+  pciMemoryStart?: number;
+  /** The first port for I/O BARs. */
+  pciIoStart?: number;
+  /** Devices, as "10ee:7011", that may appear late, and how long to wait for them. */
+  slowDevices?: { ids: readonly string[]; waitMs: number };
+  /** The ISA IRQs of INTA to INTD for each device number on bus 0, as the stage routed them. */
+  irqs?: { readonly [device: number]: readonly [number, number, number, number] };
+  /** Memory that Linux must leave alone, such as a PCI Express configuration window. */
+  reserved?: readonly { start: number; length: number }[];
+  /** The kernel command line, unless `--cmdline` gives another. */
+  cmdline?: string;
+}
+
+/** All that a script, a journal or a ROM needs to know of a board. Plain data: a journal carries a copy. */
+export interface BoardDescription {
+  name: string;
+  title: string;
+  chips: Record<string, PlacedChip>;
+  /** Compile-time values for scripts. */
+  settings: Record<string, Setting>;
+  /** A 16550 UART. */
+  console: { port: number; baud: number };
+  /** The names of the board's own POST codes, 0x01 to 0xbf. */
+  postCodes: Record<number, string>;
+  /** The SMBus address of each DIMM slot's SPD. */
+  dimmSlots: readonly number[];
+  flash: FlashPart;
+  loader: LoaderSettings;
+}
+
+/** How QEMU plays the board. */
+export interface StandIn {
+  machine: string;
+  cpu: string;
+  /** Whether the CPU has a 64-bit mode. */
+  longMode?: boolean;
+  /** RAM where there is no model to say. */
+  memoryMiB?: number;
+  /** Values for QEMU's `-device`. */
+  devices?: readonly string[];
+  /** What `--dimm` defaults to, as "0=128M". */
+  defaultDimms?: readonly string[];
+  model?: (context: ModelContext) => Model;
+}
+
+export interface BoardDefinition extends BoardDescription {
+  qemu?: StandIn;
+}
+
+/** A loaded board. Its folder holds `bringup.ts`, `hooks.ts` and any other scripts. */
+export interface Board extends BoardDefinition {
+  folder: string;
+}
+
+export function defineBoard<Definition extends BoardDefinition>(definition: Definition): Definition {
+  return definition;
+}
+
+export function describeBoard(board: BoardDescription): BoardDescription {
+  const { name, title, chips, settings, console, postCodes, dimmSlots, flash, loader } = board;
+  return { name, title, chips, settings, console, postCodes, dimmSlots, flash, loader };
+}

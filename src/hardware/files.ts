@@ -1,0 +1,98 @@
+import {
+  closeSync,
+  openSync,
+  readSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { errorCode, errorMessage, UsageError } from "./errors.js";
+import { formatSize, KiB } from "./numbers.js";
+import { decodeText } from "./text.js";
+
+/** The folder that holds `boards/` and `rom/`. It may be read-only. */
+export const PACKAGE_FOLDER: string = fileURLToPath(new URL("../../../", import.meta.url));
+
+/** Where lbsh keeps what it can make again. */
+export function cacheFolder(): string {
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "lbsh");
+}
+
+/** Where lbsh keeps what it cannot make again: default journals, backups and history. */
+export function stateFolder(): string {
+  return join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "lbsh");
+}
+
+const REASONS: Record<string, [cause: string, cure: string]> = {
+  ENOENT: ["no such file or folder", "check the path"],
+  ENOTDIR: ["part of the path is not a folder", "check the path"],
+  EISDIR: ["it is a folder", "name a file"],
+  EACCES: ["permission denied", "check its permissions, or use another path"],
+  EPERM: ["permission denied", "check its permissions, or use another path"],
+  EROFS: ["the file system is read-only", "use another folder"],
+  ENOSPC: ["the disk is full", "free some space, or use another disk"],
+  EDQUOT: ["the disk quota is used up", "free some space, or use another disk"],
+  EFBIG: ["the file has reached its size limit", "raise the limit (ulimit -f), or use another disk"],
+  ENAMETOOLONG: ["the name is too long", "use a shorter one"],
+};
+
+/** Turns a system error into one that reads "cannot `action` `path`: reason". */
+export function fileError(action: string, path: string, error: unknown): UsageError {
+  const [cause, cure] = REASONS[errorCode(error) ?? ""] ?? [errorMessage(error), undefined];
+  return new UsageError(`cannot ${action} ${path}: ${cause}`, cure);
+}
+
+/** Reads a file or pipe of at most `limit` bytes. `what` names it in errors, as in "SPD dump". */
+export function readInput(path: string, what: string, limit: number): Buffer {
+  const chunks: Buffer[] = [];
+  let total = 0;
+  let descriptor: number | undefined;
+  try {
+    total = statSync(path).size > limit ? limit + 1 : 0;
+    descriptor = openSync(path, "r");
+    for (let got = 1; got > 0 && total <= limit; total += got) {
+      const chunk = Buffer.allocUnsafe(256 * KiB);
+      got = readSync(descriptor, chunk);
+      chunks.push(chunk.subarray(0, got));
+    }
+  } catch (error) {
+    throw fileError(`read the ${what}`, path, error);
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+  if (total > limit) {
+    throw new UsageError(
+      `${path} is too large: the limit for this ${what} is ${formatSize(limit)}`,
+      "check that it is the file you meant",
+    );
+  }
+  return Buffer.concat(chunks);
+}
+
+export function readTextInput(path: string, what: string, limit: number): string {
+  return decodeText(readInput(path, what, limit));
+}
+
+/** Replaces a file whole or not at all, so that a full disk never costs the old contents. */
+export function writeOutput(path: string, data: string | Uint8Array): void {
+  let temporary: string | undefined;
+  try {
+    const existing = statSync(path, { throwIfNoEntry: false });
+    if (existing && !existing.isFile()) {
+      writeFileSync(path, data);
+      return;
+    }
+    const destination = existing ? realpathSync(path) : path;
+    temporary = `${destination}.${process.pid}.tmp`;
+    writeFileSync(temporary, data, { mode: existing?.mode });
+    renameSync(temporary, destination);
+  } catch (error) {
+    if (temporary !== undefined && errorCode(error) !== "ENOTDIR") rmSync(temporary, { force: true });
+    throw fileError("write", path, error);
+  }
+}

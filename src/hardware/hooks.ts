@@ -1,0 +1,35 @@
+/**
+ * The functions that a board's `hooks.ts` may export, in the stage language, so that lbsh can ask about a
+ * chipset without naming one. Each takes and gives 32-bit values. The shell calls them without recording.
+ */
+export const HOOKS = {
+  openConsole: "makes the UART answer at the board's console port, at its baud rate",
+  lowMemory: "gives the bytes of RAM from address 0, once DRAM is up",
+  highMemoryMiB: "gives the RAM above 4 GiB",
+  isWarmStart: "tells whether DRAM has been running since before this reset",
+  rowCount: "gives the number of DRAM rows that the controller has",
+  rowTop: "(row) gives the end of a row in MiB; an empty row ends where the one before it does",
+  dramIsUp: "tells, from registers alone, whether RAM may be used",
+  wouldLoseMemory: "tells whether reviving DRAM now could not keep its contents",
+  openSmbus: "makes the SMBus host answer",
+  smbusRead: "(device, offset) gives a byte, or 0x100 where nothing answers",
+  openSuperIo: "enters the Super I/O's configuration mode",
+  closeSuperIo: "leaves it",
+  flashWindow: "gives the bytes below 4 GiB that reach the flash",
+  openFlash: "opens every window and write gate of the flash",
+  flashIsWritable: "reads the gates back, and tells whether all are open",
+  closeFlash: "closes the write gates",
+  resetBoard: "resets the board as its button would",
+} as const;
+
+export type HookName = keyof typeof HOOKS;
+
+/** The hooks that are compiled into a ROM. They take no arguments. */
+export const ROM_HOOKS: readonly HookName[] = [
+  "openConsole",
+  "lowMemory",
+  "highMemoryMiB",
+  "isWarmStart",
+  "openFlash",
+  "closeFlash",
+];

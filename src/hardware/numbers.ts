@@ -1,0 +1,39 @@
+import { UsageError } from "./errors.js";
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+
+/** Hex digits with no prefix, padded to `bits`. */
+export function hexDigits(value: number | bigint, bits = 0): string {
+  return value.toString(16).padStart(Math.ceil(bits / 4), "0");
+}
+
+export function hex(value: number | bigint, bits = 0): string {
+  return `0x${hexDigits(value, bits)}`;
+}
+
+/** The lowest `bits` bits set, for 0 to 32 bits. */
+export function lowBits(bits: number): number {
+  return 2 ** bits - 1;
+}
+
+export function formatSize(bytes: number): string {
+  const [unit, name] = bytes >= GiB ? [GiB, "GiB"] : bytes >= MiB ? [MiB, "MiB"] : [KiB, "KiB"];
+  if (bytes < KiB) return `${bytes} ${bytes === 1 ? "byte" : "bytes"}`;
+  return `${Number((bytes / unit).toFixed(2))} ${name}`;
+}
+
+const SUFFIXES: Record<string, number> = { k: KiB, m: MiB, g: GiB };
+
+/** Reads `4096`, `0x1000`, `0b101` or `4K` (also `M`, `G`, `KB`, `KiB`). `what` names it in the error. */
+export function parseNumber(text: string, what: string): number {
+  const match = /^(?:(0x[0-9a-f]+|0b[01]+)|(\d+)\s*(?:([kmg])(?:i?b)?)?)$/.exec(
+    text.trim().toLowerCase().replaceAll("_", ""),
+  );
+  const value = match ? Number(match[1] ?? match[2]) * (SUFFIXES[match[3]] ?? 1) : Number.NaN;
+  if (!Number.isSafeInteger(value)) {
+    throw new UsageError(`${what} must be a whole number, not "${text}"`, "write it like 4096, 0x1000 or 4K");
+  }
+  return value;
+}
