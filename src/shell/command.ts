@@ -1,0 +1,74 @@
+import type { Board } from "../hardware/board.js";
+import type { Output } from "./output.js";
+import type { Session } from "./session/session.js";
+
+export type Completion = "file" | "script" | "step" | "register" | "board" | "command" | readonly string[];
+
+export interface Argument {
+  /** In capitals, as the usage line shows it. */
+  name: string;
+  optional?: boolean;
+  /** Takes all the words that are left. */
+  many?: boolean;
+  /** At the prompt, takes the rest of the line as typed, quotes and all: for a statement or an expression. */
+  rest?: boolean;
+  complete?: Completion;
+}
+
+export interface Option {
+  help: string;
+  /** The value's name, in capitals. An option without one is a flag. */
+  value?: string;
+  short?: string;
+  many?: boolean;
+  required?: boolean;
+  complete?: Completion;
+}
+
+/** Declared once: parsing, help, completion and the reference page all come from this. */
+export interface Command {
+  /** One or two words, as in "rom build". */
+  name: string;
+  aliases?: readonly string[];
+  summary: string;
+  /** More for `help NAME` and the reference page. */
+  details?: string;
+  /** One line, as typed at the prompt or after `lbsh`. */
+  example: string;
+  args?: readonly Argument[];
+  options?: Record<string, Option>;
+  where: "prompt" | "cli" | "both";
+  /** Takes `--target` and the options that go with it. */
+  usesTarget?: boolean;
+  /** Set where the command records itself. Any other that uses the session is noted in the journal by name. */
+  recordsItself?: boolean;
+  /** Imports the code only when it is needed, which keeps start-up quick. */
+  load(): Promise<Handler>;
+}
+
+export interface CommandGroup {
+  title: string;
+  commands: readonly Command[];
+}
+
+/** Fails by throwing an `LbshError`. */
+export type Handler = (call: Call) => Promise<void>;
+
+/** One use of a command. */
+export interface Call {
+  readonly args: readonly string[];
+  readonly out: Output;
+  /** Fires on Ctrl-C. */
+  readonly signal: AbortSignal;
+  readonly atPrompt: boolean;
+  /** The command's own options, then those that lbsh was started with. */
+  option(name: string): string | undefined;
+  options(name: string): string[];
+  flag(name: string): boolean;
+  /** Attaches to `--target` on first use. The shell closes it. */
+  session(): Promise<Session>;
+  /** From `--board` or from the target; throws where neither names one. */
+  board(): Promise<Board>;
+  /** Runs a line as if typed at the prompt, printing to `out`. Throws what the line throws. */
+  runLine(line: string, out?: Output): Promise<void>;
+}
