@@ -1,0 +1,38 @@
+import { defineBoard, KiB, MiB } from "lbsh";
+import { DRAM_POST_CODES } from "../chips/i440gx/post-codes.js";
+import { i440gx } from "../chips/i440gx/registers.js";
+import { irqTable } from "../chips/pc/interrupts.js";
+import { PC_POST_CODES } from "../chips/pc/post-codes.js";
+import { placedLocalApic } from "../chips/pc/registers.js";
+import { placePiix4 } from "../chips/piix4/registers.js";
+import { pc87309 } from "../chips/superio/registers.js";
+
+const ports = { powerBase: 0x4000, smbusBase: 0x5000 };
+const dimmSlots = [0x50, 0x51, 0x52, 0x53];
+// Which PIRQ each slot uses is not known, so all four share one IRQ, which is right for any wiring.
+const PCI_IRQ = 11;
+
+export default defineBoard({
+  name: "l440gx",
+  title: "Intel L440GX+: 440GX and PIIX4E",
+  chips: {
+    nb: { chip: i440gx, at: { kind: "pci", device: "00:00.0" } },
+    ...placePiix4(ports),
+    sio: { chip: pc87309, at: { kind: "indexed", indexPort: 0x2e, dataPort: 0x2f } },
+    apic: placedLocalApic,
+  },
+  settings: { ...ports, pciIrqs: [PCI_IRQ, PCI_IRQ, PCI_IRQ, PCI_IRQ] },
+  console: { port: 0x3f8, baud: 115200 },
+  postCodes: { ...PC_POST_CODES, ...DRAM_POST_CODES },
+  dimmSlots,
+  // The board's part is not documented. This one fits what is known of it.
+  flash: { name: "Intel 28F008S5", size: MiB, eraseBlock: 64 * KiB, commandSet: "intel", id: [0x89, 0xa6] },
+  loader: {
+    pciMemoryStart: 0x80000000,
+    pciMemoryEnd: 0xfec00000,
+    pciIoStart: 0xc000,
+    irqs: irqTable(() => PCI_IRQ),
+    cmdline: "console=ttyS0,115200",
+  },
+  qemu: { machine: "pc", cpu: "pentium2", memoryMiB: 256, defaultDimms: ["0=128M", "2=128M"] },
+});
