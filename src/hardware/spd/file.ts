@@ -1,0 +1,32 @@
+import { UsageError } from "../errors.js";
+import { readInput } from "../files.js";
+import { KiB } from "../numbers.js";
+import { decodeText } from "../text.js";
+import { parseHexDump } from "./hex-dump.js";
+
+const FILE_LIMIT = 256 * KiB;
+const SHORTEST = 64;
+/** DDR5's EEPROM. */
+export const LONGEST_SPD = 1024;
+
+export function readSpdFile(path: string): Uint8Array {
+  return parseSpdFile(readInput(path, "SPD dump", FILE_LIMIT), path);
+}
+
+/** The EEPROM's bytes, from raw binary or any text form. `name` is for errors. */
+export function parseSpdFile(contents: Uint8Array, name: string): Uint8Array {
+  const text = decodeText(contents);
+  const bytes = isText(text) ? parseHexDump(text, name, LONGEST_SPD) : Uint8Array.from(contents);
+  if (bytes.length < SHORTEST || bytes.length > LONGEST_SPD) {
+    throw new UsageError(
+      `${name} holds ${bytes.length} bytes, and an SPD has ${SHORTEST} to ${LONGEST_SPD}`,
+      "give a whole dump: raw binary, i2cdump, hexdump -C, xxd or .spd.hex",
+    );
+  }
+  return bytes;
+}
+
+/** An EEPROM is full of small numbers and 0xff; text has few, even with a title in a legacy code page. */
+function isText(text: string): boolean {
+  return text.replace(/[^\x00-\x08\x0e-\x19\x1c-\x1f\ufffd]/g, "").length * 10 <= text.length;
+}
