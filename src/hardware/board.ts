@@ -1,5 +1,6 @@
 import type { PlacedChip } from "./chip.js";
 import type { Model, ModelContext } from "./model.js";
+import { withOrigin } from "./origins.js";
 
 export type Setting = number | boolean | string | readonly Setting[] | { readonly [key: string]: Setting };
 
@@ -73,7 +74,7 @@ export interface Board extends BoardDefinition {
 }
 
 export function defineBoard<Definition extends BoardDefinition>(definition: Definition): Definition {
-  return definition;
+  return withOrigin(definition);
 }
 
 export function describeBoard(board: BoardDescription): BoardDescription {

@@ -1,6 +1,39 @@
+import { withOrigin } from "./origins.js";
 import type { Register } from "./registers.js";
 
 export type Registers = Record<string, Register>;
+
+export interface RegisterBits {
+  register: string;
+  mask: number;
+}
+
+/** Which registers of an SMBus host do what, so that its traffic can be shown as transfers. */
+export interface SmbusLayout {
+  /** Holds `device << 1 | read`. */
+  address: string;
+  command: string;
+  data: string;
+  /** A write with any of these bits starts a transfer. */
+  start: RegisterBits;
+  /** The status bits that mean that it failed. */
+  errors: RegisterBits;
+  /** A field with named values, of which "quick" and "byte" send no command. */
+  protocol?: { register: string; field: string };
+}
+
+/** How a memory controller sends SDRAM commands, so that they can be shown as such. */
+export interface SdramLayout {
+  register: string;
+  /** Value 0 is normal operation. The names of the others are the commands, with "modeSet" for MRS. */
+  field: string;
+  /** By each DRAM access while the field is set, or by the write to the register itself. */
+  sentBy: "access" | "write";
+  /** An array of row boundaries. */
+  rowTops?: { register: string; unitMiB: number };
+  /** The mode value is the ten bits of `offset in row >> shift`. */
+  modeBits?: { shift: number; invertedFromRow?: number };
+}
 
 /** One block of registers: a PCI function, a range of ports, or an index and data pair. Plain data. */
 export interface Chip<R extends Registers = Registers> {
@@ -10,6 +43,8 @@ export interface Chip<R extends Registers = Registers> {
   ids?: readonly string[];
   /** What the block does, for views that decode its traffic or look for it. */
   role?: "host" | "isa" | "smbus" | "superio";
+  smbus?: SmbusLayout;
+  sdram?: SdramLayout;
   registers: R;
 }
 
@@ -29,5 +64,5 @@ export interface PlacedChip<C extends Chip = Chip> {
 }
 
 export function defineChip<R extends Registers>(chip: Chip<R>): Chip<R> {
-  return chip;
+  return withOrigin(chip);
 }

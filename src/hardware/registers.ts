@@ -1,5 +1,6 @@
 import type { Width } from "./access.js";
 import { lowBits } from "./numbers.js";
+import { withOrigin } from "./origins.js";
 
 export interface Field<Names extends string = string> {
   high: number;
@@ -37,7 +38,7 @@ export function field<const Names extends string = never>(
   values?: readonly (Names | null)[],
 ): Field<Names> {
   const [high, low] = typeof bits === "number" ? [bits, bits] : bits;
-  return { high, low, meaning, ...(values && { values }) };
+  return withOrigin({ high, low, meaning, ...(values && { values }) });
 }
 
 export function register<F extends Fields = Record<never, never>, const O extends RegisterOptions = object>(
@@ -47,7 +48,7 @@ export function register<F extends Fields = Record<never, never>, const O extend
   fields?: F,
   options?: O,
 ): Register<F> & O {
-  return { offset, width, meaning, fields: fields ?? ({} as F), ...(options as O) };
+  return withOrigin({ offset, width, meaning, fields: fields ?? ({} as F), ...(options as O) });
 }
 
 export function fieldMask({ high, low }: Field): number {

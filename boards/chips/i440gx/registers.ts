@@ -110,11 +110,20 @@ const registers = {
   BUFFC: register(0xf0, 16, "buffer control", {}, { reset: 0, writable: 0x03c0 }),
 };
 
+const sdram = {
+  register: "SDRAMC",
+  field: "SMS",
+  sentBy: "access",
+  rowTops: { register: "DRB", unitMiB: 8 },
+  modeBits: { shift: 3, invertedFromRow: 4 },
+} as const;
+
 export const i440gx = defineChip({
   name: "i440gx",
   title: "Intel 82443GX host bridge",
   ids: ["8086:71a0", "8086:71a2"],
   role: "host",
+  sdram,
   registers,
 });
 
@@ -125,6 +134,7 @@ export const i440bx = defineChip({
   title: "Intel 82443BX host bridge",
   ids: ["8086:7190", "8086:7192"],
   role: "host",
+  sdram,
   registers: {
     ...registers,
     DRAMC: {

@@ -121,6 +121,14 @@ export const piix4Smbus = defineChip({
   name: "piix4-smbus",
   title: "Intel SMBus host",
   role: "smbus",
+  smbus: {
+    address: "ADDRESS",
+    command: "COMMAND",
+    data: "DATA0",
+    start: { register: "CONTROL", mask: 0x40 },
+    errors: { register: "STATUS", mask: 0x1c },
+    protocol: { register: "CONTROL", field: "PROTOCOL" },
+  },
   registers: {
     STATUS: register(0, 8, "host status", {
       FAILED: field(4, "failed or killed"),
