@@ -1,0 +1,48 @@
+import type { BinaryOperator } from "./program.js";
+
+/** The divisor of `/` and `%` must not be 0. */
+export function applyBinary(operator: BinaryOperator, left: number, right: number): number {
+  switch (operator) {
+    case "+":
+      return (left + right) >>> 0;
+    case "-":
+      return (left - right) >>> 0;
+    case "*":
+      return Math.imul(left, right) >>> 0;
+    case "/":
+      return (left / right) >>> 0;
+    case "%":
+      return left % right;
+    case "&":
+      return (left & right) >>> 0;
+    case "|":
+      return (left | right) >>> 0;
+    case "^":
+      return (left ^ right) >>> 0;
+    case "<<":
+      return (left << right) >>> 0;
+    case ">>":
+      return left >>> right;
+    case "==":
+      return Number(left === right);
+    case "!=":
+      return Number(left !== right);
+    case "<":
+      return Number(left < right);
+    case "<=":
+      return Number(left <= right);
+    case ">":
+      return Number(left > right);
+    case ">=":
+      return Number(left >= right);
+  }
+}
+
+export function applyUnary(operator: "~" | "-" | "!", operand: number): number {
+  if (operator === "!") return Number(operand === 0);
+  return (operator === "~" ? ~operand : -operand) >>> 0;
+}
+
+export function isComparison(operator: BinaryOperator): boolean {
+  return /^(?:[=!]=|[<>]=?)$/.test(operator);
+}

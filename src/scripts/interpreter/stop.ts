@@ -1,0 +1,21 @@
+import type { Site } from "../../hardware/access.js";
+import { BoardError } from "../../hardware/errors.js";
+import { hex } from "../../hardware/numbers.js";
+import { printableLine } from "../../hardware/text.js";
+import { citeSite } from "../source.js";
+
+/** The program stopped itself: `fail`, an unmet `expect`, a poll that timed out, or a value out of range. */
+export class StopError extends BoardError {
+  /** Its POST code. */
+  readonly code: number;
+  readonly site: Site;
+  /** The cause alone, without the code or the site. */
+  readonly reason: string;
+
+  constructor(code: number, reason: string, site: Site, cure?: string) {
+    super(`${printableLine(reason)} (POST ${hex(code, 8)})\n${citeSite(site)}`, cure);
+    this.code = code;
+    this.site = site;
+    this.reason = reason;
+  }
+}
