@@ -6,5 +6,7 @@ export type * from "./hardware/model.js";
 export { formatSize, GiB, hex, KiB, MiB } from "./hardware/numbers.js";
 export { formatPciDevice, parsePciDevice, pciAddress, pciId } from "./hardware/pci-address.js";
 export * from "./hardware/registers.js";
+export { decodeSpd, type Spd } from "./hardware/spd/decode.js";
+export { generateSpd, type SpdOptions } from "./hardware/spd/generate.js";
 export type { ResetKind } from "./hardware/target.js";
 export * from "./scripts/builtins.js";

@@ -1,8 +1,10 @@
 import type { EventEmitter } from "node:events";
 import type { Operation, Range } from "./access.js";
+import type { BoardDescription } from "./board.js";
 import type { Cpu } from "./cpu.js";
 import type { LbshError } from "./errors.js";
 import type { DramReport, Finding } from "./model.js";
+import type { PciFunction } from "./pci/function.js";
 
 /**
  * - `cold`: the power goes off and on.
@@ -43,6 +45,12 @@ export interface BulkOptions {
   progress?: (doneBytes: number) => void;
 }
 
+export interface SearchOptions extends BulkOptions {
+  limit?: number;
+  /** A hint: only matches at multiples of this address are wanted, though a target may give others too. */
+  align?: number;
+}
+
 export interface TargetEvents {
   /** Console text as it came. It is not safe to print without `printable`. */
   console: [text: string];
@@ -63,17 +71,21 @@ export interface Target {
   readonly boardName?: string;
   readonly events: EventEmitter<TargetEvents>;
   readonly cpu?: Cpu;
+  /** All that a saved dump holds, which may be more than `run` can reach: other domains, and 4 KiB a function. */
+  readonly savedPci?: readonly PciFunction[];
 
   /** Carries out the operations in order, each exactly once, and none after the first that fails. */
   run(operations: readonly Operation[], options?: RunOptions): Promise<Outcome>;
   /** Why the operation would cut this very link, if it would. It makes no access. */
   wouldCutLink?(operation: Operation, earlier: readonly Operation[]): string | undefined;
+  /** Tells the target of a board that was known only once it had named itself. */
+  useBoard?(board: BoardDescription): void;
 
   /** Bulk memory, in accesses of any width. */
   readMemory(range: Range, options?: BulkOptions): Promise<Uint8Array>;
   writeMemory(start: number, bytes: Uint8Array, options?: BulkOptions): Promise<void>;
   /** Addresses of up to `limit` matches, ascending, found on the board where the link is slow. */
-  search(range: Range, pattern: Uint8Array, options?: BulkOptions & { limit?: number }): Promise<number[]>;
+  search(range: Range, pattern: Uint8Array, options?: SearchOptions): Promise<number[]>;
   /** zlib's CRC-32, worked out on the board where the link is slow. */
   checksum(range: Range, options?: BulkOptions): Promise<number>;
   /** Where the machine has RAM, if the target knows without asking the chipset. */

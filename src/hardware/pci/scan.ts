@@ -1,0 +1,62 @@
+import type { Operation } from "../access.js";
+import { pciAddress } from "../pci-address.js";
+import { runAll, type Target } from "../target.js";
+import { bridgeBuses, type PciFunction } from "./function.js";
+
+export interface ScanOptions {
+  /** How much of each function to read: 64 or 256. */
+  bytes: number;
+  /** Functions for which this gives false are read only as far as their header. */
+  wanted?: (fn: PciFunction) => boolean;
+  signal?: AbortSignal;
+}
+
+const HEADER_BYTES = 64;
+
+/** Finds the functions on bus 0 and behind every bridge that has been given bus numbers. It only reads. */
+export async function scanPci(
+  target: Pick<Target, "run" | "savedPci">,
+  options: ScanOptions,
+): Promise<PciFunction[]> {
+  const { bytes, wanted = () => true, signal } = options;
+  if (target.savedPci) return target.savedPci.map((fn) => ({ ...fn, config: fn.config.subarray(0, bytes) }));
+
+  const readDwords = async (addresses: number[]): Promise<number[]> => {
+    const reads = addresses.map((address): Operation => ({ kind: "read", space: "pci", width: 32, address }));
+    return (await runAll(target, reads, { signal })).map(([value]) => value);
+  };
+  const readConfig = async (address: number, from: number, to: number): Promise<Uint8Array> => {
+    const dwords = await readDwords(
+      Array.from({ length: (to - from) / 4 }, (_, index) => address + from + index * 4),
+    );
+    const config = Buffer.alloc(to - from);
+    for (const [index, dword] of dwords.entries()) config.writeUInt32LE(dword, index * 4);
+    return config;
+  };
+  const probe = async (addresses: number[]): Promise<PciFunction[]> => {
+    const ids = await readDwords(addresses);
+    const present: PciFunction[] = [];
+    for (const address of addresses.filter((_address, index) => ![0, 0xffff].includes(ids[index] & 0xffff))) {
+      const fn = { domain: 0, address, config: await readConfig(address, 0, HEADER_BYTES) };
+      if (bytes > HEADER_BYTES && wanted(fn))
+        fn.config = Buffer.concat([fn.config, await readConfig(address, HEADER_BYTES, Math.min(bytes, 256))]);
+      present.push(fn);
+    }
+    return present;
+  };
+
+  const found: PciFunction[] = [];
+  const buses = new Set([0]);
+  for (const bus of buses) {
+    const firsts = await probe(Array.from({ length: 32 }, (_, device) => pciAddress(bus, device, 0)));
+    const multi = firsts.filter(({ config }) => config[0x0e] & 0x80);
+    const others = await probe(
+      multi.flatMap(({ address }) => [1, 2, 3, 4, 5, 6, 7].map((fn) => address | (fn << 8))),
+    );
+    for (const fn of [...firsts, ...others]) {
+      found.push(fn);
+      buses.add(bridgeBuses(fn)?.secondary ?? 0);
+    }
+  }
+  return found.sort((a, b) => a.address - b.address);
+}

@@ -1,0 +1,65 @@
+import { EventEmitter } from "node:events";
+import { isWrite, type Operation } from "../../hardware/access.js";
+import { UsageError } from "../../hardware/errors.js";
+import { hex, lowBits } from "../../hardware/numbers.js";
+import { configValue, type PciFunction } from "../../hardware/pci/function.js";
+import { formatPciDevice } from "../../hardware/pci-address.js";
+import { type Primitive, runStepwise } from "../../hardware/stepwise.js";
+import type { Outcome, RunOptions, Target, TargetEvents } from "../../hardware/target.js";
+
+const LIVE_TARGET = "use a live target, such as qemu:BOARD or serial:DEVICE";
+
+/** A saved `lspci -xxx` that answers configuration reads and nothing else. */
+export class DumpTarget implements Target {
+  readonly kind = "dump";
+  readonly events = new EventEmitter<TargetEvents>();
+  readonly name: string;
+  readonly savedPci: readonly PciFunction[];
+
+  constructor(name: string, functions: readonly PciFunction[]) {
+    this.name = name;
+    this.savedPci = functions;
+  }
+
+  async run(operations: readonly Operation[], options: RunOptions = {}): Promise<Outcome> {
+    return runStepwise((primitive) => this.#perform(primitive), operations, options.signal);
+  }
+
+  readMemory = (): Promise<never> => this.#noMemory();
+  writeMemory = (): Promise<never> => this.#noMemory();
+  search = (): Promise<never> => this.#noMemory();
+  checksum = (): Promise<never> => this.#noMemory();
+
+  async reset(): Promise<never> {
+    throw new UsageError(`${this.name} is a file, and cannot be reset`, LIVE_TARGET);
+  }
+
+  async close(): Promise<void> {}
+
+  #perform(primitive: Primitive): number[] {
+    if (primitive.kind === "delay") return [];
+    if (isWrite(primitive)) throw new UsageError(`${this.name} is read-only`, LIVE_TARGET);
+    if (primitive.kind !== "read" || primitive.space !== "pci") throw this.#onlyPci();
+    const { address, width } = primitive;
+    const offset = address & 0xff;
+    const fn = this.savedPci.find(
+      (each) => each.domain === this.savedPci[0].domain && each.address === address - offset,
+    );
+    if (!fn) return [lowBits(width)];
+    if (offset >= fn.config.length) {
+      throw new UsageError(
+        `${this.name} has only the first ${fn.config.length} bytes of ${formatPciDevice(address)}, not offset ${hex(offset, 8)}`,
+        "save it as root, with lspci -xxx",
+      );
+    }
+    return [configValue(fn, offset, (width / 8) as 1 | 2 | 4)];
+  }
+
+  #onlyPci(): UsageError {
+    return new UsageError(`${this.name} holds PCI configuration space only`, LIVE_TARGET);
+  }
+
+  #noMemory(): Promise<never> {
+    return Promise.reject(this.#onlyPci());
+  }
+}
