@@ -1,4 +1,5 @@
 import type { Board } from "../hardware/board.js";
+import type { TargetRequest } from "./open-target.js";
 import type { Output } from "./output.js";
 import type { Session } from "./session/session.js";
 
@@ -67,8 +68,18 @@ export interface Call {
   flag(name: string): boolean;
   /** Attaches to `--target` on first use. The shell closes it. */
   session(): Promise<Session>;
+  /** The target options, for a command that opens a target of its own with `openTarget` and no journal. */
+  targetRequest(): TargetRequest;
   /** From `--board` or from the target; throws where neither names one. */
   board(): Promise<Board>;
   /** Runs a line as if typed at the prompt, printing to `out`. Throws what the line throws. */
   runLine(line: string, out?: Output): Promise<void>;
+  /** Stops the shell from printing console text, POST codes and findings until this command ends. */
+  muteEvents(): void;
+  /** Keeps the prompt away from the keyboard while `work` reads it. */
+  withKeyboard<Result>(work: () => Promise<Result>): Promise<Result>;
+  /** Runs `work` after every later line, in place of any earlier work with this key; `undefined` removes it. */
+  afterEachLine(key: string, work: ((out: Output) => Promise<void>) | undefined): void;
+  /** Ends the prompt, or the piped input, after this line. */
+  quit(): void;
 }

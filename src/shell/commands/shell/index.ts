@@ -1,3 +1,35 @@
 import type { CommandGroup } from "../../command.js";
 
-export const group: CommandGroup = { title: "The shell", commands: [] };
+export const group: CommandGroup = {
+  title: "The shell",
+  commands: [
+    {
+      name: "help",
+      aliases: ["?"],
+      summary: "list the commands, or explain one",
+      details: "TOPIC is a command, a built-in such as poll, `statements`, `prompt`, a chip or a register.",
+      example: "help step",
+      args: [{ name: "TOPIC", optional: true, many: true, complete: "command" }],
+      where: "both",
+      recordsItself: true,
+      load: async () => (await import("./help.js")).help,
+    },
+    {
+      name: "doctor",
+      summary: "say which tools are missing, and how to install them",
+      details:
+        "It installs nothing. The exit status is 1 if a tool needed to run QEMU or build a ROM is missing.",
+      example: "lbsh doctor",
+      where: "both",
+      load: async () => (await import("./doctor.js")).doctor,
+    },
+    {
+      name: "quit",
+      aliases: ["exit"],
+      summary: "leave; a QEMU that lbsh started ends too",
+      example: "quit",
+      where: "prompt",
+      load: async () => async (call) => call.quit(),
+    },
+  ],
+};

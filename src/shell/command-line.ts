@@ -1,0 +1,54 @@
+import { UsageError } from "../hardware/errors.js";
+import { type OptionValues, parseOptions, positionalIndexes } from "./arguments.js";
+import { unknownCommand } from "./classify-line.js";
+import type { Command } from "./command.js";
+import { optionsOf, SHELL_OPTIONS } from "./global-options.js";
+import { familyOf, findCommand } from "./registry.js";
+import { quoteWord } from "./words.js";
+
+export interface CommandLine {
+  /** Absent for the prompt, `-c` and piped lines. */
+  command?: Command;
+  args: string[];
+  options: OptionValues;
+}
+
+/** Options may stand before the command's name as well as after it. */
+export function parseCommandLine(words: readonly string[]): CommandLine {
+  const nameAt = positionalIndexes(words, SHELL_OPTIONS).slice(0, 2);
+  const names = nameAt.map((index) => words[index]);
+  const helpFor = (topic: string[]): CommandLine => parseCommandLine(["help", ...topic]);
+  if (names.length === 0) {
+    const parsed = parseOptions(words, SHELL_OPTIONS);
+    return parsed.options.has("help") ? helpFor([]) : parsed;
+  }
+
+  const found = findCommand(names);
+  if (!found) {
+    if (familyOf(names[0]).length > 0 && words.some((word) => word === "--help" || word === "-h"))
+      return helpFor([names[0]]);
+    // A mistyped option is the likelier fault, since its value then looks like a command.
+    parseOptions(words.slice(0, nameAt[0]), SHELL_OPTIONS);
+    throw unknownCommand(names[0], names[1], "cli");
+  }
+  const { command, length } = found;
+  const rest = words.filter((_word, index) => !nameAt.slice(0, length).includes(index));
+  if (rest.includes("--help") && command.name !== "help") return helpFor([command.name]);
+  if (command.where === "prompt") {
+    const line = quoteWord(
+      [
+        command.name,
+        ...words
+          .slice(nameAt[length - 1] + 1)
+          .slice(0, command.args?.length ?? 0)
+          .filter((word) => !word.startsWith("-")),
+      ].join(" "),
+    );
+    throw new UsageError(
+      `${command.name} is a command of the prompt`,
+      `run it with -c: lbsh --target TARGET -c ${line}`,
+    );
+  }
+  const parsed = parseOptions(rest, optionsOf(command));
+  return parsed.options.has("help") ? helpFor([command.name]) : { command, ...parsed };
+}

@@ -1,0 +1,49 @@
+import { UsageError } from "../../../hardware/errors.js";
+import { closest } from "../../../hardware/suggest.js";
+import { usageOf } from "../../arguments.js";
+import type { Call, Command } from "../../command.js";
+import { commandHelp, commandTable, overview, STATEMENT_HELP, statementHelp } from "../../help-text.js";
+import { COMMANDS, familyOf, findCommand } from "../../registry.js";
+
+function asData(command: Command): object {
+  const { name, aliases, summary, details, example, options, where } = command;
+  return { name, aliases, usage: usageOf(command), summary, details, example, options, where };
+}
+
+export async function help(call: Call): Promise<void> {
+  const { out } = call;
+  const topic = call.args.join(" ");
+  if (topic === "" || topic === "prompt") {
+    const place = call.atPrompt || topic === "prompt" ? "prompt" : "cli";
+    return out.report({ commands: COMMANDS.map(asData) }, () => overview(place, out.style));
+  }
+  const found = findCommand(topic.split(" "));
+  if (found) return out.report(asData(found.command), () => commandHelp(found.command, out.style));
+  const family = familyOf(topic);
+  if (family.length > 0) return out.report({ commands: family.map(asData) }, () => commandTable(family));
+
+  const builtins = Object.keys(STATEMENT_HELP).filter(
+    (name) => topic === "statements" || name === topic.split(".")[0],
+  );
+  if (builtins.length > 0) {
+    const data = builtins.map((name) => ({
+      name,
+      summary: STATEMENT_HELP[name][0],
+      example: STATEMENT_HELP[name][1],
+    }));
+    return out.report({ builtins: data }, () => statementHelp(builtins, out.style));
+  }
+  const chips =
+    call.atPrompt && call.option("target") ? Object.keys((await call.session()).board?.chips ?? {}) : [];
+  if (chips.includes(topic.split(".")[0])) return call.runLine(`show --no-read ${topic}`);
+
+  const near = closest(topic, [
+    ...COMMANDS.map(({ name }) => name),
+    ...Object.keys(STATEMENT_HELP),
+    "statements",
+  ]);
+  throw new UsageError(
+    `there is no help on "${topic}"`,
+    near ? `did you mean ${near}?` : "help alone lists the commands",
+  );
+}

@@ -1,0 +1,42 @@
+import type { Command, Option } from "./command.js";
+
+export const COMMON_OPTIONS: Record<string, Option> = {
+  json: { help: "report as JSON, one value a line" },
+  help: { short: "h", help: "show help" },
+};
+
+export const TARGET_OPTIONS: Record<string, Option> = {
+  target: {
+    value: "TARGET",
+    help: "qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT or dump:FILE",
+  },
+  board: {
+    value: "BOARD",
+    complete: "board",
+    help: "a board's name or folder, where the target does not say",
+  },
+  dimm: {
+    value: "SLOT=SPEC",
+    many: true,
+    help: "plug an SPD file, or a size such as 128M, into a qemu: board",
+  },
+  rom: { value: "FILE", complete: "file", help: "fill the flash of a qemu: board" },
+  qmp: { value: "ADDRESS", help: "the QMP socket of a gdb: target, for reset and fast dumps" },
+  "break-in": { help: "wait for a serial board's reset button, and hold it in its monitor" },
+  journal: { value: "FILE", complete: "file", help: "record here instead of in the state folder" },
+  append: { help: "go on in an existing journal, with a new take" },
+  strict: { help: "treat the model's out-of-spec warnings as errors" },
+  "dry-run": { help: "show writes without making them" },
+};
+
+/** The options of `lbsh` with no command. */
+export const SHELL_OPTIONS: Record<string, Option> = {
+  ...TARGET_OPTIONS,
+  command: { short: "c", value: "LINE", many: true, help: "run this line instead of opening the prompt" },
+  version: { help: "show the version" },
+  ...COMMON_OPTIONS,
+};
+
+export function optionsOf(command: Command): Record<string, Option> {
+  return { ...COMMON_OPTIONS, ...(command.usesTarget && TARGET_OPTIONS), ...command.options };
+}

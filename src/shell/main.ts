@@ -1,0 +1,81 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { InterruptedError, UsageError } from "../hardware/errors.js";
+import { PACKAGE_FOLDER } from "../hardware/files.js";
+import { type CommandLine, parseCommandLine } from "./command-line.js";
+import { Ending } from "./ending.js";
+import { linesOf, runLines } from "./piped.js";
+import { reportError } from "./report-error.js";
+import { Shell } from "./shell.js";
+import { flushed, TerminalSink } from "./stream-output.js";
+import { quoteWord } from "./words.js";
+
+export async function main(words: readonly string[]): Promise<never> {
+  const ending = new Ending();
+  const sink = await TerminalSink.open();
+  process.on("uncaughtException", (error) => process.exit(reportError(error, sink)));
+  let shell: Shell | undefined;
+  let status = 0;
+  try {
+    const commandLine = parseCommandLine(words);
+    shell = new Shell(commandLine.options, sink);
+    await run(commandLine, words.map(quoteWord).join(" "), shell, sink, ending);
+    sink.settle();
+  } catch (error) {
+    sink.settle();
+    if (!ending.reason || !(error instanceof InterruptedError) || error.cure)
+      status = reportError(error, sink);
+    else status = error.exitCode;
+  }
+  await shell?.close().catch((error) => {
+    status ||= reportError(error, sink);
+  });
+  await flushed(process.stdout);
+
+  // A listing cut short by `head` needs no remark, but work on a board does. A server that was told to stop
+  // has done as it should.
+  const { reason } = ending;
+  if (reason && (status !== 0 || reason.closedPipe || reason.status === 2 || ending.onInterrupt)) {
+    if (!reason.closedPipe || shell?.attached) reportError(reason.error, sink);
+    status = reason.status;
+  }
+  await flushed(process.stderr);
+  process.exit(status);
+}
+
+async function run(
+  { command, args, options }: CommandLine,
+  line: string,
+  shell: Shell,
+  sink: TerminalSink,
+  ending: Ending,
+): Promise<void> {
+  const { signal } = ending;
+  if (command) return shell.runCommand(command, args, line, signal);
+  if (options.has("version")) {
+    const { version } = JSON.parse(readFileSync(join(PACKAGE_FOLDER, "package.json"), "utf8"));
+    return shell.out.report({ version }, `lbsh ${version}`);
+  }
+
+  const given = options.get("command");
+  if (options.has("target")) await shell.session(signal);
+  else if (!given)
+    throw new UsageError(
+      "no target is named",
+      "try: lbsh --target qemu:l440gx\nlbsh --help lists the targets and commands",
+    );
+  if (given)
+    return runLines(
+      shell,
+      given.flatMap((text) => text.split(/\r?\n/)),
+      signal,
+    );
+  if (!process.stdin.isTTY || !process.stdout.isTTY)
+    return runLines(shell, linesOf(process.stdin, signal), signal);
+
+  const { Prompt, printBanner } = await import("./prompt.js");
+  await printBanner(shell, signal);
+  const prompt = new Prompt(shell, sink);
+  ending.onInterrupt = () => prompt.interrupt();
+  await prompt.run(signal);
+}

@@ -1,0 +1,124 @@
+import type { Board } from "../hardware/board.js";
+import { UsageError } from "../hardware/errors.js";
+import { readInput } from "../hardware/files.js";
+import { MiB } from "../hardware/numbers.js";
+import { closest } from "../hardware/suggest.js";
+import type { Target } from "../hardware/target.js";
+import { listBoards, loadBoard } from "./boards/load.js";
+
+export interface TargetRequest {
+  /** As for `--target`. */
+  target: string;
+  /** A board's name or folder. */
+  board?: string;
+  /** As for `--dimm`: "0=FILE" or "0=128M". */
+  dimms?: readonly string[];
+  /** The path of an image for the flash. */
+  rom?: string;
+  qmp?: string;
+  /** Waits for a serial board's reset button, and holds the board in its monitor. */
+  breakIn?: boolean;
+  /** Takes advice that comes before there is a target to carry it. */
+  notify?: (text: string) => void;
+  signal?: AbortSignal;
+}
+
+export interface OpenedTarget {
+  target: Target;
+  board: Board | undefined;
+  /** The SPDs in a virtual board's slots. */
+  dimms?: (Uint8Array | undefined)[];
+}
+
+const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "dump"] as const;
+const MAX_ROM_BYTES = 16 * MiB;
+
+export function splitTarget(name: string): { scheme: (typeof SCHEMES)[number]; address: string } {
+  const [, typed = name, address = ""] = /^([^:]*):(.*)$/s.exec(name) ?? [];
+  const scheme = SCHEMES.find((each) => each === typed);
+  if (scheme && address !== "") return { scheme, address };
+  const near = address === "" ? (name.startsWith("/dev/") ? "serial" : undefined) : closest(typed, SCHEMES);
+  throw new UsageError(
+    `"${name}" is not a target`,
+    near
+      ? `did you mean ${near}:${address || name}?`
+      : "write qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT or dump:FILE",
+  );
+}
+
+/** The board that the request names without attaching to anything. */
+export async function namedBoard({ target, board }: Partial<TargetRequest>): Promise<Board | undefined> {
+  const named = board === undefined ? undefined : await loadBoard(board);
+  if (!target?.startsWith("qemu:")) return named;
+  const played = await loadBoard(splitTarget(target).address);
+  if (named && named.folder !== played.folder) {
+    throw new UsageError(
+      `--board ${board} disagrees with --target ${target}`,
+      "leave --board out: a qemu: target names its board",
+    );
+  }
+  return played;
+}
+
+export async function openTarget(request: TargetRequest): Promise<OpenedTarget> {
+  const { target: name, signal } = request;
+  const { scheme, address } = splitTarget(name);
+  if (scheme !== "qemu" && request.dimms?.length) throw onlyFor("--dimm", "qemu:", name);
+  if (scheme !== "qemu" && request.rom !== undefined) throw onlyFor("--rom", "qemu:", name);
+  if (scheme !== "gdb" && request.qmp !== undefined) throw onlyFor("--qmp", "gdb:", name);
+  if (["qemu", "gdb", "dump"].includes(scheme) && request.breakIn)
+    throw onlyFor("--break-in", "serial", name);
+  const board = await namedBoard(request);
+
+  if (scheme === "qemu" && board) return startQemu(request, board);
+  if (scheme === "gdb") {
+    // biome-ignore lint/suspicious/noTsIgnore: not written yet
+    // @ts-ignore
+    const { openGdb } = await import("../targets/qemu/open.js");
+    return { target: await openGdb({ name, address, qmp: request.qmp }), board };
+  }
+  if (scheme === "dump") {
+    const { openDump } = await import("./open-dump.js");
+    return openDump(name, address, board);
+  }
+  // biome-ignore lint/suspicious/noTsIgnore: not written yet
+  // @ts-ignore
+  const { openSerial } = await import("../targets/serial/open.js");
+  return identify(
+    await openSerial({ name, board, signal, breakIn: request.breakIn, notify: request.notify }),
+    board,
+  );
+}
+
+function onlyFor(option: string, scheme: string, name: string): UsageError {
+  return new UsageError(`${option} is only for ${scheme} targets, not for ${name}`, `leave ${option} out`);
+}
+
+async function startQemu(request: TargetRequest, board: Board): Promise<OpenedTarget> {
+  const [{ openQemu }, { loadDimms }] = await Promise.all([
+    // biome-ignore lint/suspicious/noTsIgnore: not written yet
+    // @ts-ignore
+    import("../targets/qemu/open.js"),
+    import("../hardware/spd/load.js"),
+  ]);
+  const specs = request.dimms?.length ? request.dimms : (board.qemu?.defaultDimms ?? []);
+  const dimms = loadDimms([...specs], board.dimmSlots.length);
+  const rom = request.rom === undefined ? undefined : readInput(request.rom, "ROM image", MAX_ROM_BYTES);
+  return { target: await openQemu({ name: request.target, board, dimms, rom }), board, dimms };
+}
+
+/** One board's register names and scripts on another board could do real harm. */
+async function identify(target: Target, named: Board | undefined): Promise<OpenedTarget> {
+  const { boardName } = target;
+  if (named && boardName && boardName !== named.name) {
+    await target.close();
+    throw new UsageError(
+      `${target.name} says it is a ${boardName}, but --board names ${named.name}`,
+      "check the target, or name the right board",
+    );
+  }
+  const board =
+    named ?? (boardName ? (await listBoards()).find(({ name }) => name === boardName) : undefined);
+  if (board) target.useBoard?.(board);
+  return { target, board };
+}

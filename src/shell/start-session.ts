@@ -1,0 +1,56 @@
+import type { Board } from "../hardware/board.js";
+import { UsageError } from "../hardware/errors.js";
+import type { OptionValues } from "./arguments.js";
+import { namedBoard, openTarget, type TargetRequest } from "./open-target.js";
+import type { Output } from "./output.js";
+import type { Session } from "./session/session.js";
+
+function single(options: OptionValues, name: string): string | undefined {
+  return options.get(name)?.at(-1);
+}
+
+export function boardFromOptions(options: OptionValues): Promise<Board | undefined> {
+  return namedBoard({ target: single(options, "target"), board: single(options, "board") });
+}
+
+export function targetRequest(options: OptionValues, out: Output, signal?: AbortSignal): TargetRequest {
+  const target = single(options, "target");
+  if (target === undefined)
+    throw new UsageError("this needs a target", "add --target, as in --target qemu:l440gx");
+  return {
+    target,
+    board: single(options, "board"),
+    dimms: options.get("dimm"),
+    rom: single(options, "rom"),
+    qmp: single(options, "qmp"),
+    breakIn: options.has("break-in"),
+    notify: (text) => out.warn(text),
+    signal,
+  };
+}
+
+/** Attaches as the command line's options say. */
+export async function startSession(
+  options: OptionValues,
+  out: Output,
+  signal?: AbortSignal,
+): Promise<Session> {
+  const { target, board, dimms } = await openTarget(targetRequest(options, out, signal));
+  try {
+    // biome-ignore lint/suspicious/noTsIgnore: not written yet
+    // @ts-ignore
+    const { openSession } = await import("./session/open.js");
+    return await openSession({
+      target,
+      board,
+      dimms,
+      journal: single(options, "journal"),
+      append: options.has("append"),
+      strict: options.has("strict"),
+      dryRun: options.has("dry-run"),
+    });
+  } catch (error) {
+    await target.close();
+    throw error;
+  }
+}
