@@ -6,6 +6,7 @@ import { PC_POST_CODES } from "../chips/pc/post-codes.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
 import { placePiix4 } from "../chips/piix4/registers.js";
 import { pc87309 } from "../chips/superio/registers.js";
+import { l440gxModel } from "./model.js";
 
 const ports = { powerBase: 0x4000, smbusBase: 0x5000 };
 const dimmSlots = [0x50, 0x51, 0x52, 0x53];
@@ -34,5 +35,5 @@ export default defineBoard({
     irqs: irqTable(() => PCI_IRQ),
     cmdline: "console=ttyS0,115200",
   },
-  qemu: { machine: "pc", cpu: "pentium2", memoryMiB: 256, defaultDimms: ["0=128M", "2=128M"] },
+  qemu: { machine: "pc", cpu: "pentium2", defaultDimms: ["0=128M", "2=128M"], model: (context) => l440gxModel(context, dimmSlots) },
 });

@@ -1,0 +1,70 @@
+import { type Finding, MiB } from "lbsh";
+import { between } from "../model/ranges.js";
+import { meaning, type RegisterFile } from "../model/register-file.js";
+import { type ControllerSetup, outOfSpec, type RowSetup } from "../sdram/setup.js";
+import type { i440gx } from "./registers.js";
+
+export type BridgeRegisters = RegisterFile<typeof i440gx>;
+
+export interface Variant {
+  maxRowBytes: number;
+  /** What refresh code 5 gives. The sources disagree, so each chip is taken at its own word. */
+  lastRefreshMicroseconds: number;
+}
+
+const UNIT = 8 * MiB;
+const PAGE_FIELDS = ["PS0", "PS1", "PS2", "PS3", "PS4", "PS5", "PS6", "PS7"] as const;
+
+/** What the registers tell the SDRAM. */
+export function readSetup(registers: BridgeRegisters, variant: Variant, moduleCount: number): ControllerSetup {
+  const clocks = (field: "CL" | "SRCD" | "SRP") => meaning(registers.choice("SDRAMC", field), (bit) => 3 - bit);
+  const intervals = [undefined, 15.6, 31.2, 62.4, 124.8, variant.lastRefreshMicroseconds];
+  const types = [undefined, "unbuffered", "registered"] as const;
+  return {
+    rows: readRows(registers, variant),
+    periodNs: registers.get("NBXCFG", "FREQ") === 0 ? 10 : 15,
+    type: meaning(registers.choice("DRAMC", "DT"), (code) => types.at(code)),
+    commanding: meaning(registers.choice("SDRAMC", "SMS"), (mode) => mode !== 0),
+    casLatency: clocks("CL"),
+    tRCD: clocks("SRCD"),
+    tRP: clocks("SRP"),
+    refreshMicroseconds: meaning(registers.choice("DRAMC", "DRR"), (code) => intervals.at(code)),
+    corrects: registers.get("NBXCFG", "DDIM") >= 2,
+    warnings: warnings(registers, moduleCount),
+  };
+}
+
+function readRows(registers: BridgeRegisters, { maxRowBytes }: Variant): RowSetup[] {
+  const integrity = registers.choice("NBXCFG", "DDIM");
+  const withoutEcc = registers.choice("NBXCFG", "NOECC");
+  const limit = 8 * maxRowBytes;
+  let top = 0;
+  return PAGE_FIELDS.map((pageField, row) => {
+    const range = meaning(registers.choice("DRB", row), (units) => {
+      // 2 GiB does not fit the byte, and is written as 0 in the last row.
+      const wraps = row === 7 && units === 0 && top > 0 && limit === 256 * UNIT;
+      return between(top, wraps ? limit : Math.min(units * UNIT, limit));
+    });
+    top += range.value.length;
+    const hasEcc = meaning(withoutEcc, (bits) => integrity.value !== 0 && ((bits >> row) & 1) === 0);
+    return {
+      range,
+      columnBits: meaning(registers.choice("RPS", pageField), (code) => 8 + code),
+      banks: meaning(registers.choice("PGPOL", "BPR"), (bits) => ((bits >> row) & 1 ? 4 : 2)),
+      ecc: { ...hasEcc, cause: integrity.cause },
+    };
+  });
+}
+
+function warnings(registers: BridgeRegisters, moduleCount: number): Finding[] {
+  const findings: Finding[] = [];
+  if (registers.get("DRAMC", "DRR") !== 0 && !registers.get("PMCR", "NREF_EN")) {
+    const message = "PMCR.NREF_EN is 0; every vendor's firmware sets it, and refresh may depend on it";
+    findings.push(outOfSpec("normal-refresh-off", message, undefined, "nb.PMCR.NREF_EN = 1"));
+  }
+  if (moduleCount > 1 && registers.offsets(["MBSC"]).every((offset) => registers.readByte(offset) === 0)) {
+    const message = `MBSC is as reset left it: the weakest drive, which is unstable with ${moduleCount} modules`;
+    findings.push(outOfSpec("buffer-strength", message, undefined, "set MBSC and MBFS as the board's maker does"));
+  }
+  return findings;
+}

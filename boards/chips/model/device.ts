@@ -1,0 +1,94 @@
+import type { Cycle, DramReport, Finding, Model, ModelContext, Range, Reply } from "lbsh";
+
+export type Watch = ReturnType<Model["watched"]>[number];
+
+/** One part of a board's model. */
+export interface Device {
+  cycle(cycle: Cycle): Reply;
+  claimsPort?(port: number): boolean;
+  watched?(): Watch[];
+  filled?(range: Range): void;
+  reset?(kind: "hard" | "warm"): void;
+}
+
+export interface MemoryController extends Device {
+  readonly ramBytes: number;
+  dram(): DramReport;
+}
+
+/** Puts devices on one bus, where the first to reply has the cycle. The controller is asked last. */
+export function assembleModel(controller: MemoryController, others: readonly Device[]): Model {
+  const devices = [...others, controller];
+  return {
+    ramBytes: controller.ramBytes,
+    cycle(cycle) {
+      for (const device of devices) {
+        const reply = device.cycle(cycle);
+        if (reply) return reply;
+      }
+      return undefined;
+    },
+    claimsPort: (port) => devices.some((device) => device.claimsPort?.(port)),
+    watched: () => devices.flatMap((device) => device.watched?.() ?? []),
+    filled(range) {
+      for (const device of devices) device.filled?.(range);
+    },
+    reset(kind) {
+      for (const device of devices) device.reset?.(kind);
+    },
+    dram: () => controller.dram(),
+  };
+}
+
+/** Answers with as much of the value as the cycle is wide. */
+export function answer({ width }: Cycle, value: number): Reply {
+  return { kind: "answer", value: (value << (32 - width)) >>> (32 - width) };
+}
+
+/** What a cycle gets when nothing is there. */
+export function idleBus(cycle: Cycle): Reply {
+  return answer(cycle, 0xffffffff);
+}
+
+/** Serves a cycle of any width from a device whose registers are bytes. */
+export function bytewise(
+  cycle: Cycle,
+  read: (address: number) => number,
+  write: (address: number, byte: number) => void,
+): Reply {
+  let value = 0;
+  for (let lane = 0; lane < cycle.width / 8; lane++) {
+    if (cycle.write) write(cycle.address + lane, (cycle.value >>> (8 * lane)) & 0xff);
+    else value |= read(cycle.address + lane) << (8 * lane);
+  }
+  return answer(cycle, value);
+}
+
+/** Reports each finding once, until `forget`: a loop that repeats a mistake must not flood the screen. */
+export class Reporter {
+  readonly #context: ModelContext;
+  readonly #said = new Set<string>();
+
+  constructor(context: ModelContext) {
+    this.#context = context;
+  }
+
+  report(finding: Finding): void {
+    if (this.hasSaid(finding)) return;
+    this.#said.add(finding.message);
+    this.#context.report(finding);
+  }
+
+  /** Reports a finding whose cause is the cycle being judged. */
+  blame(finding: Finding): void {
+    if (!this.hasSaid(finding)) this.report({ ...finding, cause: this.#context.blame() });
+  }
+
+  hasSaid(finding: Finding): boolean {
+    return this.#said.has(finding.message);
+  }
+
+  forget(): void {
+    this.#said.clear();
+  }
+}
