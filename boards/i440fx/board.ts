@@ -25,7 +25,14 @@ export default defineBoard({
   console: { port: 0x3f8, baud: 115200 },
   postCodes: PC_POST_CODES,
   dimmSlots: [],
-  flash: { name: "QEMU flash", size: 256 * KiB, maxSize: 16 * MiB, eraseBlock: 4 * KiB, commandSet: "intel" },
+  flash: {
+    name: "QEMU flash",
+    size: 256 * KiB,
+    maxSize: 16 * MiB,
+    openAtReset: true,
+    eraseBlock: 4 * KiB,
+    commandSet: "intel",
+  },
   loader: {
     pciMemoryEnd: 0xfec00000,
     pciIoStart: 0xc000,

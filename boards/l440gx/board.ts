@@ -22,7 +22,17 @@ export default defineBoard({
     sio: { chip: pc87309, at: { kind: "indexed", indexPort: 0x2e, dataPort: 0x2f } },
     apic: placedLocalApic,
   },
-  settings: { ...ports, pciIrqs: [PCI_IRQ, PCI_IRQ, PCI_IRQ, PCI_IRQ] },
+  settings: {
+    ...ports,
+    consoleDevice: 3,
+    maxRowMiB: 256,
+    hasFastRefresh: true,
+    // These are what LinuxBIOS ran the board with.
+    bufferStrength: [0xb3, 0xee, 0xff, 0xff, 0xff, 0x03],
+    bufferSpeed: { unbuffered: 0x7fffff, registered: 0 },
+    powerControl: 0x90,
+    pciIrqs: [PCI_IRQ, PCI_IRQ, PCI_IRQ, PCI_IRQ],
+  },
   console: { port: 0x3f8, baud: 115200 },
   postCodes: { ...PC_POST_CODES, ...DRAM_POST_CODES },
   dimmSlots,
@@ -35,5 +45,10 @@ export default defineBoard({
     irqs: irqTable(() => PCI_IRQ),
     cmdline: "console=ttyS0,115200",
   },
-  qemu: { machine: "pc", cpu: "pentium2", defaultDimms: ["0=128M", "2=128M"], model: (context) => l440gxModel(context, dimmSlots) },
+  qemu: {
+    machine: "pc",
+    cpu: "pentium2",
+    defaultDimms: ["0=128M", "2=128M"],
+    model: (context) => l440gxModel(context, dimmSlots),
+  },
 });

@@ -10,6 +10,8 @@ export interface FlashPart {
   size: number;
   /** On a virtual board the image doubles, up to this size, until its contents fit. */
   maxSize?: number;
+  /** The whole chip answers from reset on, so the boot block may grow past 64 KiB. */
+  openAtReset?: boolean;
   eraseBlock: number;
   commandSet: "intel" | "jedec";
   /** The maker's and the device's ID bytes. */

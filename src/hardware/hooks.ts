@@ -6,7 +6,7 @@ export const HOOKS = {
   openConsole: "makes the UART answer at the board's console port, at its baud rate",
   lowMemory: "gives the bytes of RAM from address 0, once DRAM is up",
   highMemoryMiB: "gives the RAM above 4 GiB",
-  isWarmStart: "tells whether DRAM has been running since before this reset",
+  isWarmStart: "tells, when asked before the stage, whether DRAM has been running since before this reset",
   rowCount: "gives the number of DRAM rows that the controller has",
   rowTop: "(row) gives the end of a row in MiB; an empty row ends where the one before it does",
   dramIsUp: "tells, from registers alone, whether RAM may be used",

@@ -40,13 +40,13 @@ export class HostBridgeModel implements MemoryController {
     const variant = VARIANTS[name];
     const moduleCount = context.dimms.filter(Boolean).length;
     const setup = (): ControllerSetup => readSetup(this.#registers, variant, moduleCount);
-    this.#config = new PciFunction({ ...i440gx, ids: variant.ids }, context, {
+    this.#config = new PciFunction<typeof i440gx>({ ...i440gx, ids: variant.ids }, context, {
       device: "00:00.0",
       presets: {
-        0x04: [0x06, 0x00, 0x00, 0x02, variant.revision, 0x00, 0x00, 0x06],
-        0x51: [busMHz === 66 ? 0x20 : 0x00],
-        0x58: [name === "bx" ? 3 : 0],
-        0x70: [0x20, 0x1f],
+        4: [0x06, 0x00, 0x00, 0x02, variant.revision, 0x00, 0x00, 0x06],
+        81: [busMHz === 66 ? 0x20 : 0x00],
+        88: [name === "bx" ? 3 : 0],
+        112: [0x20, 0x1f],
       },
       forwarded: ["PAM", "SMRAM"],
       changed: () => this.#sdram.configure(setup()),
@@ -54,7 +54,13 @@ export class HostBridgeModel implements MemoryController {
     this.#registers = this.#config.registers;
     this.#shadow = new ShadowArea(context, (index) => this.#registers.get("PAM", index), flash);
     const eccError = this.#logEccError.bind(this);
-    const traits = { maxRowBytes: variant.maxRowBytes, maxColumnBits: 10, needsNop: true, modeCure, eccError };
+    const traits = {
+      maxRowBytes: variant.maxRowBytes,
+      maxColumnBits: 10,
+      needsNop: true,
+      modeCure,
+      eccError,
+    };
     this.#sdram = new SdramModel(context, traits, setup());
     this.ramBytes = this.#sdram.ramBytes;
   }
@@ -119,6 +125,7 @@ function onLines(row: number, value: number): number {
 }
 
 function modeCure(row: number, mode: number): string {
-  const lines = row >= FIRST_INVERTED_ROW ? "rows 4-7 see inverted address lines" : "rows 0-3 see true address lines";
+  const lines =
+    row >= FIRST_INVERTED_ROW ? "rows 4-7 see inverted address lines" : "rows 0-3 see true address lines";
   return `${lines}: use offset ${hex(onLines(row, mode) << 3)}`;
 }

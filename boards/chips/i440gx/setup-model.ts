@@ -16,8 +16,13 @@ const UNIT = 8 * MiB;
 const PAGE_FIELDS = ["PS0", "PS1", "PS2", "PS3", "PS4", "PS5", "PS6", "PS7"] as const;
 
 /** What the registers tell the SDRAM. */
-export function readSetup(registers: BridgeRegisters, variant: Variant, moduleCount: number): ControllerSetup {
-  const clocks = (field: "CL" | "SRCD" | "SRP") => meaning(registers.choice("SDRAMC", field), (bit) => 3 - bit);
+export function readSetup(
+  registers: BridgeRegisters,
+  variant: Variant,
+  moduleCount: number,
+): ControllerSetup {
+  const clocks = (field: "CL" | "SRCD" | "SRP") =>
+    meaning(registers.choice("SDRAMC", field), (bit) => 3 - bit);
   const intervals = [undefined, 15.6, 31.2, 62.4, 124.8, variant.lastRefreshMicroseconds];
   const types = [undefined, "unbuffered", "registered"] as const;
   return {
@@ -64,7 +69,9 @@ function warnings(registers: BridgeRegisters, moduleCount: number): Finding[] {
   }
   if (moduleCount > 1 && registers.offsets(["MBSC"]).every((offset) => registers.readByte(offset) === 0)) {
     const message = `MBSC is as reset left it: the weakest drive, which is unstable with ${moduleCount} modules`;
-    findings.push(outOfSpec("buffer-strength", message, undefined, "set MBSC and MBFS as the board's maker does"));
+    findings.push(
+      outOfSpec("buffer-strength", message, undefined, "set MBSC and MBFS as the board's maker does"),
+    );
   }
   return findings;
 }

@@ -65,11 +65,13 @@ export class ShadowArea {
     for (const segment of [...SEGMENTS.slice(1), SEGMENTS[0]]) {
       const { range } = segment;
       const mode = this.#modeOf(segment);
-      const isClosed = contains(LOW_FLASH, range.start) && this.#gates.blockedBy(flashAddressOf(range.start), false);
+      const isClosed =
+        contains(LOW_FLASH, range.start) && this.#gates.blockedBy(flashAddressOf(range.start), false);
       const readsDiffer = mode & READS_DRAM ? isDramWatched : mode === WRITES_DRAM || Boolean(isClosed);
       if (!readsDiffer && mode & WRITES_DRAM) continue;
       const last = watches.at(-1);
-      if (last?.writesOnly === !readsDiffer && last.start + last.length === range.start) last.length += range.length;
+      if (last?.writesOnly === !readsDiffer && last.start + last.length === range.start)
+        last.length += range.length;
       else watches.push({ ...range, writesOnly: !readsDiffer });
     }
     return watches;

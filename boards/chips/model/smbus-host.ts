@@ -96,7 +96,8 @@ export class SmbusHost implements Device {
     this.#registers.writeByte(offset, byte);
     if (offset !== this.#offsetOf(this.#layout.start.register)) return;
     if (byte & this.#options.killMask) {
-      if (this.#transfer) this.#transfer = { ...this.#transfer, status: this.#options.status.killed, data: [] };
+      if (this.#transfer)
+        this.#transfer = { ...this.#transfer, status: this.#options.status.killed, data: [] };
       this.#finish();
     } else if (byte & this.#layout.start.mask && !this.#transfer) this.#start(byte);
   }
@@ -114,7 +115,8 @@ export class SmbusHost implements Device {
     }
     const protocol = this.#options.protocol(control);
     const outgoing = [0, 1].map((index) => registers.readByte(this.#offsetOf(data) + index));
-    const read = protocol && this.#bus.transfer(protocol, registers.get(address), registers.get(command), outgoing);
+    const read =
+      protocol && this.#bus.transfer(protocol, registers.get(address), registers.get(command), outgoing);
     const { done, noAcknowledge } = this.#options.status;
     const status = read ? done : noAcknowledge;
     this.#transfer = { startedAt: this.#context.now(), looks: 0, status, data: read ?? [] };

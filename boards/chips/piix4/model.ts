@@ -20,13 +20,13 @@ export class Piix4Model {
   constructor(context: ModelContext, slots: readonly number[]) {
     this.isa = new PciFunction(piix4, context, {
       device: "00:01.0",
-      presets: { 0x08: [2] },
+      presets: { 8: [2] },
       only: ["XBCS", "SERIRQC", "GENCFG", "RTCCFG"],
     });
-    const ide = new PciFunction(piixIde, context, { device: "00:01.1", presets: { 0x08: [1] }, only: [] });
+    const ide = new PciFunction(piixIde, context, { device: "00:01.1", presets: { 8: [1] }, only: [] });
     const power = new PciFunction(piix4Power, context, {
       device: "00:01.3",
-      presets: { 0x08: [2] },
+      presets: { 8: [2] },
       only: ["PCICMD", "PMBA", "DEVRESA", "DEVRESB", "PMREGMISC", "SMBBA", "SMBHSTCFG"],
       forwarded: ["PMBA", "PMREGMISC"],
     });

@@ -41,7 +41,8 @@ export class CheckBits {
   filled(range: Range, withEcc: boolean): void {
     if (!withEcc && !this.anyValid && this.#isValidWord.size === 0) return;
     this.#invalid = [...without(this.#invalid, range), ...(withEcc ? [] : [range])];
-    for (const word of this.#isValidWord.keys()) if (contains(range, word * 8)) this.#isValidWord.delete(word);
+    for (const word of this.#isValidWord.keys())
+      if (contains(range, word * 8)) this.#isValidWord.delete(word);
     this.#staleWords = [...this.#isValidWord.values()].filter((isValid) => !isValid).length;
   }
 }

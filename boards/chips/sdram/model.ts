@@ -1,4 +1,13 @@
-import { type Cycle, type DramReport, type Finding, hex, MiB, type ModelContext, type Range, type Reply } from "lbsh";
+import {
+  type Cycle,
+  type DramReport,
+  type Finding,
+  hex,
+  MiB,
+  type ModelContext,
+  type Range,
+  type Reply,
+} from "lbsh";
 import { answer, idleBus, Reporter, type Watch } from "../model/device.js";
 import { between, contains, endOf, overlap } from "../model/ranges.js";
 import type { Command } from "./power-up.js";
@@ -36,7 +45,8 @@ export class SdramModel {
     this.#clockedSince = setup.type.value ? (this.#clockedSince ?? this.#context.now()) : undefined;
     this.#rows.forEach((row, index) => {
       // A row needs no traps while QEMU keeps it at its own address, which it can unless too much is mapped.
-      const backing = this.#top <= this.ramBytes ? setup.rows[index].range.value.start : this.#bytesBelow(index);
+      const backing =
+        this.#top <= this.ramBytes ? setup.rows[index].range.value.start : this.#bytesBelow(index);
       row?.configure(setup, backing);
     });
     // Settings come in any order, so they are only judged once refresh says that firmware has finished.
@@ -71,7 +81,9 @@ export class SdramModel {
     const { commanding } = this.#setup;
     if (commanding && !cycle.write && cycle.address === this.#lastCommandWrite) {
       const message = `memory stores nothing: ${commanding.name} turns each access into a command`;
-      this.#reporter.report(fails("command-mode", message, commanding.cause, `set ${commanding.name} to normal`));
+      this.#reporter.report(
+        fails("command-mode", message, commanding.cause, `set ${commanding.name} to normal`),
+      );
     }
     this.#lastCommandWrite = cycle.write ? cycle.address : undefined;
     return answer(cycle, junk(cycle.address));
@@ -141,7 +153,12 @@ export class SdramModel {
   #emptyRowFinding(row: number): Finding {
     const { name, value, cause } = this.#setup.rows[row].range;
     const message = `${rowName(row)} has no SDRAM, but ${name} gives it ${value.length / MiB} MiB`;
-    return fails("empty-row", message, cause, "size each row from its SPD, and give an empty one no addresses");
+    return fails(
+      "empty-row",
+      message,
+      cause,
+      "size each row from its SPD, and give an empty one no addresses",
+    );
   }
 
   #unmappedFinding(): Finding {

@@ -36,7 +36,8 @@ export class Retention {
     this.#holdsData = true;
     if (!this.isInDoubt) return;
     this.#touch(cell, now);
-    if (this.#unrefreshedSince === undefined && ++this.#writesSinceLoss >= WRITES_BEFORE_FORGETTING) this.#forget();
+    if (this.#unrefreshedSince === undefined && ++this.#writesSinceLoss >= WRITES_BEFORE_FORGETTING)
+      this.#forget();
   }
 
   filled(range: Range, now: number): void {
@@ -63,7 +64,8 @@ export class Retention {
   #age(now: number): void {
     if (this.#unrefreshedSince === undefined) return;
     if (!this.#holdsData) this.#unrefreshedSince = now;
-    if (now - this.#unrefreshedSince > RETENTION_MICROSECONDS) this.#lostBefore = now - RETENTION_MICROSECONDS;
+    if (now - this.#unrefreshedSince > RETENTION_MICROSECONDS)
+      this.#lostBefore = now - RETENTION_MICROSECONDS;
   }
 
   #forget(): void {

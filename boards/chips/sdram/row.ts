@@ -48,7 +48,8 @@ export class Row {
   }
 
   configure(controller: ControllerSetup, backing: number): void {
-    if (this.#verdict && !this.watched().some(({ writesOnly }) => !writesOnly)) this.#powerUp.banks = "unseen";
+    if (this.#verdict && !this.watched().some(({ writesOnly }) => !writesOnly))
+      this.#powerUp.banks = "unseen";
     this.#controller = controller;
     this.#backing = backing;
     this.#judge();
@@ -100,7 +101,9 @@ export class Row {
     if (this.#retention.hasFaded(cell, context.now())) {
       const { name, cause } = this.#controller.refreshMicroseconds;
       const message = `${rowName(this.#index)} lost data: it went ${RETENTION_MICROSECONDS / 1000} ms unrefreshed`;
-      reporter.report(fails("faded", message, cause, `set ${name} as SPD byte 12 asks, before storing anything`));
+      reporter.report(
+        fails("faded", message, cause, `set ${name} as SPD byte 12 asks, before storing anything`),
+      );
       flipped |= (junk(cell) & junk(cell + 1)) | 1;
     }
     const mask = 2 ** cycle.width - 1;
@@ -164,7 +167,9 @@ export class Row {
       return [fails("no-ecc-chips", message, ecc.cause, "mark the row as without ECC; SPD byte 11 tells")];
     }
     const message = `${name} has ECC on, but check bits that were never written: reads raise errors`;
-    return [fails("ecc-unfilled", message, ecc.cause, "with ECC on, mem.fill all of memory once after power-on")];
+    return [
+      fails("ecc-unfilled", message, ecc.cause, "with ECC on, mem.fill all of memory once after power-on"),
+    ];
   }
 
   /** Gives the bits that a false correction flips. */

@@ -1,5 +1,7 @@
-import { decodeSpd, type Finding, type Range, type Sdr, type SdrRow } from "lbsh";
+import { decodeSpd, type Finding, type Range } from "lbsh";
 import type { Choice } from "../model/register-file.js";
+
+const SDR_TYPE = 4;
 
 /** How the controller has been told to drive one row. */
 export interface RowSetup {
@@ -44,6 +46,9 @@ export interface ControllerTraits {
   eccError?(row: number, address: number, isMultiBit: boolean): void;
 }
 
+type Sdr = NonNullable<ReturnType<typeof decodeSpd>["sdr"]>;
+type SdrRow = Sdr["rows"][number];
+
 /** What is plugged in at one row. */
 export interface Chips extends SdrRow {
   sdr: Sdr;
@@ -54,15 +59,12 @@ export interface Chips extends SdrRow {
 
 /** The chips are as the SPD says, right checksum or not. `undefined` where there is no SDRAM. */
 export function chipsOf(spd: Uint8Array | undefined, side: number): Chips | undefined {
-  if (!spd || spd.length < 64) return undefined;
-  if (spd[2] !== SDR_TYPE) return undefined;
+  if (!spd || spd.length < 64 || spd[2] !== SDR_TYPE) return undefined;
   const { sdr, ecc, registered, speed } = decodeSpd(spd);
   const row = sdr?.rows[side];
   if (!sdr || !row || ![2, 4].includes(sdr.banks) || row.sizeMiB < 1) return undefined;
   return { ...row, sdr, ecc, registered, isPc66: speed === "PC66" };
 }
-
-const SDR_TYPE = 4;
 
 export function rowName(row: number): string {
   return `row ${row} (slot ${row >> 1})`;

@@ -173,13 +173,17 @@ function timingFindings({ row, chips, controller }: Case): Finding[] {
   const atLatency = `CAS latency ${casLatency.value} (${casLatency.name})`;
   if (rated === undefined) findings.push(tooFast(`is not rated for ${atLatency}`, casLatency.cause));
   else if (rated > periodNs) {
-    findings.push(tooFast(`needs a ${rated} ns clock at ${atLatency}, and has ${periodNs} ns`, casLatency.cause));
+    findings.push(
+      tooFast(`needs a ${rated} ns clock at ${atLatency}, and has ${periodNs} ns`, casLatency.cause),
+    );
   } else if (chips.isPc66 && periodNs < 15) findings.push(tooFast("is rated for a 66 MHz bus only"));
 
   for (const time of ["tRCD", "tRP"] as const) {
     const { name, value, cause } = controller[time];
     if (value * periodNs >= chips.sdr[time]) continue;
-    findings.push(tooFast(`needs a ${time} of ${chips.sdr[time]} ns, and ${name} gives ${value * periodNs}`, cause));
+    findings.push(
+      tooFast(`needs a ${time} of ${chips.sdr[time]} ns, and ${name} gives ${value * periodNs}`, cause),
+    );
   }
   return findings;
 }
@@ -188,7 +192,8 @@ function refreshFindings({ row, chips, controller }: Case): Finding[] {
   const { name, value, cause } = controller.refreshMicroseconds;
   const rated = chips.sdr.refreshMicroseconds ?? 15.625;
   const needs = `${rowName(row)} needs a refresh every ${rated} µs`;
-  if (value === undefined) return [outOfSpec("refresh-off", `${needs}, and ${name} is off: idle data fades`, cause)];
+  if (value === undefined)
+    return [outOfSpec("refresh-off", `${needs}, and ${name} is off: idle data fades`, cause)];
   if (value <= rated * ROUNDING) return [];
   return [outOfSpec("refresh-too-slow", `${needs}, and ${name} gives one every ${value}`, cause)];
 }

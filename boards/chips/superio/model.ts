@@ -27,7 +27,7 @@ export class SuperIoModel implements Device {
 
   constructor(chip: Chip, context: ModelContext, options: SuperIoOptions) {
     const names = chip.registers.LDN.fields.DEVICE.values ?? [];
-    const com1Defaults = { 0x60: [QEMU_UART >> 8, QEMU_UART & 0xff], 0x70: [4] };
+    const com1Defaults = { 96: [QEMU_UART >> 8, QEMU_UART & 0xff], 112: [4] };
     this.common = new RegisterFile(chip, context);
     this.#devices = names.map((name) => new RegisterFile(chip, context, name === "com1" ? com1Defaults : {}));
     this.#com1 = names.indexOf("com1");

@@ -84,11 +84,12 @@ function checkPowerOfTwo(part: Part, min: number, max: number): number {
 }
 
 function checkFlash(flash: Part): void {
-  flash.only("name", "size", "maxSize", "eraseBlock", "commandSet", "id");
+  flash.only("name", "size", "maxSize", "openAtReset", "eraseBlock", "commandSet", "id");
   flash.at("name").text();
   const size = checkPowerOfTwo(flash.at("size"), 64 * KiB, 16 * MiB);
   if (flash.optional("maxSize")) checkPowerOfTwo(flash.at("maxSize"), size, 16 * MiB);
   checkPowerOfTwo(flash.at("eraseBlock"), 128, size);
+  flash.optional("openAtReset")?.oneOf([true, false]);
   flash.at("commandSet").oneOf(["intel", "jedec"]);
   for (const byte of flash.optional("id")?.items(2) ?? []) byte.integer(0, 0xff);
 }
