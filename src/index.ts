@@ -8,5 +8,6 @@ export { formatPciDevice, parsePciDevice, pciAddress, pciId } from "./hardware/p
 export * from "./hardware/registers.js";
 export { decodeSpd, type Spd } from "./hardware/spd/decode.js";
 export { generateSpd, type SpdOptions } from "./hardware/spd/generate.js";
+export type { Sdr, SdrRow } from "./hardware/spd/sdr.js";
 export type { ResetKind } from "./hardware/target.js";
 export * from "./scripts/builtins.js";
