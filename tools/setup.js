@@ -1,0 +1,110 @@
+// Gets a fresh clone ready for the demo, the tests or the benchmarks, and says what it installs.
+// It runs before the npm packages are there, so it uses Node alone.
+import { spawnSync } from "node:child_process";
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const PROJECT = fileURLToPath(new URL("..", import.meta.url));
+const PATH = [process.env.PATH, "/usr/sbin", "/sbin"].join(delimiter);
+
+const program = (name) => () => PATH.split(delimiter).some((folder) => existsSync(join(folder, name)));
+const file = (path) => () => existsSync(path);
+const linuxSource = () =>
+  existsSync("/usr/src") && readdirSync("/usr/src").some((name) => /^linux-source-.*\.tar\.xz$/.test(name));
+const compiles = (header) => () =>
+  spawnSync("gcc", ["-E", "-xc", "-include", header, "/dev/null"]).status === 0;
+
+/** How to tell that it is there, and its package on Debian, Fedora and Arch. */
+const CORE = [
+  [program("qemu-system-i386"), "qemu-system-x86", "qemu-system-x86", "qemu-system-x86"],
+  [program("ld"), "binutils", "binutils", "binutils"],
+  [program("gcc"), "gcc", "gcc", "gcc"],
+];
+const LINUX = [
+  [linuxSource, "linux-source"],
+  ...["make", "flex", "bison", "bc"].map((name) => [program(name), name, name, name]),
+  [program("xz"), "xz-utils", "xz", "xz"],
+  [compiles("stdio.h"), "libc6-dev", "glibc-devel", "glibc"],
+  [compiles("libelf.h"), "libelf-dev", "elfutils-libelf-devel", "libelf"],
+];
+const WITNESSES = [
+  ...["gdb", "ser2net", "flashrom", "socat", "git", "cpio"].map((name) => [program(name), name, name, name]),
+  [program("g++"), "g++", "gcc-c++", "gcc"],
+  [program("python3"), "python3", "python3", "python"],
+  [program("lspci"), "pciutils", "pciutils", "pciutils"],
+  [program("decode-dimms"), "i2c-tools", "i2c-tools-perl", "i2c-tools"],
+  [program("drgn"), "python3-drgn", "drgn", "drgn"],
+  [program("clush"), "clustershell", "clustershell", "clustershell"],
+  [program("mke2fs"), "e2fsprogs", "e2fsprogs", "e2fsprogs"],
+  [file("/usr/share/seabios/bios.bin"), "seabios", "seabios-bin"],
+];
+const NEEDS = { demo: CORE, linux: [...CORE, ...LINUX], test: [...CORE, ...LINUX, ...WITNESSES] };
+
+function run(command, args, env = {}) {
+  const { status } = spawnSync(command, args, {
+    cwd: PROJECT,
+    stdio: ["inherit", 2, 2],
+    env: { ...process.env, ...env },
+  });
+  if (status !== 0) stop(`this failed: ${command} ${args.join(" ")}`);
+}
+
+function stop(message) {
+  console.error(`setup: ${message}`);
+  process.exit(1);
+}
+
+function installSystemPackages(needs) {
+  const missing = needs.filter(([present]) => !present());
+  const packages = (column) => [...new Set(missing.flatMap((need) => need[column] ?? []))];
+  if (!program("apt-get")()) {
+    const [column, command] = program("dnf")()
+      ? [2, "sudo dnf install"]
+      : program("pacman")()
+        ? [3, "sudo pacman -S"]
+        : [1, "on Debian: sudo apt-get install"];
+    if (packages(column).length > 0)
+      stop(
+        `some tools are missing. Install them, and run this again:\n  ${command} ${packages(column).join(" ")}`,
+      );
+    return;
+  }
+  if (missing.length === 0) return;
+  const install = ["install", "-y", "--no-install-recommends", ...packages(1)];
+  const sudo = process.getuid() === 0 ? [] : ["sudo"];
+  if (sudo.length > 0 && !program("sudo")())
+    stop(`some tools are missing. Run this as root, then try again:\n  apt-get ${install.join(" ")}`);
+  console.error(`setup: installing with apt-get: ${packages(1).join(" ")}`);
+  for (const args of [["update"], install]) {
+    const [command, ...rest] = [...sudo, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq", ...args];
+    run(command, rest);
+  }
+}
+
+function installNpmPackages() {
+  const changed = (path) => statSync(join(PROJECT, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  if (
+    changed("node_modules/.package-lock.json") === 0 ||
+    spawnSync("npm", ["ls", "--depth=0"], { cwd: PROJECT }).status !== 0
+  ) {
+    console.error("setup: installing the npm packages");
+    run("npm", ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund"]);
+  }
+}
+
+/** Only the tests need a pty from node-pty, so the demo is spared its C++ build. */
+function buildPty() {
+  if (spawnSync(process.execPath, ["-e", "require('node-pty')"], { cwd: PROJECT }).status === 0) return;
+  console.error("setup: building node-pty");
+  run("npm", ["rebuild", "node-pty"]);
+}
+
+export function setUp(purpose) {
+  installSystemPackages(NEEDS[purpose]);
+  installNpmPackages();
+  if (purpose === "test") buildPty();
+  run(join(PROJECT, "node_modules/.bin/tsc"), []);
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) setUp(process.argv[2] ?? "demo");
