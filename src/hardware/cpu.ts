@@ -10,7 +10,8 @@ export interface CpuState {
   pc: bigint;
   /**
    * By lower-case name. General registers go by their 64-bit names (`rax`, `rip`, `rsp`) in every mode; also
-   * `eflags`, the six selectors, `cs_base`, `ss_base`, `fs_base`, `gs_base`, `cr0`, `cr2`, `cr3`, `cr4`, `efer`.
+   * `eflags`, the six selectors and their bases (`cs`, `cs_base`…), `cr0`, `cr2`, `cr3`, `cr4`, `efer`, `cpl`,
+   * `gdt_base`, `gdt_limit`, `idt_base` and `idt_limit`.
    */
   registers: Record<string, bigint>;
   /** Waiting in a `hlt` instruction. */
@@ -29,6 +30,12 @@ export interface Stop {
   trap?: Trap;
 }
 
+/** An access made by code on the CPU. */
+export interface CodeAccess extends Access {
+  /** The linear address of the instruction. */
+  pc: number;
+}
+
 /** Run control, on targets that can stop the CPU. */
 export interface Cpu {
   readonly running: boolean;
@@ -44,5 +51,5 @@ export interface Cpu {
   addTrap(trap: Trap): Promise<void>;
   removeTrap(trap: Trap): Promise<void>;
   /** The latest POST codes and watched accesses of the code that ran, oldest first. */
-  history(): { postCodes: number[]; accesses: Access[] };
+  history(): { postCodes: number[]; accesses: CodeAccess[] };
 }

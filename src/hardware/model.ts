@@ -48,6 +48,11 @@ export interface DramReport {
   rows: DramRow[];
 }
 
+export interface WatchedRange extends Range {
+  /** Set where reads behave as QEMU's, so that code on the CPU makes them at full speed. */
+  writesOnly?: boolean;
+}
+
 /** What the machine around a model gives it. */
 export interface ModelContext {
   /** The SPD in each slot; `undefined` for an empty one. */
@@ -70,7 +75,7 @@ export interface Model {
   /** Whether the model could ever care about the port. Code on the CPU reaches the others at full speed. */
   claimsPort(port: number): boolean;
   /** The memory that does not behave as QEMU's just now. Only cycles inside it need come to `cycle`. */
-  watched(): Range[];
+  watched(): WatchedRange[];
   /** Tells the model of a fill of memory outside `watched`, or one that it would see too slowly by cycles. */
   filled(range: Range): void;
   /** A cold reset makes a new model instead. */

@@ -1,0 +1,23 @@
+import type { BoardDescription } from "../../hardware/board.js";
+import { UsageError } from "../../hardware/errors.js";
+import { formatSize, GiB } from "../../hardware/numbers.js";
+
+export const FLASH_END = 4 * GiB;
+const ERASED = 0xff;
+
+/** What the board's flash holds: the ROM at its top, and erased bytes below. */
+export function flashImage({ name, flash }: BoardDescription, rom: Uint8Array | undefined): Uint8Array {
+  const limit = flash.maxSize ?? flash.size;
+  if (rom?.length === 0) throw new UsageError("the ROM is empty", "build one with lbsh rom build");
+  if (rom && rom.length > limit) {
+    throw new UsageError(
+      `the ROM is ${formatSize(rom.length)}, but the flash of ${name} holds ${formatSize(limit)}`,
+      "check that it was built for this board",
+    );
+  }
+  let size = flash.size;
+  while (rom && size < rom.length) size *= 2;
+  const image = new Uint8Array(size).fill(ERASED);
+  if (rom) image.set(rom, size - rom.length);
+  return image;
+}

@@ -1,0 +1,82 @@
+import { EventEmitter } from "node:events";
+import type { BoardDefinition } from "../../hardware/board.js";
+import { UsageError } from "../../hardware/errors.js";
+import { MiB } from "../../hardware/numbers.js";
+import type { Target, TargetEvents } from "../../hardware/target.js";
+import { qemuArguments, qemuProgram } from "./command-line.js";
+import { flashImage } from "./flash-image.js";
+import { QemuProcess } from "./process.js";
+import type { QemuTarget } from "./qemu-target.js";
+import { Referee } from "./referee.js";
+
+export type { QemuTarget };
+
+export interface QemuOptions {
+  name: string;
+  board: BoardDefinition;
+  /** The SPD in each slot. */
+  dimms?: readonly (Uint8Array | undefined)[];
+  /** Goes at the top of the flash, which is otherwise blank. It is copied. */
+  rom?: Uint8Array;
+  /** QEMU's trace events to log, as patterns. */
+  trace?: readonly string[];
+}
+
+export interface GdbOptions {
+  name: string;
+  /** "HOST:PORT" or a socket's path. */
+  address: string;
+  qmp?: string;
+}
+
+const DEFAULT_MEMORY_MIB = 128;
+
+export async function openQemu({
+  name,
+  board,
+  dimms = [],
+  rom,
+  trace = [],
+}: QemuOptions): Promise<QemuTarget> {
+  const standIn = board.qemu;
+  if (!standIn) {
+    throw new UsageError(
+      `QEMU cannot play ${board.name}: its definition has no qemu part`,
+      "add one, or reach the board itself with a serial: target",
+    );
+  }
+  const { model } = standIn;
+  const flash = flashImage(board, rom);
+  const events = new EventEmitter<TargetEvents>();
+  const referee = new Referee(events, model && { model, dimms, flash });
+  const ramBytes = referee.model?.ramBytes ?? (standIn.memoryMiB ?? DEFAULT_MEMORY_MIB) * MiB;
+  const args = qemuArguments({ board, standIn, ramBytes, modelled: model !== undefined, trace });
+  const launch = (): QemuProcess => new QemuProcess(qemuProgram(standIn), args, flash);
+
+  // QEMU takes longer to start than the rest of this takes to load.
+  const process = launch();
+  const [{ OwnMachine }, { QemuTarget }] = await Promise.all([
+    import("./own-machine.js"),
+    import("./qemu-target.js"),
+    rom && model && import("./memory-instructions.js"),
+  ]);
+  const machine = new OwnMachine({ flash, qemuKeepsFlash: model === undefined, launch });
+  await machine.attach(process);
+  return new QemuTarget({ name, board, dimms, events, machine, referee });
+}
+
+export async function openGdb({ name, address, qmp }: GdbOptions): Promise<Target> {
+  const [{ parseAddress }, { AttachedMachine }, { StubTarget }] = await Promise.all([
+    import("./address.js"),
+    import("./attached-machine.js"),
+    import("./stub-target.js"),
+  ]);
+  const machine = await AttachedMachine.open(
+    parseAddress(address),
+    qmp === undefined ? undefined : parseAddress(qmp),
+  );
+  const events = new EventEmitter<TargetEvents>();
+  const target = new StubTarget({ name, kind: "gdb", events, machine, referee: new Referee(events) });
+  await target.adopt();
+  return target;
+}

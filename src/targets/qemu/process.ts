@@ -1,0 +1,120 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import type { Socket } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Writable } from "node:stream";
+import { errorMessage, LinkError } from "../../hardware/errors.js";
+import { fileError } from "../../hardware/files.js";
+import { printableLine } from "../../hardware/text.js";
+
+/** The sockets that QEMU inherits. Having no names, they are private and cannot be left behind. */
+export const DESCRIPTORS = { gdb: 3, uart: 4, post: 5 } as const;
+/** Within the private folder, where QEMU runs, so that no path needs quoting for it. */
+export const FILES = { flash: "flash", qmp: "qmp" } as const;
+
+/**
+ * Outlives lbsh just long enough to clean up, however lbsh ends: its input closes with lbsh. It reads QEMU's
+ * process ID, and then a second line if QEMU has ended by itself, as that ID may by then be another's.
+ */
+const WATCHDOG = 'read pid; read ended || kill -9 "$pid"; rm -rf -- "$1"';
+/** The watchdog learns the ID before QEMU exists, so there is no moment at which QEMU is unguarded. */
+const LAUNCHER = 'echo $$ >&6; exec "$@" 6>&-';
+const NOT_FOUND = 127;
+const SOCKET_FOLDER_LIMIT = 80;
+
+export function makePrivateFolder(): string {
+  const parent = Buffer.byteLength(tmpdir()) > SOCKET_FOLDER_LIMIT ? "/tmp" : tmpdir();
+  try {
+    return mkdtempSync(join(parent, "lbsh-"));
+  } catch (error) {
+    throw fileError("make a temporary folder in", parent, error);
+  }
+}
+
+/** A QEMU that ends when lbsh does. */
+export class QemuProcess {
+  readonly folder = makePrivateFolder();
+  /** Receives each line of QEMU's log and standard error. */
+  onLog: (line: string) => void = () => {};
+  private readonly program: string;
+  private readonly child: ChildProcess;
+  private readonly ended: Promise<void>;
+  private complaints: string[] = [];
+
+  constructor(program: string, args: readonly string[], flash: Uint8Array) {
+    this.program = program;
+    // Detached, so that Ctrl-C at the terminal reaches neither.
+    const watchdog = spawn("/bin/sh", ["-c", WATCHDOG, "lbsh-watchdog", this.folder], {
+      stdio: ["pipe", "ignore", "ignore"],
+      detached: true,
+    });
+    const lifeline = watchdog.stdin as Writable;
+    watchdog.on("error", () => {}).unref();
+    lifeline.on("error", () => {});
+    try {
+      writeFileSync(join(this.folder, FILES.flash), flash);
+    } catch (error) {
+      lifeline.end();
+      throw fileError("write the flash image in", this.folder, error);
+    }
+    this.child = spawn("/bin/sh", ["-c", LAUNCHER, "lbsh", program, ...args], {
+      cwd: this.folder,
+      stdio: ["ignore", "ignore", "pipe", "pipe", "pipe", "pipe", lifeline],
+      detached: true,
+    });
+    this.ended = new Promise((resolve) => {
+      this.child.on("error", (error) => this.complaints.push(errorMessage(error)));
+      this.child.on("exit", () => lifeline.end("ended\n"));
+      this.child.on("close", () => resolve());
+    });
+    this.readLog();
+    for (const descriptor of Object.values(DESCRIPTORS)) this.socket(descriptor).on("error", () => {});
+  }
+
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
+  socket(descriptor: number): Socket {
+    return this.child.stdio[descriptor] as Socket;
+  }
+
+  /** Why the sockets have closed. */
+  async explainEnd(): Promise<LinkError> {
+    await this.ended;
+    const { exitCode, signalCode } = this.child;
+    if (exitCode === NOT_FOUND) {
+      return new LinkError(
+        `${this.program} is not installed`,
+        "install QEMU (on Debian: apt install qemu-system-x86); lbsh doctor checks the rest",
+      );
+    }
+    const said = this.complaints.map((line) => `\n  ${printableLine(line)}`).join("");
+    return new LinkError(
+      signalCode ? `QEMU was killed by ${signalCode}${said}` : `QEMU ended with status ${exitCode}${said}`,
+      exitCode
+        ? "check the board's qemu settings"
+        : "start lbsh again; the journal keeps every finished step",
+    );
+  }
+
+  async stop(): Promise<void> {
+    this.child.kill("SIGKILL");
+    for (const descriptor of Object.values(DESCRIPTORS)) this.socket(descriptor).destroy();
+    await this.ended;
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  private readLog(): void {
+    let rest = "";
+    this.child.stderr?.setEncoding("utf8").on("data", (text: string) => {
+      const lines = (rest + text).split("\n");
+      rest = lines.pop() ?? "";
+      for (const line of lines) {
+        if (line.startsWith("qemu")) this.complaints = [...this.complaints.slice(-3), line];
+        this.onLog(line);
+      }
+    });
+  }
+}

@@ -1,0 +1,73 @@
+import type { EventEmitter } from "node:events";
+import type { Duplex } from "node:stream";
+import { StringDecoder } from "node:string_decoder";
+import type { BoardDescription } from "../../hardware/board.js";
+import type { DramReport } from "../../hardware/model.js";
+import type { TargetEvents } from "../../hardware/target.js";
+import type { OwnMachine } from "./own-machine.js";
+import type { Referee } from "./referee.js";
+import { StubTarget } from "./stub-target.js";
+import type { Observer } from "./supervisor.js";
+
+export interface QemuParts {
+  name: string;
+  board: BoardDescription;
+  dimms: readonly (Uint8Array | undefined)[];
+  events: EventEmitter<TargetEvents>;
+  machine: OwnMachine;
+  referee: Referee;
+}
+
+/** A board as QEMU plays it, behind its model if it has one. It starts with the CPU held at reset. */
+export class QemuTarget extends StubTarget {
+  readonly boardName: string;
+  /** The SPD in each slot. */
+  readonly dimms: readonly (Uint8Array | undefined)[];
+  /** The console's bytes, both ways. It lasts through resets. */
+  readonly uart: Duplex;
+  readonly dram?: () => DramReport;
+  private readonly own: OwnMachine;
+
+  constructor({ name, board, dimms, events, machine, referee }: QemuParts) {
+    super({ name, kind: "qemu", events, machine, referee, consolePort: board.console.port });
+    this.boardName = board.name;
+    this.dimms = dimms;
+    this.uart = machine.uart;
+    this.own = machine;
+    if (referee.model) this.dram = () => referee.model?.dram() ?? { rows: [] };
+
+    const decoder = new StringDecoder("utf8");
+    machine.events.on("uart", (bytes) => events.emit("console", decoder.write(bytes)));
+    machine.events.on("post", (code) => {
+      if (!this.supervisor.notePost(code)) return;
+      this.cpu.refresh();
+      events.emit("post", code);
+    });
+  }
+
+  /** QEMU's process ID. A cold reset changes it. */
+  get pid(): number | undefined {
+    return this.own.process.pid;
+  }
+
+  /**
+   * Reports each access that the ROM makes before its loader starts, in order, but for those to the console and to
+   * port CF8. Accesses through CFC come as `pci`. Call it while the CPU is stopped.
+   */
+  observe(observer: Observer | undefined): void {
+    this.supervisor.observer = observer;
+  }
+
+  /** Hands over each line of QEMU's log, which holds the trace events that the target was opened with. */
+  onLog(listener: (line: string) => void): void {
+    this.own.events.on("log", listener);
+  }
+
+  /** Nothing in this QEMU needs putting back, so not even one that has stopped answering is waited for. */
+  protected override async leave(): Promise<void> {
+    this.cpu.settle(this.cpu.lastStop);
+    await this.own.close();
+    // A cold reset that was under way has started another.
+    await this.cpu.whileStopped(() => this.own.close());
+  }
+}

@@ -1,0 +1,98 @@
+import type { EventEmitter } from "node:events";
+import type { Range, Site } from "../../hardware/access.js";
+import type { Cycle, Model, ModelContext, Reply, WatchedRange } from "../../hardware/model.js";
+import { hex } from "../../hardware/numbers.js";
+import { formatPciDevice } from "../../hardware/pci-address.js";
+import type { ResetKind, TargetEvents } from "../../hardware/target.js";
+import { overlaps } from "./ranges.js";
+
+/** A line of a script, or the address of an instruction. */
+export type Origin = Site | number | undefined;
+
+function describeCycle({ space, width, address, write, value }: Cycle): string {
+  const place =
+    space === "pci"
+      ? `"${formatPciDevice(address)}", ${hex(address & 0xff, 8)}`
+      : hex(address, space === "mem" ? 32 : 8);
+  return write ? `${space}.write${width}(${place}, ${hex(value, width)})` : `${space}.read${width}(${place})`;
+}
+
+/** Keeps board time and puts each cycle to the model, whoever made it. With no model, every cycle passes. */
+export class Referee {
+  model: Model | undefined;
+  /** Board time in microseconds. */
+  now = 0;
+  /** Parts of the flash that the model has changed and QEMU has not been told of. */
+  changedFlash: Range[] = [];
+  private readonly makeModel: () => Model | undefined;
+  private subject: Cycle | Range | undefined;
+  private origin: Origin;
+
+  constructor(
+    events: EventEmitter<TargetEvents>,
+    parts?: Pick<ModelContext, "dimms" | "flash"> & { model: (context: ModelContext) => Model },
+  ) {
+    this.makeModel = () =>
+      parts?.model({
+        dimms: parts.dimms,
+        flash: parts.flash,
+        flashChanged: (start, length) => this.noteFlashChange(start, length),
+        now: () => this.now,
+        blame: () => this.blame(),
+        report: (finding) => events.emit("finding", finding),
+      });
+    this.model = this.makeModel();
+  }
+
+  judge(cycle: Cycle, origin: Origin): Reply {
+    const { space, address, width, write } = cycle;
+    if (space !== "mem") this.now++;
+    if (!this.model || (space === "io" && !this.model.claimsPort(address))) return undefined;
+    if (space === "mem" && !this.watches({ start: address, length: width / 8 }, write)) return undefined;
+    this.subject = cycle;
+    this.origin = origin;
+    return this.model.cycle(cycle);
+  }
+
+  filled(range: Range, origin: Origin): void {
+    this.subject = range;
+    this.origin = origin;
+    this.model?.filled(range);
+  }
+
+  watched(): WatchedRange[] {
+    return this.model?.watched() ?? [];
+  }
+
+  watches(range: Range, write: boolean): boolean {
+    return this.watched().some((watched) => (write || !watched.writesOnly) && overlaps(watched, range));
+  }
+
+  reset(kind: ResetKind): void {
+    this.subject = undefined;
+    if (kind !== "cold") {
+      this.model?.reset(kind);
+      return;
+    }
+    this.now = 0;
+    this.changedFlash = [];
+    this.model = this.makeModel();
+  }
+
+  private noteFlashChange(start: number, length: number): void {
+    const last = this.changedFlash.at(-1);
+    if (last && last.start + last.length === start) last.length += length;
+    else this.changedFlash.push({ start, length });
+  }
+
+  private blame(): string {
+    const { subject, origin } = this;
+    if (!subject) return "a reset";
+    const what =
+      "space" in subject
+        ? describeCycle(subject)
+        : `mem.fill(${hex(subject.start, 32)}, ${hex(subject.length)})`;
+    if (origin === undefined) return what;
+    return `${typeof origin === "number" ? `ROM ${hex(origin, 32)}` : `${origin.file}:${origin.line}`}, ${what}`;
+  }
+}

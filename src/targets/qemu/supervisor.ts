@@ -1,0 +1,287 @@
+import type { Operation, Range } from "../../hardware/access.js";
+import type { CodeAccess, CpuState, Trap } from "../../hardware/cpu.js";
+import { KERNEL_ENTRY, LOADER_START, MONITOR_ENTRY } from "../../hardware/loader-post-codes.js";
+import type { Cycle, WatchedRange } from "../../hardware/model.js";
+import { KiB, lowBits, MiB } from "../../hardware/numbers.js";
+import { PCI_DATA_PORT, PCI_INDEX_PORT } from "../../hardware/pci-address.js";
+import { POST_PORT } from "../../hardware/post-codes.js";
+import { stepOnce } from "./borrowed-cpu.js";
+import type { BulkMemory } from "./bulk-memory.js";
+import { type Bus, isPciIndex, RESET_CONTROL_PORT } from "./bus.js";
+import { FLASH_END } from "./flash-image.js";
+import type { Machine } from "./machine.js";
+import { MemoryTraps, type Moment } from "./memory-traps.js";
+import type { Referee } from "./referee.js";
+import { findTrapSites, portWidth, type TrapSite } from "./trap-sites.js";
+
+/** Gives `true` to stop the CPU after the access. */
+export type Observer = (access: CodeAccess) => boolean | undefined;
+
+const BOOT_BLOCK = 64 * KiB;
+const HISTORY_LENGTH = 64;
+const UART_PORTS = 8;
+const DIRECTION_DOWN = 0x400;
+const SIGNATURE = "LBSHROM";
+
+/**
+ * Keeps a ROM on the CPU under the model. In the `stage` its port instructions are breakpoints and what the model
+ * watches is a watchpoint; in the `loader` only the watchpoints stay; the `kernel` runs free.
+ */
+export class Supervisor {
+  readonly postCodes: number[] = [];
+  readonly accesses: CodeAccess[] = [];
+  observer: Observer | undefined;
+  /** Set once the observer has asked for a stop. */
+  wantsStop = false;
+  private phase: "stage" | "loader" | "kernel" = "stage";
+  private readonly machine: Machine;
+  private readonly referee: Referee;
+  private readonly bus: Bus;
+  private readonly memory: BulkMemory;
+  private readonly memoryTraps: MemoryTraps;
+  private readonly consolePort: number | undefined;
+  private sites = new Map<number, TrapSite>();
+  private sitesAreFor: "nobody" | "model" | "observer" = "nobody";
+  private watches: (WatchedRange & { trap: Trap })[] = [];
+  private touched: Cycle[] = [];
+  private flatMode: CpuState | undefined;
+  /** POST codes that lbsh has written for the CPU, and that are yet to come back from QEMU. */
+  private echoes = 0;
+
+  constructor(machine: Machine, referee: Referee, bus: Bus, memory: BulkMemory, consolePort?: number) {
+    this.machine = machine;
+    this.referee = referee;
+    this.bus = bus;
+    this.memory = memory;
+    this.consolePort = consolePort;
+    this.memoryTraps = new MemoryTraps(machine, referee, bus, (cycle, ...rest) => {
+      this.touched = [...this.touched.slice(-2), cycle];
+      this.recordCycle(cycle, ...rest);
+    });
+  }
+
+  /** Whether the traps in QEMU are no longer the ones wanted. */
+  get isStale(): boolean {
+    return this.sitesAreFor !== this.audience || (this.phase === "kernel" && this.watches.length > 0);
+  }
+
+  /** Gives `false` for a byte that is no POST code: Linux writes to the port to pass time. */
+  notePost(code: number): boolean {
+    if (this.phase === "kernel") return false;
+    if (this.echoes > 0) this.echoes--;
+    else this.advance(code);
+    if (this.postCodes.push(code) > HISTORY_LENGTH) this.postCodes.shift();
+    return true;
+  }
+
+  /** Brings QEMU's traps up to date. The CPU is stopped. */
+  arm(): void {
+    if (this.sitesAreFor !== this.audience) this.armSites(this.audience);
+    const wanted = this.wantedWatches();
+    const same = (a: WatchedRange, b: WatchedRange | undefined): boolean =>
+      a.start === b?.start && a.length === b.length && a.writesOnly === b.writesOnly;
+    if (
+      wanted.length === this.watches.length &&
+      wanted.every((range, index) => same(range, this.watches[index]))
+    )
+      return;
+    this.armWatches(wanted);
+  }
+
+  /** Before a reset, after which the flash may hold other code. */
+  disarm(): void {
+    this.armSites("nobody");
+    this.armWatches([]);
+    this.memoryTraps.forgetCode();
+    this.phase = "stage";
+    this.flatMode = undefined;
+  }
+
+  async look(): Promise<Moment> {
+    const { stub } = this.machine;
+    // CF8 is not trapped, and is read here so that an access to CFC costs no second round trip.
+    const [registers] = await Promise.all([
+      stub.registers(),
+      this.sites.size > 0 && this.bus.learnPciIndex(),
+    ]);
+    const { flatMode } = this;
+    const isSame = flatMode?.registers.cs === BigInt(registers.low("cs")) && (registers.low("cr0") & 1) === 1;
+    const mode = flatMode && isSame ? flatMode : await stub.state();
+    const isFlat = ["cs", "ds", "es", "ss"].every((name) => mode.registers[`${name}_base`] === 0n);
+    this.flatMode = mode.bits === 32 && isFlat ? mode : undefined;
+    return { registers, mode, pc: (Number(mode.registers.cs_base) + registers.low("rip")) >>> 0 };
+  }
+
+  isSite({ pc }: Moment): boolean {
+    return this.sites.has(pc);
+  }
+
+  /** Takes the instruction that the CPU stands at. Gives `false` where the CPU should run it itself. */
+  async take(moment: Moment): Promise<boolean> {
+    const site = this.sites.get(moment.pc);
+    if (!site || this.isStale) return false;
+    const { pc, registers, mode } = moment;
+    const { stub } = this.machine;
+    const [rax, rcx, rdx] = ["rax", "rcx", "rdx"].map((name) => registers.low(name));
+    const skip = (): void => stub.setRegister("rip", registers.low("rip") + site.length);
+    const isFlat = mode === this.flatMode && !registers.paging;
+    switch (site.kind) {
+      case "port":
+        skip();
+        await this.takePort(site, moment);
+        return true;
+      case "load":
+        return isFlat && this.memoryTraps.takeLoad(moment, this.watches);
+      case "delay": {
+        const microseconds = mode.bits === 16 ? rcx & 0xffff : rcx;
+        skip();
+        stub.setRegister("rcx", rcx - microseconds);
+        stub.setRegister("rax", (rax | 0xff) >>> 0);
+        await this.bus.delay(microseconds);
+        this.record({ kind: "delay", microseconds }, [], pc);
+        return true;
+      }
+      case "fill": {
+        if (!isFlat || registers.low("eflags") & DIRECTION_DOWN) return false;
+        const [address, length] = [registers.low("rdi"), rcx * 4];
+        skip();
+        stub.setRegister("rcx", 0);
+        stub.setRegister("rdi", (address + length) >>> 0);
+        await this.memory.fill({ start: address, length }, rax, pc);
+        this.record({ kind: "fill", address, length, value: rax }, [], pc);
+        return true;
+      }
+      default: {
+        await stepOnce(stub);
+        const after = await stub.registers();
+        const results = (...names: string[]): number[] => names.map((name) => after.low(name));
+        if (site.kind === "readMsr") this.record({ kind: "readMsr", index: rcx }, results("rax", "rdx"), pc);
+        else if (site.kind === "writeMsr")
+          this.record({ kind: "writeMsr", index: rcx, lo: rax, hi: rdx }, [], pc);
+        else this.record({ kind: "cpuid", leaf: rax, subleaf: rcx }, results("rax", "rbx", "rcx", "rdx"), pc);
+        return true;
+      }
+    }
+  }
+
+  /** Gives the cycles that the instruction made, if the watchpoint was one of ours. */
+  async afterWatch(start: bigint): Promise<Cycle[] | undefined> {
+    const hit = this.watches.find(({ trap }) => trap.address === start);
+    if (!hit) return undefined;
+    const moment = await this.look();
+    this.touched = [];
+    // Watchpoints are on linear addresses, which now mean something else.
+    if (moment.registers.paging) this.phase = "kernel";
+    else await this.memoryTraps.afterHit(moment, hit, this.watches);
+    return this.touched;
+  }
+
+  private get audience(): "nobody" | "model" | "observer" {
+    if (this.phase !== "stage") return "nobody";
+    return this.observer ? "observer" : this.referee.model ? "model" : "nobody";
+  }
+
+  private get bootBlock(): Uint8Array {
+    return this.machine.flash?.subarray(-BOOT_BLOCK) ?? new Uint8Array();
+  }
+
+  /** Other people's firmware gives our POST codes other meanings, and often runs from the copy below 1 MiB. */
+  private get romIsOurs(): boolean {
+    return Buffer.from(this.bootBlock).includes(SIGNATURE);
+  }
+
+  private advance(code: number): void {
+    if (code === LOADER_START && this.romIsOurs) this.phase = "loader";
+    else if (code === KERNEL_ENTRY && this.phase === "loader") this.phase = "kernel";
+    else if (code === MONITOR_ENTRY) this.phase = "stage";
+  }
+
+  private async takePort(
+    site: Extract<TrapSite, { kind: "port" }>,
+    { pc, registers, mode }: Moment,
+  ): Promise<void> {
+    const { write } = site;
+    const width = portWidth(site.size, mode.bits);
+    const [rax, mask] = [registers.low("rax"), lowBits(width)];
+    const address = site.port ?? registers.low("rdx") & 0xffff;
+    const value = write ? (rax & mask) >>> 0 : 0;
+    const isPost = write && address === POST_PORT;
+    if (isPost) this.echoes++;
+    // A write made for somebody else, as the monitor's are, says nothing of where the ROM is.
+    if (isPost && site.knownPort !== undefined) this.advance(value);
+    const transfer = this.bus.issue({ space: "io", address, width, write, value }, pc);
+    if (write && !transfer.blocks) Promise.resolve(transfer.done).catch(() => {});
+    const read = write && !transfer.blocks ? 0 : ((await transfer.done) as number);
+    if (!write) this.machine.stub.setRegister("rax", ((rax & ~mask) | read) >>> 0);
+    if (!isPciIndex(transfer.cycle) && !this.isConsole(address)) {
+      this.recordCycle(transfer.cycle, write ? value : read, pc, transfer.modelled);
+    }
+  }
+
+  private isConsole(port: number): boolean {
+    return this.consolePort !== undefined && port >= this.consolePort && port < this.consolePort + UART_PORTS;
+  }
+
+  private armSites(audience: "nobody" | "model" | "observer"): void {
+    const { stub } = this.machine;
+    const trapAt = (address: number): Trap => ({ kind: "execute", address: BigInt(address), length: 1 });
+    for (const address of this.sites.keys()) stub.removeTrap(trapAt(address));
+    this.sites = new Map();
+    this.sitesAreFor = audience;
+    if (audience === "nobody") return;
+
+    const wantsPort = (port: number): boolean =>
+      audience === "observer"
+        ? port !== PCI_INDEX_PORT && !this.isConsole(port)
+        : (port & ~3) === PCI_DATA_PORT ||
+          port === RESET_CONTROL_PORT ||
+          !!this.referee.model?.claimsPort(port);
+    const code = this.bootBlock;
+    const ends = this.romIsOurs ? [FLASH_END] : [FLASH_END, MiB];
+    for (const [offset, site] of findTrapSites(code, {
+      port: wantsPort,
+      cpuRegisters: audience === "observer",
+    })) {
+      for (const end of ends) this.sites.set(end - code.length + offset, site);
+    }
+    for (const address of this.sites.keys()) stub.addTrap(trapAt(address));
+  }
+
+  private wantedWatches(): WatchedRange[] {
+    if (this.phase === "kernel") return [];
+    const watched = this.referee.watched().filter(({ length }) => length > 0);
+    if (this.audience !== "observer") return watched;
+    const below: Range = { start: 0, length: FLASH_END - BOOT_BLOCK };
+    return [below, ...watched.filter(({ start, length }) => start + length > below.length)];
+  }
+
+  private armWatches(ranges: WatchedRange[]): void {
+    const { stub } = this.machine;
+    for (const { trap } of this.watches) stub.removeTrap(trap);
+    this.watches = ranges.map((range) => ({
+      ...range,
+      trap: {
+        kind: range.writesOnly ? "write" : "access",
+        address: BigInt(range.start),
+        length: range.length,
+      },
+    }));
+    for (const { trap } of this.watches) stub.addTrap(trap);
+  }
+
+  private recordCycle(
+    { space, width, address, write }: Cycle,
+    value: number,
+    pc: number,
+    modelled: boolean,
+  ): void {
+    if (write) this.record({ kind: "write", space, width, address, value }, [], pc, modelled);
+    else this.record({ kind: "read", space, width, address }, [value], pc, modelled);
+  }
+
+  private record(operation: Operation, result: number[], pc: number, modelled = false): void {
+    const access: CodeAccess = { operation, result, pc, modelled, time: this.referee.now };
+    if (this.accesses.push(access) > HISTORY_LENGTH) this.accesses.shift();
+    if (this.sitesAreFor === "observer" && this.observer?.(access) === true) this.wantsStop = true;
+  }
+}
