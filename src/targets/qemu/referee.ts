@@ -47,7 +47,7 @@ export class Referee {
   judge(cycle: Cycle, origin: Origin): Reply {
     const { space, address, width, write } = cycle;
     if (space !== "mem") this.now++;
-    if (!this.model || (space === "io" && !this.model.claimsPort(address))) return undefined;
+    if (!this.model) return undefined;
     if (space === "mem" && !this.watches({ start: address, length: width / 8 }, write)) return undefined;
     this.subject = cycle;
     this.origin = origin;

@@ -1,6 +1,6 @@
 import type { Operation, Range } from "../../hardware/access.js";
 import type { CodeAccess, CpuState, Trap } from "../../hardware/cpu.js";
-import { KERNEL_ENTRY, LOADER_START, MONITOR_ENTRY } from "../../hardware/loader-post-codes.js";
+import { LOADER_START } from "../../hardware/loader-post-codes.js";
 import type { Cycle, WatchedRange } from "../../hardware/model.js";
 import { KiB, lowBits, MiB } from "../../hardware/numbers.js";
 import { PCI_DATA_PORT, PCI_INDEX_PORT } from "../../hardware/pci-address.js";
@@ -17,6 +17,8 @@ import { findTrapSites, portWidth, type TrapSite } from "./trap-sites.js";
 /** Gives `true` to stop the CPU after the access. */
 export type Observer = (access: CodeAccess) => boolean | undefined;
 
+const KERNEL_ENTRY = 0xc6;
+const MONITOR_ENTRY = 0xd8;
 const BOOT_BLOCK = 64 * KiB;
 const HISTORY_LENGTH = 64;
 const UART_PORTS = 8;
