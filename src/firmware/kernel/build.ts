@@ -1,0 +1,146 @@
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
+import { availableParallelism } from "node:os";
+import { basename, join } from "node:path";
+import { UsageError } from "../../hardware/errors.js";
+import { cacheFolder, fileError, PACKAGE_FOLDER } from "../../hardware/files.js";
+import { cacheKey } from "../cache.js";
+import { findProgram, runProgram, toolIdentity } from "../toolchain.js";
+import { withFolderLock } from "./folder-lock.js";
+import { buildInitramfs } from "./initramfs.js";
+import { findKernelSource, type KernelSource, unpackSource } from "./source.js";
+
+const HOST_PROGRAMS = ["make", "gcc", "flex", "bison", "bc", "gzip", "tar"];
+const OUTPUTS = ["arch/x86/boot/bzImage", "vmlinux", "System.map"];
+/** About how many files a first build compiles. */
+const TYPICAL_FILES = 570;
+const REPRODUCIBLE = {
+  KBUILD_BUILD_TIMESTAMP: "Thu Jan  1 00:00:00 UTC 1970",
+  KBUILD_BUILD_USER: "lbsh",
+  KBUILD_BUILD_HOST: "lbsh",
+  KBUILD_BUILD_VERSION: "1",
+  MAKEFLAGS: "",
+};
+
+export interface KernelBuildOptions {
+  /** A tree or a tarball. By default, the distribution's. */
+  source?: string;
+  /** Lines for the config, which override the project's. */
+  extraConfig?: string;
+  jobs?: number;
+  signal?: AbortSignal;
+  /** Starts a phase, which lasts until the next. Gives what counts its progress. */
+  onPhase?: (label: string, total?: number) => (done: number) => void;
+}
+
+/** Paths in the cache. */
+export interface BuiltKernel {
+  bzImage: string;
+  vmlinux: string;
+  systemMap: string;
+  wasCached: boolean;
+  /** Lines of `extraConfig` that the kernel's configuration did not take. */
+  ignored: string[];
+}
+
+interface Job extends KernelBuildOptions {
+  origin: KernelSource;
+  folder: string;
+  config: string;
+  initramfs: Buffer;
+}
+
+function checkHost(paths: readonly string[]): void {
+  const missing = HOST_PROGRAMS.filter((name) => !findProgram(name));
+  if (missing.length > 0) {
+    throw new UsageError(
+      `building a kernel needs ${missing.join(", ")}`,
+      `install with: apt-get install ${missing.join(" ")}`,
+    );
+  }
+  const awkward = paths.find((path) => /[\s:#$%'"`\\;&|<>()*?]/.test(path));
+  if (awkward) {
+    throw new UsageError(
+      `Linux's makefiles cannot work in ${awkward}, whose path has a space or a special character`,
+      "move the source tree, or point XDG_CACHE_HOME at a plainer path",
+    );
+  }
+}
+
+/** Make goes by times, so an unchanged file must not be written. */
+function update(path: string, bytes: Buffer): void {
+  if (!existsSync(path) || !readFileSync(path).equals(bytes)) writeFileSync(path, bytes);
+}
+
+async function compile(job: Job, results: string): Promise<void> {
+  const { origin, folder, signal, onPhase, jobs = availableParallelism() } = job;
+  const tree = origin.isTarball ? join(folder, "source") : origin.path;
+  const objects = join(folder, "objects");
+  checkHost([tree, objects]);
+  if (!existsSync(tree)) {
+    onPhase?.(`unpacking ${basename(origin.path)}`);
+    await unpackSource(origin.path, tree, signal);
+  }
+  const make = (args: string[], onLine?: (line: string) => void): Promise<void> =>
+    runProgram("make", [`-j${jobs}`, `O=${objects}`, "ARCH=i386", ...args], {
+      cwd: tree,
+      env: REPRODUCIBLE,
+      signal,
+      onLine,
+    });
+
+  onPhase?.("configuring the kernel");
+  const isFirst = !existsSync(join(objects, "init"));
+  mkdirSync(objects, { recursive: true });
+  update(join(objects, "initramfs.cpio"), job.initramfs);
+  update(join(objects, "fragment.config"), Buffer.from(job.config));
+  await make([`KCONFIG_ALLCONFIG=${join(objects, "fragment.config")}`, "allnoconfig"]);
+
+  const progress = onPhase?.("compiling the kernel", isFirst ? TYPICAL_FILES : undefined);
+  let compiled = 0;
+  await make(["bzImage"], (line) => {
+    if (/^ +(CC|AS|HOSTCC) /.test(line)) progress?.(Math.min(++compiled, TYPICAL_FILES - 1));
+  });
+
+  const partial = `${results}.partial`;
+  mkdirSync(partial, { recursive: true });
+  for (const file of [...OUTPUTS, ".config"])
+    copyFileSync(join(objects, file), join(partial, basename(file)));
+  rmSync(results, { recursive: true, force: true });
+  renameSync(partial, results);
+}
+
+/** Builds the small kernel. Its objects stay in the cache, so that a change costs only what it touches. */
+export async function buildKernel(options: KernelBuildOptions = {}): Promise<BuiltKernel> {
+  const { signal, onPhase, extraConfig = "" } = options;
+  const origin = findKernelSource(options.source);
+  const folder = join(cacheFolder(), "kernel", origin.key);
+  const config = `${readFileSync(join(PACKAGE_FOLDER, "rom", "linux", "kernel.config"), "utf8")}${extraConfig}\n`;
+  const initramfs = await buildInitramfs(signal);
+  const results = join(folder, cacheKey([config, initramfs, toolIdentity("gcc"), toolIdentity("ld")]));
+  // Only make can tell whether a tree has been edited.
+  const isCached = (): boolean => origin.isTarball && existsSync(results);
+
+  const wasCached = isCached();
+  if (!wasCached) {
+    const onWait = (): unknown => onPhase?.("waiting for another build of this kernel");
+    await withFolderLock(folder, { signal, onWait }, async () => {
+      if (!isCached()) await compile({ ...options, origin, folder, config, initramfs }, results);
+    }).catch((error) => {
+      throw error instanceof Error && "syscall" in error ? fileError("build in", folder, error) : error;
+    });
+  }
+  const taken = readFileSync(join(results, ".config"), "utf8").split("\n");
+  const ignored = extraConfig
+    .split("\n")
+    .filter((line) => /^CONFIG_\w+=[^n]/.test(line) && !taken.includes(line));
+  const [bzImage, vmlinux, systemMap] = OUTPUTS.map((file) => join(results, basename(file)));
+  return { bzImage, vmlinux, systemMap, wasCached, ignored };
+}

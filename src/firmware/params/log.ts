@@ -1,0 +1,82 @@
+/** Parameters are a log of whole records in two banks. The valid record with the highest number counts. */
+import { UsageError } from "../../hardware/errors.js";
+import type { FlashStep } from "../flash-steps.js";
+import { bytesOf, type Extent, hasSpareBank, type Rom, roundUp } from "../layout.js";
+import {
+  decodeRecord,
+  defaultParameters,
+  encodeRecord,
+  type ParameterRecord,
+  type Parameters,
+  RECORD_ALIGNMENT,
+} from "./record.js";
+
+/** Of the image, only the bytes of the two banks are looked at. */
+export type ParameterFlash = Pick<Rom, "image" | "layout" | "board">;
+
+function lastRecord(bank: Buffer): ParameterRecord | undefined {
+  for (let at = bank.length - RECORD_ALIGNMENT; at >= 0; at -= RECORD_ALIGNMENT) {
+    const record = decodeRecord(bank.subarray(at));
+    if (record) return record;
+  }
+  return undefined;
+}
+
+/** Chooses as rom/params.S does. */
+function newestRecord({ image, layout }: ParameterFlash): (ParameterRecord & { bank: Extent }) | undefined {
+  let newest: ReturnType<typeof newestRecord>;
+  for (const bank of layout.banks) {
+    const record = lastRecord(bytesOf(image, bank));
+    if (record && record.sequence > (newest?.sequence ?? 0)) newest = { ...record, bank };
+  }
+  return newest;
+}
+
+/** What the ROM would use. `isStored` is false where no record is valid, so that the board's defaults apply. */
+export function readParameters(flash: ParameterFlash): { parameters: Parameters; isStored: boolean } {
+  const newest = newestRecord(flash);
+  return { parameters: newest?.parameters ?? defaultParameters(flash.board), isStored: newest !== undefined };
+}
+
+/**
+ * The steps that store `parameters`. Wherever they are cut short, the ROM finds the old set or the new one.
+ * `force` allows the one case in which that cannot be had, when the only erase block and the spare are full.
+ */
+export function planParameterChange(
+  flash: ParameterFlash,
+  parameters: Parameters,
+  force = false,
+): FlashStep[] {
+  const { image, layout } = flash;
+  const newest = newestRecord(flash);
+  if (newest && encodeRecord(newest.parameters, 0).equals(encodeRecord(parameters, 0))) return [];
+  const bytes = encodeRecord(parameters, (newest?.sequence ?? 0) + 1);
+
+  const appendTo = (bank: Extent): FlashStep[] | undefined => {
+    const used = roundUp(bytesOf(image, bank).findLastIndex((byte) => byte !== 0xff) + 1, RECORD_ALIGNMENT);
+    return used + bytes.length <= bank.size
+      ? [{ kind: "program", offset: bank.offset + used, bytes }]
+      : undefined;
+  };
+  const restart = (bank: Extent): FlashStep[] => [
+    ...Array.from({ length: bank.size / layout.eraseBlock }, (_, block): FlashStep => {
+      return { kind: "erase", offset: bank.offset + block * layout.eraseBlock, size: layout.eraseBlock };
+    }),
+    { kind: "program", offset: bank.offset, bytes },
+  ];
+
+  const [first, second] = layout.banks;
+  if (!newest) return restart(first);
+  if (!hasSpareBank(layout)) return appendTo(newest.bank) ?? restart(newest.bank === first ? second : first);
+
+  // The spare shares its block with the kernel, so it is never erased. It holds the new set while the log is.
+  if (newest.bank === second) return restart(first);
+  const appended = appendTo(first);
+  if (appended) return appended;
+  const saved = appendTo(second);
+  if (saved || force) return [...(saved ?? []), ...restart(first)];
+  throw new UsageError(
+    "the parameter log and its spare are both full, so this change would not survive a loss of power",
+    "write a freshly built image, which empties both, or add --force",
+  );
+}

@@ -1,0 +1,92 @@
+/** Parameters as people type and read them. */
+import { UsageError } from "../../hardware/errors.js";
+import { parseNumber } from "../../hardware/numbers.js";
+import { printableLine } from "../../hardware/text.js";
+import type { Layout } from "../layout.js";
+import { checkCmdline, type Parameters } from "./record.js";
+
+export type ParameterName = keyof Parameters;
+
+const BAUD_RATES = [1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200];
+const MAX_WAIT_MS = 600_000;
+const SWITCH_WORDS = { on: ["on", "yes", "true", "1"], off: ["off", "no", "false", "0"] };
+
+function refuse(name: ParameterName, text: string, allowed: string): never {
+  throw new UsageError(`${name} cannot be "${printableLine(text)}"`, `use ${allowed}`);
+}
+
+export const SETTINGS: {
+  [Name in ParameterName]: { meaning: string; parse(text: string, layout: Layout): Parameters[Name] };
+} = {
+  cmdline: { meaning: "the kernel's command line", parse: checkCmdline },
+  kernel: {
+    meaning: "which kernel is tried first",
+    parse(text, layout) {
+      const choice = text.toLowerCase();
+      if (choice !== "normal" && choice !== "recovery") refuse("kernel", text, "normal or recovery");
+      if (choice === "recovery" && layout.slots[1].size === 0) {
+        throw new UsageError(
+          "this ROM has no recovery kernel",
+          "build one in with rom build --recovery-kernel",
+        );
+      }
+      return choice;
+    },
+  },
+  baud: {
+    meaning: "the console's speed from the loader on",
+    parse: (text) =>
+      BAUD_RATES.find((rate) => String(rate) === text) ??
+      refuse("baud", text, `one of ${BAUD_RATES.join(", ")}`),
+  },
+  wait: {
+    meaning: "milliseconds to wait for the board's slow PCI devices",
+    parse(text) {
+      const wait = parseNumber(text, "wait");
+      return wait <= MAX_WAIT_MS ? wait : refuse("wait", text, `0 to ${MAX_WAIT_MS} milliseconds`);
+    },
+  },
+  hold: {
+    meaning: "after a warm reset, wait in the monitor with memory untouched",
+    parse(text) {
+      const word = text.toLowerCase();
+      return (
+        SWITCH_WORDS.on.includes(word) ||
+        (!SWITCH_WORDS.off.includes(word) && refuse("hold", text, "on or off"))
+      );
+    },
+  },
+};
+
+export const PARAMETER_NAMES = Object.keys(SETTINGS) as ParameterName[];
+
+export function parameterName(text: string): ParameterName {
+  const name = PARAMETER_NAMES.find((each) => each === text.toLowerCase());
+  if (name) return name;
+  throw new UsageError(
+    `there is no parameter "${printableLine(text)}"`,
+    `use one of ${PARAMETER_NAMES.join(", ")}`,
+  );
+}
+
+export function formatParameter(value: Parameters[ParameterName]): string {
+  if (typeof value === "boolean") return value ? "on" : "off";
+  return printableLine(String(value));
+}
+
+/** Reads words like `baud=9600`. */
+export function parseAssignments(words: readonly string[], layout: Layout): Partial<Parameters> {
+  return Object.fromEntries(
+    words.map((word) => {
+      const split = word.indexOf("=");
+      if (split < 0) {
+        throw new UsageError(
+          `"${printableLine(word)}" is not NAME=VALUE`,
+          'quote a value that has spaces, as in cmdline="console=ttyS0 quiet"',
+        );
+      }
+      const name = parameterName(word.slice(0, split));
+      return [name, SETTINGS[name].parse(word.slice(split + 1), layout)];
+    }),
+  );
+}
