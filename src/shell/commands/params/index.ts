@@ -1,0 +1,38 @@
+import type { CommandGroup, Option } from "../../command.js";
+
+const WHERE: Record<string, Option> = {
+  rom: { value: "FILE", required: true, help: "the image that holds the parameters", complete: "file" },
+};
+
+export const group: CommandGroup = {
+  title: "ROMs",
+  commands: [
+    {
+      name: "params list",
+      summary: "Show a ROM's parameters",
+      example: "params list --rom board.rom",
+      options: WHERE,
+      where: "both",
+      load: async () => (await import("./params.js")).list,
+    },
+    {
+      name: "params get",
+      summary: "Print one parameter's value",
+      example: "params get cmdline --rom board.rom",
+      args: [{ name: "NAME", complete: ["cmdline", "kernel", "baud", "wait", "hold"] }],
+      options: WHERE,
+      where: "both",
+      load: async () => (await import("./params.js")).get,
+    },
+    {
+      name: "params set",
+      summary: "Change parameters without a rebuild",
+      details: "All the changes of one command take effect together, or not at all.",
+      example: 'params set cmdline="console=ttyS0 quiet" hold=on --rom board.rom',
+      args: [{ name: "NAME=VALUE", many: true }],
+      options: { ...WHERE, force: { help: "go on where the change could not survive a loss of power" } },
+      where: "both",
+      load: async () => (await import("./params.js")).set,
+    },
+  ],
+};

@@ -1,0 +1,94 @@
+import {
+  bytesOf,
+  FLASH_END,
+  LAYOUT_VERSION,
+  type Region,
+  type Rom,
+  readRomFile,
+} from "../../../firmware/layout.js";
+import { readParameters } from "../../../firmware/params/log.js";
+import { readSlot } from "../../../firmware/slot.js";
+import { BoardError } from "../../../hardware/errors.js";
+import { formatSize, hex } from "../../../hardware/numbers.js";
+import { printableLine } from "../../../hardware/text.js";
+import type { Handler } from "../../command.js";
+import { table } from "../../table.js";
+
+interface Contents {
+  state: "ok" | "empty" | "damaged";
+  contents: string;
+}
+
+function slotContents({ image, layout }: Rom, index: 0 | 1): Contents {
+  const room = layout.slots[index].size;
+  const slot = readSlot(bytesOf(image, layout.slots[index]));
+  if (slot.state === "empty") return { state: "empty", contents: `no kernel; ${formatSize(room)} free` };
+  if (slot.state === "damaged") return { state: "damaged", contents: slot.damage };
+  const parts = [
+    `Linux ${printableLine(slot.version)}`.trim(),
+    `${slot.bits}-bit`,
+    formatSize(slot.packedSize) + (slot.gzip ? " gzipped" : ""),
+    ...(slot.initrdSize > 0 ? [`initrd ${formatSize(slot.initrdSize)}`] : []),
+  ];
+  return { state: "ok", contents: `${parts.join(", ")}; ${formatSize(room - slot.used)} free` };
+}
+
+function contentsOf(rom: Rom, region: Region): Contents {
+  const { codeSize, notes } = rom.layout;
+  const script = `board and script ${formatSize(notes.size)}`;
+  switch (region.name) {
+    case "normal":
+      return slotContents(rom, 0);
+    case "recovery":
+      return slotContents(rom, 1);
+    case "script":
+      return { state: "ok", contents: script };
+    case "params": {
+      const { parameters, isStored } = readParameters(rom);
+      if (!isStored) return { state: "damaged", contents: "no valid record, so the board's defaults apply" };
+      return { state: "ok", contents: `cmdline: ${printableLine(parameters.cmdline)}` };
+    }
+    case "boot": {
+      if (!rom.bootIsIntact) return { state: "damaged", contents: "it fails its CRC" };
+      const parts = [`code ${formatSize(codeSize)}`, ...(notes.offset >= region.offset ? [script] : [])];
+      return { state: "ok", contents: parts.join(", ") + (rom.monitor ? "; waits in the monitor" : "") };
+    }
+  }
+}
+
+export const info: Handler = async ({ args: [path], out }) => {
+  const rom = readRomFile(path);
+  const { size, eraseBlock } = rom.layout;
+  const regions = rom.regions.map((region) => ({
+    ...region,
+    address: FLASH_END - size + region.offset,
+    ...contentsOf(rom, region),
+  }));
+  const { parameters } = readParameters(rom);
+  const board = rom.board.name;
+  out.report(
+    { board, version: LAYOUT_VERSION, size, eraseBlock, monitor: rom.monitor, regions, parameters },
+    () => {
+      const rows = regions.map((region) => [
+        region.name,
+        hex(region.offset, 24),
+        hex(region.address, 32),
+        formatSize(region.size),
+        region.state === "damaged" ? out.style.red(region.state) : region.state,
+        region.contents,
+      ]);
+      const heading = ["region", "offset", "address", "size", "state", "contents"].map((cell) =>
+        out.style.dim(cell),
+      );
+      const title = `${board}: ${formatSize(size)} in erase blocks of ${formatSize(eraseBlock)}, layout version ${LAYOUT_VERSION}`;
+      return `${title}\n${table([heading, ...rows])}`;
+    },
+  );
+  const damaged = regions.filter(({ state }) => state === "damaged").map(({ name }) => name);
+  if (damaged.length > 0) {
+    throw new BoardError(
+      `${path} is damaged in: ${damaged.join(", ")}`,
+      "build it again with lbsh rom build",
+    );
+  }
+};

@@ -1,0 +1,46 @@
+import type { BoardDefinition } from "../../../hardware/board.js";
+import { UsageError } from "../../../hardware/errors.js";
+import type { Stage } from "../../../scripts/program.js";
+import type { Call } from "../../command.js";
+
+export interface ChosenStage {
+  board: BoardDefinition;
+  stage: Stage;
+  /** What it came from, for people. */
+  origin: string;
+}
+
+async function journalPath(call: Call): Promise<string | undefined> {
+  const given = call.option("journal");
+  if (!call.atPrompt) return given;
+  // biome-ignore lint/suspicious/noTsIgnore: not written yet
+  // @ts-ignore
+  const { liveJournal } = await import("../journal/find.js");
+  return given ?? (await liveJournal(call));
+}
+
+export async function chooseStage(call: Call): Promise<ChosenStage> {
+  const script = call.option("script");
+  // At the prompt, --journal may be the one that lbsh was started with.
+  if (script !== undefined && call.option("journal") !== undefined && !call.atPrompt) {
+    throw new UsageError("a ROM is built from a journal or from a script, not both", "leave one out");
+  }
+  const journal = script === undefined ? await journalPath(call) : undefined;
+  if (journal === undefined) {
+    const [board, { stageFromScript }] = await Promise.all([
+      call.board(),
+      // biome-ignore lint/suspicious/noTsIgnore: not written yet
+      // @ts-ignore
+      import("../../../scripts/workspace.js"),
+    ]);
+    const origin = script ?? "the board's bringup script";
+    return { board, stage: await stageFromScript(board, script), origin };
+  }
+  // biome-ignore lint/suspicious/noTsIgnore: not written yet
+  // @ts-ignore
+  const { stageFromJournal } = await import("../../../journal/stage.js");
+  const named = call.option("board") === undefined ? undefined : await call.board();
+  const { board, stage, notices } = await stageFromJournal(journal, named);
+  for (const notice of notices) call.out.warn(notice);
+  return { board: { ...board, qemu: named?.qemu }, stage, origin: journal };
+}
