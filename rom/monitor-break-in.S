@@ -1,0 +1,43 @@
+/* Listens for a moment after reset, and enters the monitor if the host is knocking. */
+#include "monitor.h"
+
+/* Three bytes' time at 4 GHz. The time-stamp counter, unlike a loop, is not slowed by running from flash. */
+#define LISTEN_CYCLES		(1048576 * ((115199 + CONSOLE_BAUD) / CONSOLE_BAUD))
+#define BYTES_HEARD		16
+/* Fewer could be noise, or the two ends of a frame. */
+#define KNOCKS			3
+
+	.section .text.monitor, "ax"
+	.code32
+
+	.globl	lbsh_break_in
+lbsh_break_in:
+#ifdef WAIT_IN_MONITOR
+	jmp	lbsh_monitor
+#else
+	/* Whatever arrived while the UART was being set up is stale. */
+	read_uart
+	movl	$BYTES_HEARD, %ecx
+1:	movb	$KNOCKS, %bl
+2:	decl	%ecx
+	js	4f
+	rdtsc
+	movl	%eax, %esi
+3:	rdtsc
+	subl	%esi, %eax
+	movl	%eax, %edi
+	movw	$UART_STATUS, %dx
+	inb	%dx, %al
+	testb	$STATUS_RECEIVED, %al
+	jnz	5f
+	cmpl	$LISTEN_CYCLES, %edi
+	jb	3b
+4:	jmp	*%esp
+
+5:	read_uart
+	cmpb	$END, %al
+	jne	1b
+	decb	%bl
+	jnz	2b
+	jmp	lbsh_monitor
+#endif
