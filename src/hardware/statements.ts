@@ -1,0 +1,56 @@
+/** Operations as the stage language spells them. */
+import type { Operation, Place } from "./access.js";
+import { hex, lowBits } from "./numbers.js";
+import { formatPciDevice } from "./pci-address.js";
+
+function where({ space, address }: Place): string {
+  if (space === "pci") return `"${formatPciDevice(address)}", ${hex(address & 0xff, 8)}`;
+  return hex(address, space === "mem" ? 32 : 8);
+}
+
+export function readText(place: Place): string {
+  return `${place.space}.read${place.width}(${where(place)})`;
+}
+
+function writeText(place: Place, value: string): string {
+  return `${place.space}.write${place.width}(${where(place)}, ${value})`;
+}
+
+export function pciIdText(id: number): string {
+  return `${hex(id & 0xffff, 16)}, ${hex(id >>> 16, 16)}`;
+}
+
+/** An expression that makes the operation. */
+export function operationText(operation: Operation): string {
+  switch (operation.kind) {
+    case "read":
+      return readText(operation);
+    case "write":
+      return writeText(operation, hex(operation.value, operation.width));
+    case "modify": {
+      const bits = (value: number): string => hex((value & lowBits(operation.width)) >>> 0, operation.width);
+      return writeText(
+        operation,
+        `(${readText(operation)} & ${bits(operation.keep)}) | ${bits(operation.set)}`,
+      );
+    }
+    case "poll": {
+      const { mask, value, equal, timeout, width } = operation;
+      const read =
+        mask === lowBits(width) ? readText(operation) : `(${readText(operation)} & ${hex(mask, width)})`;
+      return `poll(() => ${read} ${equal ? "===" : "!=="} ${hex(value, width)}, ${timeout})`;
+    }
+    case "delay":
+      return `delay(${operation.microseconds})`;
+    case "fill":
+      return `mem.fill(${hex(operation.address, 32)}, ${hex(operation.length)}, ${hex(operation.value)})`;
+    case "readMsr":
+      return `msr.read(${hex(operation.index)})`;
+    case "writeMsr":
+      return `msr.write(${hex(operation.index)}, ${hex(operation.lo)}, ${hex(operation.hi)})`;
+    case "cpuid":
+      return `cpuid(${hex(operation.leaf)}, ${hex(operation.subleaf)})`;
+    case "pciFind":
+      return `pci.has(${pciIdText(operation.id)})`;
+  }
+}

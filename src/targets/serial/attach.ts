@@ -1,0 +1,105 @@
+import type { BoardDescription } from "../../hardware/board.js";
+import { LinkError } from "../../hardware/errors.js";
+import type { Target } from "../../hardware/target.js";
+import { printableLine } from "../../hardware/text.js";
+import type { Line } from "./lines/line.js";
+import { ATTACH_MS } from "./monitor/execute.js";
+import { Link } from "./monitor/link.js";
+import { knock, PRESS_RESET } from "./monitor/restart.js";
+import { MonitorTarget } from "./monitor/target.js";
+import { lastWords, latencyNotice, whyNoAnswer } from "./no-answer.js";
+import { BAD_DIGIT, PROMPT } from "./serialice/commands.js";
+import { Dialogue } from "./serialice/dialogue.js";
+import { SerialIceTarget } from "./serialice/target.js";
+import { Wire } from "./wire.js";
+
+const COM1 = 0x3f8;
+const MOST_HEARD = 1024;
+const QUICK_LOOK_MS = 300;
+/** An FTDI adapter waits 16 ms unless told otherwise. */
+const NOTICEABLE_LATENCY_MS = 12;
+const LATENCY_SAMPLES = 4;
+
+export interface SerialOptions {
+  name: string;
+  board?: BoardDescription;
+  signal?: AbortSignal;
+  /** Waits, for as long as it takes, for the board's reset button, and holds the board in its monitor. */
+  breakIn?: boolean;
+  /** Takes advice that comes before there is a target to carry it. */
+  notify?: (text: string) => void;
+}
+
+/** Finds out which monitor is at the far end of a line. The line is closed if there is none. */
+export async function attachLine(line: Line, options: SerialOptions): Promise<Target> {
+  const link = new Link(new Wire(options.name, line));
+  const opening = { heard: Buffer.alloc(0) };
+  link.wire.receive = (bytes) => {
+    if (opening.heard.length < MOST_HEARD) opening.heard = Buffer.concat([opening.heard, bytes]);
+    link.receive(bytes);
+  };
+  try {
+    const target = await identify(link, () => opening.heard, options);
+    if (options.board) target.useBoard?.(options.board);
+    return target;
+  } catch (error) {
+    await line.close();
+    throw error instanceof LinkError && link.wire.isGone ? turnedAway(error, opening.heard) : error;
+  }
+}
+
+async function identify(link: Link, heard: () => Buffer, options: SerialOptions): Promise<Target> {
+  const { signal, breakIn, notify } = options;
+  const { wire } = link;
+  const prompted = (): boolean => heard().includes(PROMPT) || heard().includes(BAD_DIGIT);
+  const hello = (patienceMs: number): ReturnType<Link["hello"]> =>
+    link.talk(() => link.hello({ patienceMs, signal, giveUp: prompted }));
+
+  let identity = await hello(breakIn ? QUICK_LOOK_MS : ATTACH_MS);
+  if (!identity && prompted()) {
+    const dialogue = new Dialogue(wire);
+    const greeting = await dialogue.greet();
+    if (greeting) {
+      notify?.(
+        `attached to ${printableLine(greeting.description)}, which cannot tell a damaged byte from a good one`,
+      );
+      if (greeting.finishedCommand || heard().includes(BAD_DIGIT)) {
+        notify?.(
+          "SerialICE was in the middle of a command, and finished it with zeros; if that was a write, it was made",
+        );
+      }
+      return new SerialIceTarget(wire, dialogue, options.board?.console.port ?? COM1);
+    }
+  }
+  if (identity || breakIn) wire.receive = (bytes) => link.receive(bytes);
+  if (!identity && breakIn) {
+    notify?.(PRESS_RESET);
+    await link.talk(() => knock(link, () => true, Infinity, signal));
+    identity = await link.talk(() => link.hello({ patienceMs: ATTACH_MS, signal }));
+  }
+  if (!identity) throw await whyNoAnswer(link, heard(), signal);
+  if (notify) await checkLatency(link, notify, signal);
+  return new MonitorTarget(link, identity);
+}
+
+/** A busy host delays some exchanges; an adapter delays them all. */
+async function checkLatency(link: Link, notify: (text: string) => void, signal?: AbortSignal): Promise<void> {
+  let least = link.latencyMs;
+  for (let sample = 1; sample < LATENCY_SAMPLES && least >= NOTICEABLE_LATENCY_MS; sample++) {
+    await link.talk(() => link.status(0, { patienceMs: ATTACH_MS, signal }));
+    least = Math.min(least, link.latencyMs);
+  }
+  if (least >= NOTICEABLE_LATENCY_MS) notify(latencyNotice(link.wire.line, least));
+}
+
+/** A console server gives its reason, if any, as a line of text before it hangs up. */
+function turnedAway(error: LinkError, heard: Buffer): LinkError {
+  const words = lastWords(heard);
+  if (words && /in use|busy/i.test(words)) {
+    return new LinkError(
+      `${error.message}: the port is busy ("${words}")`,
+      "close the other client of that port",
+    );
+  }
+  return words ? new LinkError(`${error.message} after saying "${words}"`, error.cure) : error;
+}

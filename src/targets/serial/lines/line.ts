@@ -1,0 +1,35 @@
+import type { LinkError } from "../../../hardware/errors.js";
+
+/** Time in milliseconds. A simulated line brings its own. */
+export interface Clock {
+  now(): number;
+  /** Gives a function that cancels the call. */
+  after(milliseconds: number, action: () => void): () => void;
+}
+
+export interface LineListener {
+  data(bytes: Uint8Array): void;
+  closed(error: LinkError): void;
+}
+
+/** A stream of bytes to and from a board's UART. */
+export interface Line {
+  readonly baud: number;
+  readonly clock: Clock;
+  /** The device file, where the port is on this host. */
+  readonly device?: string;
+  write(bytes: Uint8Array): void;
+  /** No bytes are delivered, and none lost, before this is called. */
+  listen(listener: LineListener): void;
+  /** Absent where the speed is set at the far end. */
+  setBaud?(baud: number): Promise<void>;
+  close(): Promise<void>;
+}
+
+export const systemClock: Clock = {
+  now: () => performance.now(),
+  after(milliseconds, action) {
+    const timer = setTimeout(action, milliseconds);
+    return () => clearTimeout(timer);
+  },
+};
