@@ -1,0 +1,61 @@
+import type { Site } from "../../hardware/access.js";
+import {
+  type Action,
+  type Arithmetic,
+  type Condition,
+  type Instruction,
+  instruction,
+  type Mark,
+  type Operand,
+  type Origin,
+  type Value,
+} from "./ir.js";
+
+/** Appends instructions to a routine's code. */
+export class Builder {
+  readonly code: Instruction[] = [];
+  origin: Origin;
+
+  constructor(origin: Origin) {
+    this.origin = origin;
+  }
+
+  at(site: Site): void {
+    if (site !== this.origin.site) this.origin = { site, step: this.origin.step };
+  }
+
+  add(action: Action, inputs: Operand[] = [], outputs: Value[] = []): void {
+    this.code.push(instruction(action, outputs, inputs, this.origin));
+  }
+
+  /** Adds an instruction whose output is a new temporary. */
+  compute(action: Action, inputs: Operand[]): Value {
+    const output: Value = {};
+    this.add(action, inputs, [output]);
+    return output;
+  }
+
+  arithmetic(left: Operand, operator: Arithmetic, right: Operand): Value {
+    return this.compute({ op: "arithmetic", operator }, [left, right]);
+  }
+
+  move(to: Value, from: Operand): void {
+    this.add({ op: "move" }, [from], [to]);
+  }
+
+  mark(mark: Mark): void {
+    this.add({ op: "mark", mark });
+  }
+
+  jump(mark: Mark): void {
+    this.add({ op: "jump", mark });
+  }
+
+  branch(left: Operand, condition: Condition, right: Operand, mark: Mark): void {
+    this.add({ op: "branch", condition, mark }, [left, right]);
+  }
+
+  stopIf(left: Operand, condition: Condition, right: Operand, code: number): void {
+    this.add({ op: "guard", condition, code }, [left, right]);
+  }
+}

@@ -1,0 +1,48 @@
+import type { BoardDescription } from "../../hardware/board.js";
+import type { Program } from "../program.js";
+import { generateRoutine } from "./generate.js";
+import { calleesFirst, callsIn, type Routine } from "./ir.js";
+import { Listing } from "./listing.js";
+import type { Ties } from "./liveness.js";
+import { lowerProgram } from "./lower.js";
+import { optimise } from "./optimise.js";
+import { Pressure } from "./pressure.js";
+
+/** The text of stage.S, which is linked with rom/runtime.S. */
+export function compileProgram(program: Program, board: Pick<BoardDescription, "name">): string {
+  // Each try lowers the program afresh, so functions are remembered by their order.
+  const inlined = new Set<number>();
+  for (;;) {
+    const { roots, steps } = lowerProgram(program);
+    const numbers = new Map(calleesFirst(roots).map((routine, index) => [routine, index]));
+    const numberOf = (routine: Routine): number => numbers.get(routine) as number;
+    optimise(roots, (routine) => inlined.has(numberOf(routine)));
+    const callers = callingSteps(roots);
+    const listing = new Listing(program, steps, (routine) => [...(callers.get(routine) ?? [])]);
+    const conventions = new Map<Routine, Ties>();
+    try {
+      for (const routine of calleesFirst(roots)) {
+        conventions.set(routine, generateRoutine(routine, listing, conventions));
+        listing.endRoutine();
+      }
+      return listing.finish(board.name);
+    } catch (error) {
+      if (!(error instanceof Pressure)) throw error;
+      const relief = error.relief();
+      if (!relief || inlined.has(numberOf(relief))) throw error.explain(program);
+      inlined.add(numberOf(relief));
+    }
+  }
+}
+
+/** The names of the steps that can reach each function. */
+function callingSteps(roots: readonly Routine[]): Map<Routine, Set<string>> {
+  const steps = new Map<Routine, Set<string>>();
+  for (const routine of calleesFirst(roots).reverse()) {
+    for (const { callee, origin } of callsIn(routine)) {
+      const names = origin.step ? [origin.step.name] : (steps.get(routine) ?? []);
+      steps.set(callee, new Set([...(steps.get(callee) ?? []), ...names]));
+    }
+  }
+  return steps;
+}

@@ -1,0 +1,65 @@
+import type { Site } from "../../hardware/access.js";
+import { UsageError } from "../../hardware/errors.js";
+import { formatSize, KiB } from "../../hardware/numbers.js";
+import type { Statement } from "../program.js";
+import { type Instruction, isConstant } from "./ir.js";
+
+/** All that a CPU can reach before the chipset has been told about the flash. */
+export const STAGE_LIMIT = 64 * KiB;
+/** Even from a table, no access takes less than a byte. */
+const MOST_ACCESSES = STAGE_LIMIT;
+/** Well above what any program that fits begins with. It bounds the time and memory spent on one that does not. */
+export const MOST_INSTRUCTIONS = 4 * STAGE_LIMIT;
+
+export function tooLarge(detail: string): UsageError {
+  return new UsageError(
+    `the stage cannot fit in the ROM's top ${formatSize(STAGE_LIMIT)}: ${detail}`,
+    "turn repeated accesses into loops, or drop what the board does not need (lbsh journal minimize)",
+  );
+}
+
+/** Refuses a huge program after reading only its beginning. */
+export class SizeLimit {
+  private accesses = 0;
+
+  count({ kind, site }: Statement, instructions: number): void {
+    if (kind === "write" || kind === "modify") this.accesses++;
+    if (this.accesses > MOST_ACCESSES || instructions > MOST_INSTRUCTIONS) throw fullAt(site);
+  }
+}
+
+export function fullAt({ file, line }: Site): UsageError {
+  return tooLarge(`it is already full at ${file}:${line}`);
+}
+
+export const CALL_BYTES = 10;
+
+/** About how many bytes an instruction takes, with the loading of its operands. */
+export function estimateBytes(at: Instruction): number {
+  switch (at.op) {
+    case "mark":
+      return 0;
+    case "move":
+      return isConstant(at.inputs[0]) ? 4 : 1;
+    case "jump":
+    case "return":
+      return 2;
+    case "arithmetic":
+      return 4;
+    case "read":
+    case "write":
+    case "modify":
+      return (at.space === "pci" ? 17 : 7) + (at.op === "modify" ? 5 : 0);
+    case "call":
+      return CALL_BYTES + 3 * at.inputs.length;
+    case "branch":
+    case "compare":
+    case "element":
+    case "delay":
+      return 6;
+    case "print":
+      return CALL_BYTES + 5 + at.message.join("").length;
+    default:
+      return 12;
+  }
+}
