@@ -1,7 +1,8 @@
-import type { Place, Range } from "../../hardware/access.js";
+import type { Range } from "../../hardware/access.js";
+import { configAddress, isPciData, isPciIndex } from "../../hardware/config-ports.js";
 import type { Cycle } from "../../hardware/model.js";
 import { lowBits } from "../../hardware/numbers.js";
-import { PCI_DATA_PORT, PCI_INDEX_PORT, pciPorts } from "../../hardware/pci-address.js";
+import { PCI_INDEX_PORT, pciPorts } from "../../hardware/pci-address.js";
 import type { ResetKind } from "../../hardware/target.js";
 import { BorrowedCpu } from "./borrowed-cpu.js";
 import { FLASH_END } from "./flash-image.js";
@@ -37,14 +38,6 @@ function resetAskedBy({ space, address, width, write, value }: Cycle): ResetKind
   if (address === RESET_CONTROL_PORT && value & 4) return resetKindOf(value);
   if (address === FAST_RESET_PORT && value & 1) return "warm";
   return address === KEYBOARD_COMMAND_PORT && (value & 0xf1) === 0xf0 ? "warm" : undefined;
-}
-
-export function isPciIndex({ space, address, width }: Place): boolean {
-  return space === "io" && address === PCI_INDEX_PORT && width === 32;
-}
-
-function isPciData({ space, address }: Place): boolean {
-  return space === "io" && (address & ~3) === PCI_DATA_PORT;
 }
 
 export function isLocalApic(address: number): boolean {
@@ -142,9 +135,8 @@ export class Bus {
   }
 
   private fold(cycle: Cycle): Cycle {
-    const index = this.pciIndex ?? 0;
-    if (!isPciData(cycle) || index >>> 31 === 0) return cycle;
-    return { ...cycle, space: "pci", address: (index & 0xfffffc) | (cycle.address & 3) };
+    const address = configAddress(this.pciIndex ?? 0, cycle);
+    return address === undefined ? cycle : { ...cycle, space: "pci", address };
   }
 
   private select(address: number): void {

@@ -28,7 +28,12 @@ export function qemuArguments({ board, standIn, ramBytes, modelled, trace }: Mac
   return [
     ["-S", "-nodefaults", "-no-user-config", "-display", "none", "-accel", "tcg"],
     ["-name", board.name.replaceAll(",", ",,").replace(/^/, "guest=")],
-    ["-machine", `${standIn.machine},memory-backend=ram,vmport=off,max-fw-size=16M`, "-cpu", standIn.cpu],
+    [
+      "-machine",
+      `${standIn.machine},memory-backend=ram,vmport=off,graphics=off,max-fw-size=16M`,
+      "-cpu",
+      standIn.cpu,
+    ],
     ["-m", size, "-object", `${RAM_BACKEND},id=ram,size=${size}`],
     modelled ? ["-bios", FILES.flash] : ["-drive", `if=pflash,format=raw,cache=unsafe,file=${FILES.flash}`],
     // A reset only pauses the machine, and the log tells a triple fault from a deliberate one.

@@ -24,6 +24,7 @@ export class Referee {
   now = 0;
   /** Parts of the flash that the model has changed and QEMU has not been told of. */
   changedFlash: Range[] = [];
+  private readonly events: EventEmitter<TargetEvents>;
   private readonly makeModel: () => Model | undefined;
   private subject: Cycle | Range | undefined;
   private origin: Origin;
@@ -32,6 +33,7 @@ export class Referee {
     events: EventEmitter<TargetEvents>,
     parts?: Pick<ModelContext, "dimms" | "flash"> & { model: (context: ModelContext) => Model },
   ) {
+    this.events = events;
     this.makeModel = () =>
       parts?.model({
         dimms: parts.dimms,
@@ -66,6 +68,19 @@ export class Referee {
 
   watches(range: Range, write: boolean): boolean {
     return this.watched().some((watched) => (write || !watched.writesOnly) && overlaps(watched, range));
+  }
+
+  /** A kernel runs with no model in front of it, so a row that would crash it has to be named beforehand. */
+  judgeHandOver(): void {
+    for (const { row, slot, mapped, working, needs } of this.model?.dram().rows ?? []) {
+      if (!mapped || working) continue;
+      this.events.emit("finding", {
+        grade: "fails",
+        rule: "kernel-on-dead-row",
+        message: `the kernel starts while row ${row} (slot ${slot}) is mapped but does not work`,
+        cure: needs.length > 0 ? `the row still needs: ${needs.join(", ")}` : undefined,
+      });
+    }
   }
 
   reset(kind: ResetKind): void {

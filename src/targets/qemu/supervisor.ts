@@ -1,13 +1,15 @@
 import type { Operation, Range } from "../../hardware/access.js";
+import { isPciData, isPciIndex } from "../../hardware/config-ports.js";
 import type { CodeAccess, CpuState, Trap } from "../../hardware/cpu.js";
-import { LOADER_START } from "../../hardware/loader-post-codes.js";
+import { KERNEL_ENTRY, LOADER_START, MONITOR_ENTRY } from "../../hardware/loader-post-codes.js";
 import type { Cycle, WatchedRange } from "../../hardware/model.js";
 import { KiB, lowBits, MiB } from "../../hardware/numbers.js";
-import { PCI_DATA_PORT, PCI_INDEX_PORT } from "../../hardware/pci-address.js";
+import { PCI_INDEX_PORT } from "../../hardware/pci-address.js";
 import { POST_PORT } from "../../hardware/post-codes.js";
 import { stepOnce } from "./borrowed-cpu.js";
+import { Breakpoints } from "./breakpoints.js";
 import type { BulkMemory } from "./bulk-memory.js";
-import { type Bus, isPciIndex, RESET_CONTROL_PORT } from "./bus.js";
+import { type Bus, RESET_CONTROL_PORT } from "./bus.js";
 import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
 import { MemoryTraps, type Moment } from "./memory-traps.js";
@@ -17,8 +19,8 @@ import { findTrapSites, portWidth, type TrapSite } from "./trap-sites.js";
 /** Gives `true` to stop the CPU after the access. */
 export type Observer = (access: CodeAccess) => boolean | undefined;
 
-const KERNEL_ENTRY = 0xc6;
-const MONITOR_ENTRY = 0xd8;
+type Audience = "nobody" | "model" | "observer";
+
 const BOOT_BLOCK = 64 * KiB;
 const HISTORY_LENGTH = 64;
 const UART_PORTS = 8;
@@ -42,8 +44,8 @@ export class Supervisor {
   private readonly memory: BulkMemory;
   private readonly memoryTraps: MemoryTraps;
   private readonly consolePort: number | undefined;
-  private sites = new Map<number, TrapSite>();
-  private sitesAreFor: "nobody" | "model" | "observer" = "nobody";
+  private readonly breakpoints: Breakpoints;
+  private sitesAreFor: Audience = "nobody";
   private watches: (WatchedRange & { trap: Trap })[] = [];
   private touched: Cycle[] = [];
   private flatMode: CpuState | undefined;
@@ -56,6 +58,7 @@ export class Supervisor {
     this.bus = bus;
     this.memory = memory;
     this.consolePort = consolePort;
+    this.breakpoints = new Breakpoints(machine);
     this.memoryTraps = new MemoryTraps(machine, referee, bus, (cycle, ...rest) => {
       this.touched = [...this.touched.slice(-2), cycle];
       this.recordCycle(cycle, ...rest);
@@ -79,6 +82,7 @@ export class Supervisor {
   /** Brings QEMU's traps up to date. The CPU is stopped. */
   arm(): void {
     if (this.sitesAreFor !== this.audience) this.armSites(this.audience);
+    this.breakpoints.follow((port) => this.wantsPort(port));
     const wanted = this.wantedWatches();
     const same = (a: WatchedRange, b: WatchedRange | undefined): boolean =>
       a.start === b?.start && a.length === b.length && a.writesOnly === b.writesOnly;
@@ -104,7 +108,7 @@ export class Supervisor {
     // CF8 is not trapped, and is read here so that an access to CFC costs no second round trip.
     const [registers] = await Promise.all([
       stub.registers(),
-      this.sites.size > 0 && this.bus.learnPciIndex(),
+      this.sitesAreFor !== "nobody" && this.bus.learnPciIndex(),
     ]);
     const { flatMode } = this;
     const isSame = flatMode?.registers.cs === BigInt(registers.low("cs")) && (registers.low("cr0") & 1) === 1;
@@ -115,12 +119,12 @@ export class Supervisor {
   }
 
   isSite({ pc }: Moment): boolean {
-    return this.sites.has(pc);
+    return this.breakpoints.at(pc) !== undefined;
   }
 
   /** Takes the instruction that the CPU stands at. Gives `false` where the CPU should run it itself. */
   async take(moment: Moment): Promise<boolean> {
-    const site = this.sites.get(moment.pc);
+    const site = this.breakpoints.at(moment.pc);
     if (!site || this.isStale) return false;
     const { pc, registers, mode } = moment;
     const { stub } = this.machine;
@@ -173,12 +177,12 @@ export class Supervisor {
     const moment = await this.look();
     this.touched = [];
     // Watchpoints are on linear addresses, which now mean something else.
-    if (moment.registers.paging) this.phase = "kernel";
+    if (moment.registers.paging) this.letGo();
     else await this.memoryTraps.afterHit(moment, hit, this.watches);
     return this.touched;
   }
 
-  private get audience(): "nobody" | "model" | "observer" {
+  private get audience(): Audience {
     if (this.phase !== "stage") return "nobody";
     return this.observer ? "observer" : this.referee.model ? "model" : "nobody";
   }
@@ -194,8 +198,13 @@ export class Supervisor {
 
   private advance(code: number): void {
     if (code === LOADER_START && this.romIsOurs) this.phase = "loader";
-    else if (code === KERNEL_ENTRY && this.phase === "loader") this.phase = "kernel";
+    else if (code === KERNEL_ENTRY && this.phase === "loader") this.letGo();
     else if (code === MONITOR_ENTRY) this.phase = "stage";
+  }
+
+  private letGo(): void {
+    this.phase = "kernel";
+    this.referee.judgeHandOver();
   }
 
   private async takePort(
@@ -224,29 +233,26 @@ export class Supervisor {
     return this.consolePort !== undefined && port >= this.consolePort && port < this.consolePort + UART_PORTS;
   }
 
-  private armSites(audience: "nobody" | "model" | "observer"): void {
-    const { stub } = this.machine;
-    const trapAt = (address: number): Trap => ({ kind: "execute", address: BigInt(address), length: 1 });
-    for (const address of this.sites.keys()) stub.removeTrap(trapAt(address));
-    this.sites = new Map();
-    this.sitesAreFor = audience;
-    if (audience === "nobody") return;
+  private wantsPort(port: number): boolean {
+    if (this.sitesAreFor === "observer" && port !== PCI_INDEX_PORT && !this.isConsole(port)) return true;
+    if (port === PCI_INDEX_PORT) return false;
+    return (
+      isPciData({ space: "io", address: port }) ||
+      port === RESET_CONTROL_PORT ||
+      !!this.referee.model?.claimsPort(port)
+    );
+  }
 
-    const wantsPort = (port: number): boolean =>
-      audience === "observer"
-        ? port !== PCI_INDEX_PORT && !this.isConsole(port)
-        : (port & ~3) === PCI_DATA_PORT ||
-          port === RESET_CONTROL_PORT ||
-          !!this.referee.model?.claimsPort(port);
-    const code = this.bootBlock;
+  private armSites(audience: Audience): void {
+    const code = audience === "nobody" ? new Uint8Array() : this.bootBlock;
+    const found = [...findTrapSites(code, audience === "observer")];
     const ends = this.romIsOurs ? [FLASH_END] : [FLASH_END, MiB];
-    for (const [offset, site] of findTrapSites(code, {
-      port: wantsPort,
-      cpuRegisters: audience === "observer",
-    })) {
-      for (const end of ends) this.sites.set(end - code.length + offset, site);
-    }
-    for (const address of this.sites.keys()) stub.addTrap(trapAt(address));
+    this.breakpoints.replace(
+      ends.flatMap((end) =>
+        found.map(([offset, site]): [number, TrapSite] => [end - code.length + offset, site]),
+      ),
+    );
+    this.sitesAreFor = audience;
   }
 
   private wantedWatches(): WatchedRange[] {

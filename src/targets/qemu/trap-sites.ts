@@ -6,14 +6,9 @@ export type TrapSite = { length: number } & (
   | { kind: "delay" | "fill" | "load" | "readMsr" | "writeMsr" | "cpuid" }
 );
 
-export interface Interests {
-  port(port: number): boolean;
-  /** Whether `rdmsr`, `wrmsr` and `cpuid` are wanted. */
-  cpuRegisters: boolean;
-}
-
 const OPERAND_SIZE = 0x66;
 const MOVE_TO_DX = 0xba;
+const CPU_REGISTER_KINDS = ["readMsr", "writeMsr", "cpuid"];
 const FIXED_FORMS: readonly [bytes: number[], kind: Exclude<TrapSite["kind"], "port">][] = [
   [[0xe4, 0x80, 0xe2, 0xfc], "delay"],
   [[0xf3, 0xab], "fill"],
@@ -26,12 +21,12 @@ const FIXED_FORMS: readonly [bytes: number[], kind: Exclude<TrapSite["kind"], "p
  * Finds every offset whose bytes would be such an instruction. Most are the middles of others, which does no harm: a
  * breakpoint fires only where an instruction starts.
  */
-export function findTrapSites(code: Uint8Array, interests: Interests): Map<number, TrapSite> {
+export function findTrapSites(code: Uint8Array, withCpuRegisters: boolean): Map<number, TrapSite> {
   const sites = new Map<number, TrapSite>();
   for (let at = 0; at < code.length; at++) {
     if (code[at] === 0xff || code[at] === 0) continue;
     const site = fixedForm(code, at) ?? portAccess(code, at) ?? selfLoad(code, at);
-    if (site && isWanted(site, interests)) sites.set(at, site);
+    if (site && (withCpuRegisters || !CPU_REGISTER_KINDS.includes(site.kind))) sites.set(at, site);
   }
   return sites;
 }
@@ -39,11 +34,6 @@ export function findTrapSites(code: Uint8Array, interests: Interests): Map<numbe
 /** The width of a port instruction in code whose default operand size is `bits`. */
 export function portWidth(size: "byte" | "full" | "other", bits: number): Width {
   return size === "byte" ? 8 : (size === "full") === (bits === 16) ? 16 : 32;
-}
-
-function isWanted(site: TrapSite, interests: Interests): boolean {
-  if (site.kind === "port") return site.knownPort === undefined || interests.port(site.knownPort);
-  return interests.cpuRegisters || ["delay", "fill", "load"].includes(site.kind);
 }
 
 function fixedForm(code: Uint8Array, at: number): TrapSite | undefined {
@@ -76,9 +66,9 @@ function portAccess(code: Uint8Array, at: number): TrapSite | undefined {
  */
 function selfLoad(code: Uint8Array, at: number): TrapSite | undefined {
   const start = at + (code[at] === OPERAND_SIZE ? 1 : 0);
-  const extends_ = code[start] === 0x0f && (code[start + 1] & 0xf6) === 0xb6;
-  if (!extends_ && (code[start] & 0xfe) !== 0x8a) return undefined;
-  const next = start + (extends_ ? 3 : 2);
+  const widens = code[start] === 0x0f && (code[start + 1] & 0xf6) === 0xb6;
+  if (!widens && (code[start] & 0xfe) !== 0x8a) return undefined;
+  const next = start + (widens ? 3 : 2);
   const [mode, target, operand] = [code[next - 1] >> 6, (code[next - 1] >> 3) & 7, code[next - 1] & 7];
   if (mode === 3) return undefined;
   const [base, index] = operand === 4 ? [code[next] & 7, (code[next] >> 3) & 7] : [operand, 4];

@@ -1,0 +1,50 @@
+import type { Access, Place } from "./access.js";
+import { PCI_DATA_PORT, PCI_INDEX_PORT } from "./pci-address.js";
+
+export function isPciIndex({ space, address, width }: Place): boolean {
+  return space === "io" && address === PCI_INDEX_PORT && width === 32;
+}
+
+export function isPciData({ space, address }: Pick<Place, "space" | "address">): boolean {
+  return space === "io" && (address & ~3) === PCI_DATA_PORT;
+}
+
+/** The `pci` address that an access reaches while port CF8 holds `index`, if it reaches one. */
+export function configAddress(index: number, place: Place): number | undefined {
+  return isPciData(place) && index >>> 31 === 1 ? (index & 0xfffffc) | (place.address & 3) : undefined;
+}
+
+/**
+ * Turns port CF8/CFC pairs in a stream of accesses into `pci` accesses. A write to CF8 that the next access does not
+ * use is kept, as when firmware reads it back to probe for the mechanism.
+ */
+export class PciFolder {
+  private readonly take: (access: Access) => void;
+  private index = 0;
+  private held: Access | undefined;
+
+  constructor(take: (access: Access) => void) {
+    this.take = take;
+  }
+
+  add(access: Access): void {
+    const { operation } = access;
+    if (operation.kind === "read" || operation.kind === "write") {
+      const address = configAddress(this.index, operation);
+      if (address !== undefined) {
+        this.held = undefined;
+        this.take({ ...access, operation: { ...operation, space: "pci", address } });
+        return;
+      }
+    }
+    this.flush();
+    if (operation.kind === "write" && isPciIndex(operation))
+      [this.index, this.held] = [operation.value, access];
+    else this.take(access);
+  }
+
+  flush(): void {
+    if (this.held) this.take(this.held);
+    this.held = undefined;
+  }
+}
