@@ -29,7 +29,12 @@ const LINUX = [
   [compiles("libelf.h"), "libelf-dev", "elfutils-libelf-devel", "libelf"],
 ];
 const WITNESSES = [
-  ...["gdb", "ser2net", "flashrom", "socat", "git", "cpio"].map((name) => [program(name), name, name, name]),
+  ...["gdb", "ser2net", "flashrom", "socat", "git", "cpio", "lz4"].map((name) => [
+    program(name),
+    name,
+    name,
+    name,
+  ]),
   [program("g++"), "g++", "gcc-c++", "gcc"],
   [program("python3"), "python3", "python3", "python"],
   [program("lspci"), "pciutils", "pciutils", "pciutils"],

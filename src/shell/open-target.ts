@@ -16,6 +16,8 @@ export interface TargetRequest {
   /** The path of an image for the flash. */
   rom?: string;
   qmp?: string;
+  /** Trace events for the log of a qemu: target. */
+  trace?: readonly string[];
   /** Waits for a serial board's reset button, and holds the board in its monitor. */
   breakIn?: boolean;
   /** Takes advice that comes before there is a target to carry it. */
@@ -31,7 +33,7 @@ export interface OpenedTarget {
 }
 
 const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "dump"] as const;
-const MAX_ROM_BYTES = 16 * MiB;
+export const MAX_ROM_BYTES = 16 * MiB;
 
 export function splitTarget(name: string): { scheme: (typeof SCHEMES)[number]; address: string } {
   const [, typed = name, address = ""] = /^([^:]*):(.*)$/s.exec(name) ?? [];
@@ -72,8 +74,6 @@ export async function openTarget(request: TargetRequest): Promise<OpenedTarget> 
 
   if (scheme === "qemu" && board) return startQemu(request, board);
   if (scheme === "gdb") {
-    // biome-ignore lint/suspicious/noTsIgnore: not written yet
-    // @ts-ignore
     const { openGdb } = await import("../targets/qemu/open.js");
     return { target: await openGdb({ name, address, qmp: request.qmp }), board };
   }
@@ -81,8 +81,6 @@ export async function openTarget(request: TargetRequest): Promise<OpenedTarget> 
     const { openDump } = await import("./open-dump.js");
     return openDump(name, address, board);
   }
-  // biome-ignore lint/suspicious/noTsIgnore: not written yet
-  // @ts-ignore
   const { openSerial } = await import("../targets/serial/open.js");
   return identify(
     await openSerial({ name, board, signal, breakIn: request.breakIn, notify: request.notify }),
@@ -96,15 +94,17 @@ function onlyFor(option: string, scheme: string, name: string): UsageError {
 
 async function startQemu(request: TargetRequest, board: Board): Promise<OpenedTarget> {
   const [{ openQemu }, { loadDimms }] = await Promise.all([
-    // biome-ignore lint/suspicious/noTsIgnore: not written yet
-    // @ts-ignore
     import("../targets/qemu/open.js"),
     import("../hardware/spd/load.js"),
   ]);
   const specs = request.dimms?.length ? request.dimms : (board.qemu?.defaultDimms ?? []);
   const dimms = loadDimms([...specs], board.dimmSlots.length);
   const rom = request.rom === undefined ? undefined : readInput(request.rom, "ROM image", MAX_ROM_BYTES);
-  return { target: await openQemu({ name: request.target, board, dimms, rom }), board, dimms };
+  return {
+    target: await openQemu({ name: request.target, board, dimms, rom, trace: request.trace }),
+    board,
+    dimms,
+  };
 }
 
 /** One board's register names and scripts on another board could do real harm. */

@@ -6,6 +6,7 @@ import { group as flash } from "./commands/flash/index.js";
 import { group as hangs } from "./commands/hangs/index.js";
 import { group as hardware } from "./commands/hardware/index.js";
 import { group as journal } from "./commands/journal/index.js";
+import { group as params } from "./commands/params/index.js";
 import { group as porting } from "./commands/porting/index.js";
 import { group as rom } from "./commands/rom/index.js";
 import { group as scripts } from "./commands/scripts/index.js";
@@ -27,6 +28,7 @@ const DECLARED = [
   boot,
   hangs,
   flash,
+  params,
   boards,
   serial,
   view,
