@@ -2,7 +2,7 @@ import { UsageError } from "../hardware/errors.js";
 import { type OptionValues, parseOptions, positionalIndexes } from "./arguments.js";
 import { unknownCommand } from "./classify-line.js";
 import type { Command } from "./command.js";
-import { optionsOf, SHELL_OPTIONS } from "./global-options.js";
+import { optionsOf, RACK_OPTIONS, SHELL_OPTIONS } from "./global-options.js";
 import { familyOf, findCommand } from "./registry.js";
 import { quoteWord } from "./words.js";
 
@@ -11,6 +11,12 @@ export interface CommandLine {
   command?: Command;
   args: string[];
   options: OptionValues;
+}
+
+export function namesManyTargets(options: OptionValues): boolean {
+  const targets = options.get("target") ?? [];
+  const hasRange = targets.some((target) => !target.startsWith("dump:") && /\[\d[\d,-]*\]/.test(target));
+  return targets.length > 1 || hasRange || Object.keys(RACK_OPTIONS).some((name) => options.has(name));
 }
 
 /** Options may stand before the command's name as well as after it. */

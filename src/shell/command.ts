@@ -73,9 +73,11 @@ export interface Call {
   /** From `--board` or from the target; throws where neither names one. */
   board(): Promise<Board>;
   /** Runs a line as if typed at the prompt, printing to `out`. Throws what the line throws. */
-  runLine(line: string, out?: Output): Promise<void>;
+  runLine(line: string, out?: Output, signal?: AbortSignal): Promise<void>;
   /** Stops the shell from printing console text, POST codes and findings until this command ends. */
   muteEvents(): void;
+  /** Like `muteEvents`, but has them printed to `out`. */
+  redirectEvents(out: Output): void;
   /** Keeps the prompt away from the keyboard while `work` reads it. */
   withKeyboard<Result>(work: () => Promise<Result>): Promise<Result>;
   /** Runs `work` after every later line, in place of any earlier work with this key; `undefined` removes it. */

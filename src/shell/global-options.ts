@@ -8,6 +8,7 @@ export const COMMON_OPTIONS: Record<string, Option> = {
 export const TARGET_OPTIONS: Record<string, Option> = {
   target: {
     value: "TARGET",
+    many: true,
     help: "qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT or dump:FILE",
   },
   board: {
@@ -29,14 +30,31 @@ export const TARGET_OPTIONS: Record<string, Option> = {
   "dry-run": { help: "show writes without making them" },
 };
 
+export const RACK_OPTIONS: Record<string, Option> = {
+  targets: {
+    value: "FILE",
+    many: true,
+    help: "a list of targets; --target may also repeat, and hold ranges such as [1-8]",
+  },
+  parallel: { value: "N", help: "work on N nodes at once (32)" },
+  "max-failures": { value: "N", help: "start no more nodes once N have failed (3 when flashing)" },
+  "node-timeout": { value: "SECONDS", help: "give up on a node that takes longer" },
+  retry: { help: "run only the nodes on which this same command did not succeed" },
+};
+
 /** The options of `lbsh` with no command. */
 export const SHELL_OPTIONS: Record<string, Option> = {
   ...TARGET_OPTIONS,
+  ...RACK_OPTIONS,
   command: { short: "c", value: "LINE", many: true, help: "run this line instead of opening the prompt" },
   version: { help: "show the version" },
   ...COMMON_OPTIONS,
 };
 
 export function optionsOf(command: Command): Record<string, Option> {
-  return { ...COMMON_OPTIONS, ...(command.usesTarget && TARGET_OPTIONS), ...command.options };
+  return {
+    ...COMMON_OPTIONS,
+    ...(command.usesTarget && { ...TARGET_OPTIONS, ...RACK_OPTIONS }),
+    ...command.options,
+  };
 }

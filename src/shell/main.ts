@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { InterruptedError, UsageError } from "../hardware/errors.js";
 import { PACKAGE_FOLDER } from "../hardware/files.js";
-import { type CommandLine, parseCommandLine } from "./command-line.js";
+import { type CommandLine, namesManyTargets, parseCommandLine } from "./command-line.js";
 import { Ending } from "./ending.js";
 import { linesOf, runLines } from "./piped.js";
 import { reportError } from "./report-error.js";
@@ -51,6 +51,10 @@ async function run(
   ending: Ending,
 ): Promise<void> {
   const { signal } = ending;
+  if (namesManyTargets(options)) {
+    const { runRack } = await import("./rack/rack.js");
+    return runRack({ command, args, options }, line, shell.out, signal);
+  }
   if (command) return shell.runCommand(command, args, line, signal);
   if (options.has("version")) {
     const { version } = JSON.parse(readFileSync(join(PACKAGE_FOLDER, "package.json"), "utf8"));

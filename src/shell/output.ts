@@ -1,7 +1,8 @@
 import type { ChalkInstance } from "chalk";
 
 export interface Progress {
-  update(done: number, total?: number): void;
+  /** `remark` follows the figures. */
+  update(done: number, total?: number, remark?: string): void;
   finish(): void;
 }
 

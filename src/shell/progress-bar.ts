@@ -14,6 +14,7 @@ export class ProgressBar implements Progress {
   readonly #timer = setInterval(() => this.#draw(), REDRAW_MS).unref();
   #total: number | undefined;
   #done = 0;
+  #remark = "";
   #drawnAt = performance.now();
   #visible = false;
 
@@ -24,7 +25,8 @@ export class ProgressBar implements Progress {
     this.#unit = unit;
   }
 
-  update(done: number, total = this.#total): void {
+  update(done: number, total = this.#total, remark?: string): void {
+    this.#remark = remark === undefined ? "" : `: ${printableLine(remark)}`;
     this.#done = done;
     this.#total = total;
     // Synchronous work keeps the timer from firing.
@@ -56,6 +58,6 @@ export class ProgressBar implements Progress {
     const amount = this.#unit === "bytes" ? formatSize : String;
     const bar = "#".repeat(Math.round(share * BAR_CELLS)).padEnd(BAR_CELLS, ".");
     const left = share > 0 && seconds > 2 ? `, ${Math.ceil(seconds / share - seconds)} s left` : "";
-    return `[${bar}] ${Math.floor(share * 100)}% ${amount(this.#done)} of ${amount(total)}${left}`;
+    return `[${bar}] ${Math.floor(share * 100)}% ${amount(this.#done)} of ${amount(total)}${this.#remark}${left}`;
   }
 }

@@ -3,7 +3,7 @@ import { UsageError } from "../hardware/errors.js";
 import { checkedArgs, type OptionValues, type Parsed, parseLine } from "./arguments.js";
 import { asMistypedCommand, classifyLine } from "./classify-line.js";
 import type { Call, Command } from "./command.js";
-import { TARGET_OPTIONS } from "./global-options.js";
+import { RACK_OPTIONS, TARGET_OPTIONS } from "./global-options.js";
 import type { Output } from "./output.js";
 import type { Session } from "./session/session.js";
 import { showEvents } from "./show-events.js";
@@ -141,9 +141,12 @@ export class Shell {
       },
       targetRequest: () => targetRequest(new Map([...this.#options, ...parsed.options]), out, signal),
       board: () => this.#board(new Map([...this.#options, ...parsed.options]), parsed.options, signal),
-      runLine: (inner, innerOut = out) => this.#dispatch(inner, signal, innerOut),
+      runLine: (inner, innerOut = out, innerSignal = signal) => this.#dispatch(inner, innerSignal, innerOut),
       muteEvents: () => {
         this.#eventsOut = undefined;
+      },
+      redirectEvents: (to) => {
+        this.#eventsOut = to;
       },
       withKeyboard: (work) => this.withKeyboard(work),
       afterEachLine: (key, work) => {
@@ -171,7 +174,9 @@ export class Shell {
 
 /** At the prompt the target is already chosen, so these options could only be ignored. */
 function refuseTargetOptions(command: Command, given: OptionValues): void {
-  const name = Object.keys(TARGET_OPTIONS).find((each) => given.has(each) && !command.options?.[each]);
+  const name = Object.keys({ ...TARGET_OPTIONS, ...RACK_OPTIONS }).find(
+    (each) => given.has(each) && !command.options?.[each],
+  );
   if (name)
     throw new UsageError(`--${name} cannot change while the prompt is open`, `start lbsh with --${name}`);
 }

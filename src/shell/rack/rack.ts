@@ -1,0 +1,153 @@
+import { setMaxListeners } from "node:events";
+import { mkdirSync, readdirSync, rmdirSync } from "node:fs";
+import { join } from "node:path";
+import { BoardError, LinkError, UsageError } from "../../hardware/errors.js";
+import { fileError, stateFolder } from "../../hardware/files.js";
+import { parseNumber } from "../../hardware/numbers.js";
+import { count } from "../../hardware/text.js";
+import { checkedArgs, type OptionValues } from "../arguments.js";
+import { classifyLine } from "../classify-line.js";
+import type { CommandLine } from "../command-line.js";
+import { RACK_OPTIONS } from "../global-options.js";
+import type { Output } from "../output.js";
+import { linesOf } from "../piped.js";
+import { DoneList } from "./done-list.js";
+import { nodesOf, readTargetFile } from "./node-sets.js";
+import { type Job, NODE_PLACEHOLDER, runNode } from "./run-node.js";
+import { type Policy, schedule } from "./schedule.js";
+import { Summary } from "./summary.js";
+
+const DEFAULT_PARALLEL = 32;
+const DEFAULT_FLASH_FAILURES = 3;
+const TAKES_MANY = /^(?:run$|params |flash )/;
+const REWRITES_FLASH = /^flash (?:write|erase)$/;
+
+/** Runs one command, or some lines, on many targets. */
+export async function runRack(
+  commandLine: CommandLine,
+  typed: string,
+  out: Output,
+  signal: AbortSignal,
+): Promise<void> {
+  const { command, args, options } = commandLine;
+  const all = nodesOf([
+    ...(options.get("target") ?? []),
+    ...(options.get("targets") ?? []).flatMap(readTargetFile),
+  ]);
+  const lines = command ? [] : await linesToRun(options, signal);
+  const policy = checkedPolicy(commandLine, lines);
+  const timeoutSeconds = positive(options, "node-timeout");
+
+  const settings = [...options]
+    .filter(([name]) => name !== "json" && !Object.hasOwn(RACK_OPTIONS, name))
+    .sort();
+  const done = new DoneList([process.cwd(), command?.name, args, lines, settings, options.get("targets")]);
+  const nodes = options.has("retry") ? done.resume(all) : all;
+  const job: Job = {
+    ...commandLine,
+    typed,
+    lines,
+    timeoutSeconds,
+    journalFolder: makeJournalFolder(options),
+  };
+  if (!options.has("retry")) done.begin();
+
+  const summary = new Summary();
+  const progress = out.progress("nodes", nodes.length);
+  let running = 0;
+  const showProgress = (): void =>
+    progress.update(
+      summary.succeeded + summary.failed,
+      nodes.length,
+      `${summary.succeeded} ok, ${summary.failed} failed, ${running} running`,
+    );
+  setMaxListeners(0, signal);
+  const stopped = await schedule(
+    nodes,
+    policy,
+    async (node) => {
+      running++;
+      showProgress();
+      const result = await runNode(node, job, signal);
+      running--;
+      summary.add(node, result);
+      if (result.status === 0) done.add(node);
+      showProgress();
+      return result;
+    },
+    signal,
+  );
+  progress.finish();
+
+  const recorded = readdirSync(job.journalFolder).length > 0;
+  if (!recorded && !options.has("journal")) rmdirSync(job.journalFolder);
+  summary.report(out, nodes, recorded ? job.journalFolder : undefined);
+  if (summary.succeeded === nodes.length) return done.discard();
+  const Failure = summary.status === 3 ? LinkError : summary.status === 2 ? UsageError : BoardError;
+  throw new Failure(
+    `${nodes.length - summary.succeeded} of ${count(nodes.length, "node")} did not finish${stopped ? `: ${stopped}` : ""}`,
+    "repeat the command with --retry to run only those",
+  );
+}
+
+async function linesToRun(options: OptionValues, signal: AbortSignal): Promise<string[]> {
+  const given = options.get("command");
+  if (given) return given.flatMap((text) => text.split(/\r?\n/));
+  if (process.stdin.isTTY)
+    throw new UsageError(
+      "the prompt takes one target",
+      "for many, give lines with -c, or use run, params or flash",
+    );
+  const lines: string[] = [];
+  for await (const line of linesOf(process.stdin, signal)) lines.push(line);
+  return lines;
+}
+
+/** Refuses what would fail alike on every node, before any is touched. */
+function checkedPolicy({ command, args, options }: CommandLine, lines: readonly string[]): Policy {
+  if (command && !TAKES_MANY.test(command.name)) {
+    throw new UsageError(
+      `${command.name} takes one target`,
+      "run, params, flash and lines given with -c take many",
+    );
+  }
+  if (command) checkedArgs(command, { args, options }, options);
+  const uses = command
+    ? [{ command, rest: [...args, ...(options.get("output") ?? [])].join(" ") }]
+    : lines.map(classifyLine).filter((line) => line.kind === "command");
+  if (uses.some((use) => use.command.name === "flash read" && !use.rest.includes(NODE_PLACEHOLDER))) {
+    throw new UsageError(
+      "every node would be read into the same file",
+      `put ${NODE_PLACEHOLDER} in its name, as in flash read ${NODE_PLACEHOLDER}.rom`,
+    );
+  }
+  const canary = uses.some((use) => REWRITES_FLASH.test(use.command.name));
+  return {
+    canary,
+    parallel: positive(options, "parallel") ?? DEFAULT_PARALLEL,
+    maxFailures:
+      positive(options, "max-failures") ?? (canary ? DEFAULT_FLASH_FAILURES : Number.POSITIVE_INFINITY),
+  };
+}
+
+function positive(options: OptionValues, name: string): number | undefined {
+  const text = options.get(name)?.[0];
+  const value = text === undefined ? undefined : parseNumber(text, `--${name}`);
+  if (value === 0 || (value ?? 0) > 1_000_000)
+    throw new UsageError(`--${name} cannot be ${text}`, "give a number from 1 to 1000000");
+  return value;
+}
+
+function makeJournalFolder(options: OptionValues): string {
+  const stamp = `${new Date().toISOString().slice(0, 19).replaceAll(":", "")}-${process.pid}`;
+  const folder = options.get("journal")?.[0] ?? join(stateFolder(), "rack", stamp);
+  try {
+    mkdirSync(folder, { recursive: true });
+  } catch (error) {
+    throw new UsageError(
+      fileError("make the journals' folder", folder, error).message,
+      "with many targets, --journal names a folder",
+    );
+  }
+  return folder;
+}

@@ -1,0 +1,81 @@
+import { createHash } from "node:crypto";
+import { join } from "node:path";
+import { InterruptedError, LinkError } from "../../hardware/errors.js";
+import { MiB } from "../../hardware/numbers.js";
+import type { CommandLine } from "../command-line.js";
+import { runLines } from "../piped.js";
+import { reportError } from "../report-error.js";
+import { Shell } from "../shell.js";
+import { textSink } from "../stream-output.js";
+import type { NodeResult } from "./schedule.js";
+
+/** Stands for the node's name in file names, so that nodes do not write to one file. */
+export const NODE_PLACEHOLDER = "{node}";
+const MAX_OUTPUT_BYTES = MiB;
+
+export interface Job extends CommandLine {
+  /** The command as typed, for the journal. */
+  typed: string;
+  /** Where there is no command. */
+  lines: readonly string[];
+  journalFolder: string;
+  timeoutSeconds?: number;
+}
+
+export interface NodeOutput extends NodeResult {
+  /** Standard output and error in order, with the node's own name made general so that equal outputs fold. */
+  text: string;
+}
+
+/** The usual `tcp:host:port` reads as it is. Any other name gets a hash, so that no two share a file. */
+export function fileNameOf(node: string): string {
+  if (/^\w+:[\w.-]+:\d+$/.test(node)) return node.replaceAll(":", "_");
+  return `${node.replace(/[^\w.-]+/g, "_").slice(-80)}-${createHash("sha256").update(node).digest("hex").slice(0, 6)}`;
+}
+
+/** Does the job on one node with a shell and a journal of its own. It never throws. */
+export async function runNode(node: string, job: Job, outer: AbortSignal): Promise<NodeOutput> {
+  let text = "";
+  const sink = textSink((more) => {
+    if (text.length <= MAX_OUTPUT_BYTES)
+      text += text.length + more.length > MAX_OUTPUT_BYTES ? `${more}\n(the rest is cut)\n` : more;
+  });
+  const named = (word: string): string => word.replaceAll(NODE_PLACEHOLDER, fileNameOf(node));
+  const options = new Map([...job.options].map(([name, values]) => [name, values.map(named)]));
+  options.set("target", [node]).set("journal", [join(job.journalFolder, `${fileNameOf(node)}.jsonl`)]);
+  if (options.has("retry")) options.set("append", ["true"]);
+
+  const controller = new AbortController();
+  const { signal } = controller;
+  const stop = (): void => controller.abort();
+  const timer = job.timeoutSeconds === undefined ? undefined : setTimeout(stop, job.timeoutSeconds * 1000);
+  outer.addEventListener("abort", stop);
+  const shell = new Shell(options, sink);
+  let status = 0;
+  try {
+    if (job.command) await shell.runCommand(job.command, job.args.map(named), job.typed, signal);
+    else await shell.session(signal).then(() => runLines(shell, job.lines.map(named), signal));
+  } catch (error) {
+    const timedOut = error instanceof InterruptedError && !outer.aborted;
+    status = reportError(
+      timedOut
+        ? new LinkError(
+            `not finished after ${job.timeoutSeconds} s`,
+            "check the node, or raise --node-timeout",
+          )
+        : error,
+      sink,
+    );
+  }
+  clearTimeout(timer);
+  outer.removeEventListener("abort", stop);
+  await shell.close().catch((error) => {
+    status ||= reportError(error, sink);
+  });
+  const address = node.slice(node.indexOf(":") + 1);
+  const general = [node, fileNameOf(node), ...(address.includes(":") ? [address] : [])].reduce(
+    (all, name) => all.replaceAll(name, NODE_PLACEHOLDER),
+    text,
+  );
+  return { status, reached: shell.attached !== undefined, text: general };
+}
