@@ -44,6 +44,9 @@ export type ChipAccess<C extends Chip> = {
     : RegisterValue<C["registers"][Name]>;
 };
 
+// biome-ignore lint/suspicious/noExplicitAny: with no definition to go by, any register and field must pass
+type UntypedChip = any;
+
 export declare const io: AddressSpace;
 export declare const mem: AddressSpace & {
   /** Writes the 32-bit `value` over `length` bytes. The address and the length are multiples of 4. */
@@ -64,7 +67,7 @@ export declare function delay(microseconds: number): void;
 export declare function poll(condition: () => boolean | number, timeout: number): void;
 export declare function expect(condition: boolean | number, message?: string): void;
 export declare function post(code: number): void;
-/** Joins its arguments with spaces. Numbers read from hardware are shown in hex. */
+/** Joins its arguments with spaces. Numbers are shown in hex. */
 export declare function log(...parts: (string | number | boolean)[]): void;
 export declare function fail(code: number, message: string): never;
 export declare function step(name: string, body: () => void): void;
@@ -73,7 +76,13 @@ export declare function timed(body: () => void): void;
 /** Whether the shell is reviving DRAM after a hang, so that nothing may be written to it. */
 export declare function keepMemory(): boolean;
 
-/** One of the board's chips, by the name that the board gives it. */
-export declare function chip<C extends Chip>(name: string): ChipAccess<C>;
-/** One of the board's settings. */
+/**
+ * One of the board's chips, by the name that the board gives it. With `device`, its registers are reached at that
+ * PCI function, so a chip that is placed by ID need not be found again for each access.
+ */
+export declare function chip<C extends Chip = never>(
+  name: string,
+  device?: PciDevice,
+): [C] extends [never] ? UntypedChip : ChipAccess<C>;
+/** One of the board's settings, or its `consolePort`, `consoleBaud` or `dimmSlots`. */
 export declare function setting<Value = number>(name: string, otherwise?: Value): Value;

@@ -19,8 +19,8 @@ export const LIMITS = {
   expansion: 500_000,
   /** Entries of a table, and characters of a string, that a script builds from others. */
   length: 65_536,
-  /** Statements that one call may take when it is worked out at compile time. */
-  folding: 20_000,
+  /** Wordings of one message, where strings are chosen at run time. */
+  wordings: 64,
   /** Operations in one `timed` block. */
   timed: 4096,
 } as const;

@@ -8,6 +8,9 @@ export interface Span {
   end: number;
 }
 
+/** The file that sites in prompt lines name. */
+export const PROMPT_FILE = "prompt";
+
 const EXCERPT_WIDTH = 120;
 
 /** One version of one file, or one prompt line. */

@@ -1,0 +1,138 @@
+import type { CallExpression, Node, ObjectExpression, UnaryExpression } from "oxc-parser";
+import { LIMITS } from "../limits.js";
+import { unwrap } from "../parse.js";
+import { callBuiltin } from "./ambient.js";
+import { assign, update } from "./assignments.js";
+import { callFunction } from "./calls.js";
+import { unary } from "./fold.js";
+import type { Lowering } from "./lowering.js";
+import { memberExpression } from "./members.js";
+import { lookUp, topLevel } from "./names.js";
+import { toNumber, truth } from "./numbers.js";
+import { joinText, logical, type Operand, operate, ternary } from "./operators.js";
+import { elementsOf, functionOf, keyOf } from "./patterns.js";
+import { describe, NONE, numberOf, objectOf, stringOf, type Value } from "./values.js";
+
+export function lowerExpression(cx: Lowering, written: Node): Value {
+  const node = unwrap(written);
+  cx.spend(node);
+  switch (node.type) {
+    case "Literal":
+      return typeof node.value === "string" ? stringOf(node.value) : numberOf(Number(node.value));
+    case "TemplateLiteral": {
+      const values = cx.operands(node.expressions);
+      const operands = node.quasis.flatMap(({ value }, index): Operand[] => {
+        const text: Operand = [stringOf(value.cooked ?? ""), node];
+        return index < values.length ? [text, [values[index], node.expressions[index]]] : [text];
+      });
+      return joinText(cx, operands, node);
+    }
+    case "Identifier":
+      return lookUp(cx, node.name, node).value;
+    case "MemberExpression": {
+      const { object, property, computed } = node;
+      if (!computed && object.type === "Identifier" && cx.at.item.uses.length > 0 && !cx.local(object.name)) {
+        const inNamespace = `${object.name}.${property.name}`;
+        if (topLevel(cx, inNamespace)) return lookUp(cx, inNamespace, node).value;
+      }
+      return memberExpression(cx, node);
+    }
+    case "ArrayExpression":
+      return { kind: "array", elements: spreadOut(cx, node.elements, node) };
+    case "ObjectExpression":
+      return object(cx, node);
+    case "ArrowFunctionExpression":
+    case "FunctionExpression":
+      return functionOf(cx, node);
+    case "UnaryExpression":
+      return unaryExpression(cx, node);
+    case "BinaryExpression": {
+      const [left, right] = cx.operands([node.left, node.right]);
+      return operate(cx, node.operator, [left, node.left], [right, node.right], node);
+    }
+    case "LogicalExpression":
+      return logical(cx, node);
+    case "ConditionalExpression":
+      return ternary(cx, node);
+    case "AssignmentExpression":
+      return assign(cx, node);
+    case "UpdateExpression":
+      return update(cx, node, true);
+    case "SequenceExpression":
+      for (const part of node.expressions.slice(0, -1)) lowerForEffect(cx, part);
+      return cx.value(node.expressions.at(-1) as Node);
+    case "CallExpression":
+      return call(cx, node);
+    default:
+      throw cx.error(node, "this is not part of the stage language", "see docs/language.md for what is");
+  }
+}
+
+export function lowerForEffect(cx: Lowering, written: Node): void {
+  const node = unwrap(written);
+  if (node.type === "SequenceExpression") for (const part of node.expressions) lowerForEffect(cx, part);
+  else cx.discard(node.type === "UpdateExpression" ? update(cx, node, false) : cx.value(node), node);
+}
+
+function unaryExpression(cx: Lowering, { operator, argument }: UnaryExpression): Value {
+  if (operator === "void") {
+    lowerForEffect(cx, argument);
+    return NONE;
+  }
+  const value = cx.value(argument);
+  if (operator === "!") return numberOf(unary("!", truth(cx, value, argument)));
+  const operand = toNumber(cx, value, argument);
+  return numberOf(operator === "~" || operator === "-" ? unary(operator, operand) : operand);
+}
+
+/** The stable values of a list that may have `...` in it. */
+function spreadOut(cx: Lowering, nodes: readonly (Node | null)[], whole: Node): Value[] {
+  const values: Value[] = [];
+  for (const node of nodes) {
+    if (!node) throw cx.error(whole, "this array has a hole", "remove the extra comma, or put a value there");
+    const parts =
+      node.type === "SpreadElement" ? elementsOf(cx, cx.value(node.argument), node) : [cx.value(node)];
+    cx.spend(node, parts.length >> 2);
+    for (const part of parts) values.push(cx.pin(part, node));
+    if (values.length > LIMITS.length) {
+      throw cx.error(whole, `this array is longer than the limit of ${LIMITS.length} entries`, "split it");
+    }
+  }
+  return values;
+}
+
+function object(cx: Lowering, node: ObjectExpression): Value {
+  const members = new Map<string, Value>();
+  for (const property of node.properties) {
+    if (property.type !== "SpreadElement") {
+      members.set(keyOf(cx, property), cx.pin(cx.value(property.value), property.value));
+      continue;
+    }
+    const other = cx.value(property.argument);
+    if (other.kind !== "object") throw cx.needsConstant(property, "an object to spread");
+    for (const [name, value] of other.members) members.set(name, value);
+  }
+  return objectOf(members);
+}
+
+function call(cx: Lowering, node: CallExpression): Value {
+  const callee = cx.value(node.callee);
+  if (callee.kind === "builtin") return callBuiltin(cx, callee.name, node.arguments, node);
+  if (callee.kind === "function") {
+    const spreads = node.arguments.some(({ type }) => type === "SpreadElement");
+    return callFunction(
+      cx,
+      callee,
+      spreads ? spreadOut(cx, node.arguments, node) : cx.operands(node.arguments),
+      node,
+    );
+  }
+  if (callee.kind === "none" && node.optional) return NONE;
+  if (callee.kind === "none" && callee.missing) throw callee.missing();
+  if (callee.kind === "pick") throw cx.needsConstant(node.callee, "the function to call");
+  throw cx.error(
+    node.callee,
+    `${cx.quote(node.callee)} is ${describe(callee)}, not a function`,
+    "leave out the ( )",
+  );
+}

@@ -1,0 +1,217 @@
+import type {
+  DoWhileStatement,
+  ForInStatement,
+  ForOfStatement,
+  ForStatement,
+  Node,
+  WhileStatement,
+} from "oxc-parser";
+import { LIMITS } from "../limits.js";
+import { unwrap } from "../parse.js";
+import type { Expression, Label, Statement, Variable } from "../program.js";
+import { someNode } from "../walk.js";
+import { lowerForEffect } from "./expressions.js";
+import { assignment, binary, constant, variableOf } from "./fold.js";
+import type { JumpTarget, Lowering } from "./lowering.js";
+import { lengthOf, member } from "./members.js";
+import { enclosed, numberAt, truth } from "./numbers.js";
+import { arithmetic } from "./operators.js";
+import { bindPattern, elementsOf } from "./patterns.js";
+import { numberOf, stringOf, type Value } from "./values.js";
+
+/** `names` are the labels written before the loop. */
+type Names = readonly string[];
+
+function bodyOf(cx: Lowering, target: JumpTarget, work: () => void): Statement[] {
+  return cx.capture(() => cx.within({ targets: [...cx.at.targets, target] }, () => cx.scoped(work)))[0];
+}
+
+function runTimeTarget(names: Names): JumpTarget {
+  const label: Label = names.length > 0 ? { name: names[0] } : {};
+  return { names, kind: "loop", breaks: label, continues: { kind: "continue", label } };
+}
+
+export function whileLoop(
+  cx: Lowering,
+  node: WhileStatement | DoWhileStatement | ForStatement,
+  names: Names,
+): void {
+  const { test: testNode } = node;
+  const test = testNode ? enclosed(cx, () => truth(cx, cx.value(testNode), testNode)) : constant(1);
+  const target = runTimeTarget(names);
+  const body = bodyOf(cx, target, () => cx.statement(node.body));
+  const [update] = cx.capture(
+    () => node.type === "ForStatement" && node.update && lowerForEffect(cx, node.update),
+  );
+  const testFirst = node.type !== "DoWhileStatement";
+  cx.emit({ kind: "loop", label: target.breaks, testFirst, test, body, update, site: cx.site(node) });
+}
+
+export function forLoop(cx: Lowering, node: ForStatement, names: Names): void {
+  const { init, test, update } = node;
+  const countsDown = update?.type === "UpdateExpression" && update.operator === "--";
+  if (
+    countsDown &&
+    test?.type === "BinaryExpression" &&
+    test.operator === ">=" &&
+    cx.quote(test.right) === "0"
+  ) {
+    throw cx.error(
+      test,
+      "this is always true, since numbers are unsigned",
+      "count down as in for (let i = n; i-- > 0; )",
+    );
+  }
+  const atRunTime = (): void => {
+    if (init?.type === "VariableDeclaration") cx.statement(init);
+    else if (init) lowerForEffect(cx, init);
+    whileLoop(cx, node, names);
+  };
+  let needed: unknown;
+  const noting = (): void => {
+    try {
+      cx.scoped(atRunTime);
+    } catch (error) {
+      needed = error;
+      throw error;
+    }
+  };
+  cx.tryFirst(noting, () => {
+    const counter = cx.scoped(() => countAtCompileTime(cx, node));
+    if (!counter) throw needed;
+    unroll(cx, node, names, counter.values.map(numberOf), (value) => {
+      cx.at.scope?.names.set(counter.name, { value, mutable: false });
+    });
+  });
+}
+
+/** The values that a plain counter takes, where they are all constants. */
+function countAtCompileTime(
+  cx: Lowering,
+  { init, test, update }: ForStatement,
+): { name: string; values: number[] } | undefined {
+  const declarator =
+    init?.type === "VariableDeclaration" && init.declarations.length === 1 ? init.declarations[0] : undefined;
+  if (declarator?.id.type !== "Identifier" || !declarator.init || !test || !update) return undefined;
+  const { name } = declarator.id;
+  const known = (work: () => Expression): number | undefined => {
+    const expression = enclosed(cx, work);
+    return expression.kind === "constant" ? expression.value : undefined;
+  };
+  const step = unwrap(update);
+  const changed =
+    step.type === "UpdateExpression"
+      ? step.argument
+      : step.type === "AssignmentExpression"
+        ? step.left
+        : step;
+  if (changed === step || changed.type !== "Identifier" || changed.name !== name) return undefined;
+  const advance = (from: number): Expression => {
+    const by = step.type === "AssignmentExpression" ? numberAt(cx, step.right) : constant(1);
+    const operator = (step as { operator: string }).operator.slice(0, -1);
+    return operator ? arithmetic(cx, operator, constant(from), by, step) : by;
+  };
+  const values: number[] = [];
+  for (let next = known(() => numberAt(cx, declarator.init as Node)); next !== undefined; ) {
+    const value: number = next;
+    cx.at.scope?.names.set(name, { value: numberOf(value), mutable: false });
+    const goesOn = known(() => numberAt(cx, test));
+    if (goesOn === undefined) break;
+    if (goesOn === 0 || values.length > LIMITS.unrolling) return { name, values };
+    values.push(value);
+    next = known(() => advance(value));
+  }
+  return undefined;
+}
+
+export function forEachLoop(cx: Lowering, node: ForOfStatement | ForInStatement, names: Names): void {
+  const { left, right } = node;
+  if (left.type !== "VariableDeclaration") {
+    throw cx.error(left, "the loop needs a variable of its own", `write for (const ${cx.quote(left)} …`);
+  }
+  const give = (value: Value): void => bindPattern(cx, left.declarations[0].id, value, left.kind === "let");
+  const table = cx.pin(cx.value(right), right);
+  if (node.type === "ForInStatement") {
+    if (table.kind !== "object")
+      throw cx.error(right, "for…in goes through an object's names", "use for…of on arrays");
+    unroll(cx, node, names, [...table.members.keys()].map(stringOf), give);
+    return;
+  }
+  const unrolled = (): void => unroll(cx, node, names, elementsOf(cx, table, right), give);
+  const length =
+    table.kind === "pick"
+      ? enclosed(cx, () => lengthAtRunTime(cx, table, right))
+      : constant(lengthOf(table) ?? 0);
+  if (length.kind === "constant" && length.value < 2) unrolled();
+  else cx.tryFirst(() => indexLoop(cx, node, names, table, length, give), unrolled);
+}
+
+function lengthAtRunTime(cx: Lowering, table: Extract<Value, { kind: "pick" }>, node: Node): Expression {
+  const lengths = new Set(table.options.map(lengthOf));
+  const [length] = lengths;
+  if (lengths.size > 1 || length === undefined) throw cx.needsConstant(node, "a table to go through");
+  return constant(length);
+}
+
+function indexLoop(
+  cx: Lowering,
+  node: ForOfStatement,
+  names: Names,
+  table: Value,
+  length: Expression,
+  give: (value: Value) => void,
+): void {
+  const site = cx.site(node);
+  const counter: Variable = { name: `(position in ${cx.quote(node.right)})`, global: false };
+  const index = variableOf(counter);
+  const target = runTimeTarget(names);
+  const body = bodyOf(cx, target, () => {
+    const element = member(cx, table, numberOf(index), node.right);
+    give(element.kind === "pick" ? { ...element, checked: true, name: cx.quote(node.right) } : element);
+    cx.statement(node.body);
+  });
+  const test = binary("<", index, length, site);
+  const update = [assignment(counter, binary("+", index, constant(1), site), site)];
+  cx.emit(assignment(counter, constant(0), site));
+  cx.emit({ kind: "loop", label: target.breaks, testFirst: true, test, body, update, site });
+}
+
+function unroll(
+  cx: Lowering,
+  node: Node & { body: Node },
+  names: Names,
+  values: readonly Value[],
+  give: (value: Value) => void,
+): void {
+  if (values.length > LIMITS.unrolling) {
+    const cause = `this loop must be unrolled, and it goes round more than ${LIMITS.unrolling} times`;
+    throw cx.error(node, cause, "let its body use the loop's value only as a number");
+  }
+  const breaks: Label = {};
+  const [copies] = cx.capture(() => {
+    for (const value of values) {
+      const label: Label = {};
+      const body = bodyOf(cx, { names, kind: "loop", breaks, continues: { kind: "break", label } }, () => {
+        give(value);
+        cx.statement(node.body);
+      });
+      emitBlock(cx, label, body, node);
+      if (endsInJump(cx.out)) break;
+    }
+  });
+  emitBlock(cx, breaks, copies, node);
+}
+
+export function endsInJump(statements: readonly Statement[]): boolean {
+  const kind = statements.at(-1)?.kind;
+  return kind === "break" || kind === "continue" || kind === "return";
+}
+
+/** Emits the statements, inside a block only if they jump out of it. */
+export function emitBlock(cx: Lowering, label: Label, body: Statement[], node: Node): void {
+  const last = body.at(-1);
+  if (last?.kind === "break" && last.label === label) body.pop();
+  const isLeft = someNode(body, (inner) => inner.kind === "break" && inner.label === label);
+  if (isLeft) cx.emit({ kind: "block", label, body, site: cx.site(node) });
+  else cx.emitAll(body);
+}

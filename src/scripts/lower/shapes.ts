@@ -1,0 +1,40 @@
+import { createHash } from "node:crypto";
+import { constantOf, partsOf, type Value } from "./values.js";
+
+const shapes = new WeakMap<Value, string>();
+let functionCount = 0;
+const LONGEST = 200;
+
+/** Equal for two values that differ only in what they hold at run time. */
+export function shapeOf(value: Value): string {
+  let shape = shapes.get(value);
+  if (shape === undefined) {
+    shape = `${value.kind}(${JSON.stringify(ownPart(value))}${partsOf(value).map(shapeOf)})`;
+    if (shape.length > LONGEST) shape = createHash("sha256").update(shape).digest("base64");
+    shapes.set(value, shape);
+  }
+  return shape;
+}
+
+function ownPart(value: Value): unknown {
+  switch (value.kind) {
+    case "number":
+      return [constantOf(value), value.register?.label, value.field?.label];
+    case "string":
+      return value.text;
+    case "object":
+      return [...value.members.keys()];
+    case "chip":
+      return [value.name, value.device && (value.device.kind === "constant" ? value.device.value : "?")];
+    case "registers":
+      return [value.register.label, shapeOf(value.chip)];
+    case "pick":
+      return value.checked;
+    case "builtin":
+      return value.name;
+    case "function":
+      return functionCount++;
+    default:
+      return "";
+  }
+}

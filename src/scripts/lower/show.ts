@@ -1,0 +1,77 @@
+import type { Node } from "oxc-parser";
+import { hex } from "../../hardware/numbers.js";
+import type { MessagePart } from "../program.js";
+import type { Lowering } from "./lowering.js";
+import { emitWordings } from "./messages.js";
+import { toNumber } from "./numbers.js";
+import { isStringy } from "./operators.js";
+import { constantOf, describe, isNumber, stringOf, type Value } from "./values.js";
+
+const MOST_ENTRIES = 64;
+const DEEPEST = 3;
+
+/** Ends a prompt line with its value: a number is evaluated, and anything else is logged. */
+export function show(cx: Lowering, value: Value, node: Node): void {
+  const site = cx.site(node);
+  if (isNumber(value)) cx.emit({ kind: "evaluate", value: toNumber(cx, value, node), site });
+  else if (value.kind !== "none" && value.kind !== "never") {
+    const make = (parts: MessagePart[]) => ({ kind: "log", parts, site }) as const;
+    emitWordings(cx, words(cx.pin(value, node), 0), node, make);
+  }
+}
+
+function words(value: Value, depth: number): Value[] {
+  const list = (entries: Value[][], open: string, close: string): Value[] => {
+    const shown = entries
+      .slice(0, MOST_ENTRIES)
+      .flatMap((entry, index) => (index > 0 ? [stringOf(", "), ...entry] : entry));
+    return [stringOf(open), ...shown, stringOf(entries.length > MOST_ENTRIES ? `, …${close}` : close)];
+  };
+  if (isNumber(value) || (isStringy(value) && depth === 0))
+    return value.kind === "text" ? [...value.parts] : [value];
+  if (depth > DEEPEST) return [stringOf("…")];
+  switch (value.kind) {
+    case "string":
+      return [stringOf(JSON.stringify(value.text))];
+    case "array":
+      return list(
+        value.elements.slice(0, MOST_ENTRIES + 1).map((element) => words(element, depth + 1)),
+        "[",
+        "]",
+      );
+    case "object": {
+      const members = [...value.members];
+      // What `msr.read` and `cpuid` give starts with a number, as every value read from the machine does.
+      if (
+        depth === 0 &&
+        members.length > 0 &&
+        members.every(([, one]) => isNumber(one) && constantOf(one) === undefined)
+      ) {
+        return list(
+          members.map(([name, one]) => [one, stringOf(` (${name})`)]),
+          "",
+          "",
+        );
+      }
+      return list(
+        members.map(([name, one]) => [stringOf(`${name}: `), ...words(one, depth + 1)]),
+        "{ ",
+        " }",
+      );
+    }
+    case "chip": {
+      const { title, registers } = value.placed.chip;
+      return [stringOf(depth === 0 ? `${title}: ${Object.keys(registers).join(" ")}` : value.name)];
+    }
+    case "registers": {
+      const { label, definition } = value.register;
+      return [
+        stringOf(
+          `${label}[0] to ${label}[${(definition.count ?? 1) - 1}], from offset ${hex(definition.offset)}`,
+        ),
+      ];
+    }
+    default:
+      return [stringOf(describe(value))];
+  }
+}

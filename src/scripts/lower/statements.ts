@@ -1,0 +1,173 @@
+import type { BreakStatement, ContinueStatement, IfStatement, Node, SwitchStatement } from "oxc-parser";
+import { declaredBy, isTypeOnly } from "../parse.js";
+import type { Label, Statement } from "../program.js";
+import { lowerForEffect } from "./expressions.js";
+import { constant } from "./fold.js";
+import { emitBlock, endsInJump, forEachLoop, forLoop, whileLoop } from "./loops.js";
+import type { JumpTarget, Lowering } from "./lowering.js";
+import { enclosed, toNumber, toText, truth, valueNames } from "./numbers.js";
+import { isStringy } from "./operators.js";
+import { bind, declare, declareEnum, functionOf } from "./patterns.js";
+import { NONE, type Value } from "./values.js";
+
+/** `names` are the labels written before the statement. */
+export function lowerStatement(cx: Lowering, node: Node, names: readonly string[] = []): void {
+  cx.spend(node);
+  if (isTypeOnly(node)) return;
+  switch (node.type) {
+    case "ExpressionStatement":
+      lowerForEffect(cx, node.expression);
+      break;
+    case "VariableDeclaration":
+      for (const declarator of node.declarations) declare(cx, declarator, node.kind === "let");
+      break;
+    case "TSEnumDeclaration":
+      declareEnum(cx, node);
+      break;
+    case "BlockStatement":
+      cx.scoped(() => {
+        hoist(cx, node.body);
+        lowerAll(cx, node.body);
+      });
+      break;
+    case "IfStatement":
+      ifStatement(cx, node);
+      break;
+    case "SwitchStatement":
+      switchStatement(cx, node);
+      break;
+    case "WhileStatement":
+    case "DoWhileStatement":
+      whileLoop(cx, node, names);
+      break;
+    case "ForStatement":
+      forLoop(cx, node, names);
+      break;
+    case "ForOfStatement":
+    case "ForInStatement":
+      forEachLoop(cx, node, names);
+      break;
+    case "LabeledStatement": {
+      const all = [...names, node.label.name];
+      const target: JumpTarget = { names: all, kind: "block", breaks: { name: node.label.name } };
+      emitBlock(
+        cx,
+        target.breaks,
+        inside(cx, target, () => lowerStatement(cx, node.body, all)),
+        node,
+      );
+      break;
+    }
+    case "BreakStatement":
+    case "ContinueStatement":
+      jump(cx, node);
+      break;
+    case "ReturnStatement":
+      cx.at.leave?.(node.argument ? cx.value(node.argument) : NONE, node);
+      break;
+  }
+}
+
+function inside(cx: Lowering, target: JumpTarget, work: () => void): Statement[] {
+  return cx.capture(() => cx.within({ targets: [...cx.at.targets, target] }, work))[0];
+}
+
+/** Functions can be called from the top of their block. Other names hide outer ones from there on. */
+function hoist(cx: Lowering, nodes: readonly Node[]): void {
+  for (const node of nodes) {
+    for (const identifier of declaredBy(node)) {
+      if (node.type === "FunctionDeclaration")
+        bind(cx, identifier.name, functionOf(cx, node), false, identifier);
+      else cx.at.scope?.names.set(identifier.name, { mutable: false });
+    }
+  }
+}
+
+/** What follows a jump cannot run, and may make no sense for these compile-time arguments. */
+function lowerAll(cx: Lowering, nodes: readonly Node[]): void {
+  for (const node of nodes) if (!endsInJump(cx.out)) cx.statement(node);
+}
+
+function ifStatement(cx: Lowering, node: IfStatement): void {
+  const test = truth(cx, cx.value(node.test), node.test);
+  const lowerBranch = (branch: Node | null): void => cx.scoped(() => lowerAll(cx, branch ? [branch] : []));
+  if (test.kind === "constant") lowerBranch(test.value ? node.consequent : node.alternate);
+  else {
+    const [whenTrue, whenFalse] = [node.consequent, node.alternate].map(
+      (one) => cx.capture(() => lowerBranch(one))[0],
+    );
+    cx.emit({ kind: "if", test, whenTrue, whenFalse, site: cx.site(node) });
+  }
+}
+
+function switchStatement(cx: Lowering, node: SwitchStatement): void {
+  const { discriminant } = node;
+  const subject = cx.value(discriminant);
+  // Strings are numbered as they are met, so that one form of switch serves both.
+  const strings: string[] = [];
+  const numbered = (text: string): number =>
+    strings.includes(text) ? strings.indexOf(text) : strings.push(text) - 1;
+  const value = toNumber(cx, subject, discriminant, numbered);
+  const caseValue = (test: Node): number => {
+    const expression = enclosed(cx, () => {
+      const given: Value = cx.value(test);
+      if (isStringy(subject)) return constant(numbered(toText(cx, given, test, "this case")));
+      return toNumber(cx, given, test, subject.kind === "number" ? valueNames(cx, subject, test) : undefined);
+    });
+    if (expression.kind !== "constant") throw cx.needsConstant(test, "a case");
+    return expression.value;
+  };
+  const values = node.cases.map(({ test }) => (test ? caseValue(test) : undefined));
+  const seen = new Set<number | undefined>();
+  for (const [index, one] of values.entries()) {
+    if (seen.has(one))
+      throw cx.error(node.cases[index].test ?? node.cases[index], "this case comes twice", "remove one");
+    seen.add(one);
+  }
+
+  const label: Label = {};
+  const target: JumpTarget = { names: [], kind: "switch", breaks: label };
+  cx.scoped(() => {
+    hoist(
+      cx,
+      node.cases.flatMap(({ consequent }) => consequent),
+    );
+    if (value.kind === "constant") {
+      const first = values.indexOf(seen.has(value.value) ? value.value : undefined);
+      const taken = first < 0 ? [] : node.cases.slice(first).flatMap(({ consequent }) => consequent);
+      emitBlock(
+        cx,
+        label,
+        inside(cx, target, () => lowerAll(cx, taken)),
+        node,
+      );
+      return;
+    }
+    const cases = node.cases.map(({ consequent }, index) => {
+      const body = inside(cx, target, () => lowerAll(cx, consequent));
+      // The next case may be entered directly, where this one's variables have no value.
+      hoist(
+        cx,
+        consequent.filter(({ type }) => type === "VariableDeclaration"),
+      );
+      return { value: values[index], body };
+    });
+    cx.emit({ kind: "switch", label, value, cases, site: cx.site(node) });
+  });
+}
+
+function jump(cx: Lowering, node: BreakStatement | ContinueStatement): void {
+  const isBreak = node.type === "BreakStatement";
+  const name = node.label?.name;
+  const target = cx.at.targets.findLast(
+    ({ names, kind }) =>
+      (isBreak || kind === "loop") && (name === undefined ? kind !== "block" : names.includes(name)),
+  );
+  if (!target) {
+    const cause = `there is no ${name === undefined ? "loop" : `loop labelled ${name}`} around this`;
+    throw cx.error(node, cause, "write return to leave a step or a function");
+  }
+  const made =
+    isBreak || !target.continues ? ({ kind: "break", label: target.breaks } as const) : target.continues;
+  cx.emit({ ...made, site: cx.site(node) });
+}

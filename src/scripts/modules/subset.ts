@@ -1,0 +1,98 @@
+import type { Node } from "oxc-parser";
+import type { Source } from "../source.js";
+
+type Refusal = readonly [cause: string, cure: string];
+
+const NO_CLASSES: Refusal = ["there are no classes", "use functions, and constant objects for data"];
+const NO_AWAIT: Refusal = [
+  "there is no async or await",
+  "leave it out: every access finishes before the next",
+];
+const NO_GENERATORS: Refusal = ["there are no generators", "use a loop, or a constant table"];
+const NO_NAMESPACES: Refusal = [
+  "there are no namespaces",
+  'use a file, and import * as name from "./file.js"',
+];
+const ONLY_IMPORT: Refusal = [
+  "this form of import is not supported",
+  'write import { name } from "./file.js" at the top of the file',
+];
+const ONLY_NAMED_EXPORTS: Refusal = [
+  "only named exports are supported",
+  "write export function or export const",
+];
+
+const REFUSED: Partial<Record<Node["type"], Refusal>> = {
+  ClassDeclaration: NO_CLASSES,
+  ClassExpression: NO_CLASSES,
+  NewExpression: NO_CLASSES,
+  ThisExpression: ["there is no this", "pass what the function needs as an argument"],
+  AwaitExpression: NO_AWAIT,
+  YieldExpression: NO_GENERATORS,
+  ThrowStatement: ["there are no exceptions", 'write fail(code, "message") to stop the program'],
+  TryStatement: ["there are no exceptions", "test with if; a failed poll or expect always stops the program"],
+  WithStatement: ["there is no with", "write the names in full"],
+  DebuggerStatement: ["there is no debugger statement", "set a breakpoint with the break command"],
+  TaggedTemplateExpression: ["there are no tagged templates", "call the function with parentheses"],
+  TSModuleDeclaration: NO_NAMESPACES,
+  ImportExpression: ONLY_IMPORT,
+  MetaProperty: ONLY_IMPORT,
+  TSImportEqualsDeclaration: ONLY_IMPORT,
+  ExportDefaultDeclaration: ONLY_NAMED_EXPORTS,
+  TSExportAssignment: ONLY_NAMED_EXPORTS,
+  TSNamespaceExportDeclaration: ONLY_NAMED_EXPORTS,
+  ImportDeclaration: ONLY_IMPORT,
+  ExportNamedDeclaration: ["exports belong at the top level", "move it out of the block"],
+  ExportAllDeclaration: ["exports belong at the top level", "move it out of the block"],
+};
+
+const REFUSED_OPERATORS: Record<string, string> = {
+  typeof: "leave it out: every run-time value is an integer",
+  delete: "objects are constant; build a new one",
+  in: "write object.name !== undefined",
+  instanceof: "leave it out: there are no classes",
+};
+
+/** Refuses the node, though not its children, if the stage language lacks it. */
+export function checkSubset(source: Source, node: Node): void {
+  const refusal = REFUSED[node.type] ?? refusalOf(node, source);
+  if (refusal) throw source.error(node, ...refusal);
+}
+
+function refusalOf(node: Node, { text }: Source): Refusal | undefined {
+  switch (node.type) {
+    case "Literal":
+      return refusalOfLiteral(node.value);
+    case "Identifier":
+      if (text.startsWith(node.name, node.start)) return undefined;
+      return ["a name cannot hold escapes", `write ${node.name}`];
+    case "VariableDeclaration":
+      if (node.kind === "const" || node.kind === "let") return undefined;
+      return [`there is no ${node.kind}`, "write let, or const"];
+    case "FunctionDeclaration":
+    case "FunctionExpression":
+    case "ArrowFunctionExpression":
+      return node.async ? NO_AWAIT : node.generator ? NO_GENERATORS : undefined;
+    case "ForOfStatement":
+      return node.await ? NO_AWAIT : undefined;
+    case "Property":
+      return node.kind === "init" ? undefined : ["there are no getters or setters", "use a function"];
+    case "UnaryExpression":
+    case "BinaryExpression":
+      if (!Object.hasOwn(REFUSED_OPERATORS, node.operator)) return undefined;
+      return [`there is no ${node.operator} operator`, REFUSED_OPERATORS[node.operator]];
+    default:
+      return undefined;
+  }
+}
+
+function refusalOfLiteral(value: unknown): Refusal | undefined {
+  if (typeof value === "string" || typeof value === "boolean") return undefined;
+  if (value === null) return ["there is no null", "use 0, or a value that cannot occur such as 0xffffffff"];
+  if (typeof value === "object") return ["there are no regular expressions", "compare strings with ==="];
+  if (typeof value !== "number" || value > 0xffffffff) {
+    return ["numbers are 32 bits wide", "use at most 0xffffffff; give a 64-bit value as two halves"];
+  }
+  if (Number.isInteger(value)) return undefined;
+  return ["there are no fractions", "use a smaller unit, such as tenths of a nanosecond"];
+}

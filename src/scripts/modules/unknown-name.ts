@@ -1,0 +1,47 @@
+import { closest } from "../../hardware/suggest.js";
+
+/** What people reach for, from JavaScript, C and other shells. */
+const INSTEAD = new Map([
+  ["console", "write log(…)"],
+  ["print", "write log(…)"],
+  ["printk", "write log(…)"],
+  ["setTimeout", "write delay(microseconds)"],
+  ["sleep", "write delay(microseconds)"],
+  ["udelay", "write delay(microseconds)"],
+  ["assert", "write expect(condition)"],
+  ["die", 'write fail(code, "message")'],
+  ...["b", "w", "l"].flatMap((suffix, index): [string, string][] => [
+    [`in${suffix}`, `write io.read${8 << index}(port)`],
+    [`out${suffix}`, `write io.write${8 << index}(port, value)`],
+  ]),
+  ["rdmsr", "write msr.read(index)"],
+  ["wrmsr", "write msr.write(index, lo, hi)"],
+]);
+
+const HOST = new Set(
+  "process require globalThis eval Function Date JSON Promise Array String Number fetch".split(" "),
+);
+
+export function unknownName(
+  name: string,
+  importedFrom: string | undefined,
+  known: readonly string[],
+): [cause: string, cure: string] {
+  if (importedFrom === "lbsh") {
+    return [
+      `${name} is not part of the stage language`,
+      "scripts may import only built-ins and types from lbsh",
+    ];
+  }
+  if (importedFrom !== undefined) return [`${name} is imported as a type`, "leave out the word type"];
+  if (HOST.has(name)) {
+    return [
+      `${name} is not part of the stage language`,
+      'for host JavaScript, use attach from "lbsh" in Node',
+    ];
+  }
+  const near = closest(name, known);
+  const cure =
+    INSTEAD.get(name) ?? (near ? `did you mean ${near}?` : "declare it with const or let, or import it");
+  return [`${name} is not defined`, cure];
+}

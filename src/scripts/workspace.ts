@@ -1,0 +1,241 @@
+import type { Board, BoardDescription } from "../hardware/board.js";
+import { UsageError } from "../hardware/errors.js";
+import type { HookName } from "../hardware/hooks.js";
+import { printableLine } from "../hardware/text.js";
+import { BoardHooks } from "./board-hooks.js";
+import { exportScript } from "./bundle/export.js";
+import { Bundle } from "./bundle/graph.js";
+import { printBare } from "./bundle/print.js";
+import { relower } from "./bundle/relower.js";
+import { AssignmentCheck } from "./bundle/unassigned.js";
+import { ambientNames } from "./lower/ambient.js";
+import { lowerItems } from "./lower/lower.js";
+import type { Compilation } from "./lower/lowering.js";
+import { show } from "./lower/show.js";
+import { isNumber, mapRunTime, type NamedRegister } from "./lower/values.js";
+import type { Binding, Item } from "./modules/item.js";
+import { loadModules, loneModule } from "./modules/load.js";
+import type { Module } from "./modules/module.js";
+import { outline } from "./modules/outline.js";
+import { parse } from "./parse.js";
+import { pinSource } from "./pins.js";
+import { joinPortable } from "./portable.js";
+import type { Stage, StageFunction, Unit, Variable } from "./program.js";
+import { formatSite, PROMPT_FILE, Source, sourceLine } from "./source.js";
+import { readBoardHooks, readBringup, readScript, type ScriptSources } from "./sources.js";
+import { groupItems, nameFrom, unitOf } from "./units.js";
+
+export { stageFromPortable } from "./portable.js";
+
+export interface LoadedScript {
+  units: Unit[];
+}
+
+export interface Line {
+  unit: Unit;
+  /** Whether running the unit gives a number to show. Other values show themselves through `log`. */
+  isExpression: boolean;
+  /** Set where the expression is a whole register. */
+  register?: NamedRegister;
+}
+
+type Visible = Binding | Module;
+
+/** The scripts and prompt lines of one session, and the names that they share. It makes no access. */
+export class Workspace {
+  readonly #compilation: Compilation;
+  readonly #hookSources: ScriptSources | undefined;
+  #hooks: BoardHooks | undefined;
+  /** What the prompt sees. */
+  readonly #names = new Map<string, Visible>();
+  readonly #chipDeclarations = new Map<string, Item>();
+  readonly #owners = new Map<Variable, Binding>();
+  readonly #items = new WeakMap<Unit, readonly Item[]>();
+  readonly #hidden = new WeakMap<Line, [name: string, mine: Visible, before: Visible | undefined][]>();
+  #lineCount = 0;
+
+  constructor(board: BoardDescription | undefined, hooks?: ScriptSources) {
+    this.#hookSources = hooks;
+    this.#compilation = { board, ambient: ambientNames(board), tables: new Map(), lasting: new Map() };
+  }
+
+  /** Loading a file again keeps its globals, so that the steps after an edit go on from the values they had. */
+  load(sources: ScriptSources): LoadedScript {
+    const modules = loadModules(sources, this.#compilation.ambient);
+    const items = modules.flatMap((module) => module.items);
+    lowerItems(this.#compilation, items);
+    this.#noteOwners(items);
+    for (const module of modules)
+      for (const [name, item] of module.chipDeclarations) this.#chipDeclarations.set(name, item);
+    for (const [name, visible] of modules.at(-1)?.names() ?? []) this.#names.set(name, visible);
+    return { units: groupItems(items).map((group) => this.#adopt(unitOf(group), group)) };
+  }
+
+  /** A line that is refused changes nothing. */
+  line(text: string): Line {
+    const source = new Source(PROMPT_FILE, text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"));
+    const module = this.#lone(source, `\n${this.#lineCount++}`, this.#names);
+    const shown = lowerItems(this.#compilation, module.items, show);
+    this.#noteOwners(module.items);
+
+    const items = module.items.filter(({ body }) => body.length > 0);
+    const whole = items.length === 1 ? unitOf(items) : undefined;
+    const isStep = whole?.named === true && shown?.value.kind !== "number";
+    const unit: Unit = isStep
+      ? { ...whole, source: text }
+      : {
+          name: nameFrom(source.text),
+          named: false,
+          source: text,
+          body: module.items.flatMap((item) =>
+            shown && item === module.items.at(-1) ? shown.body : item.body,
+          ),
+          site: source.site(module.items[0]?.start ?? 0),
+        };
+    const line: Line = {
+      unit: this.#adopt(unit, items),
+      isExpression: shown !== undefined && isNumber(shown.value),
+    };
+    if (shown?.value.kind === "number" && shown.value.register && !shown.value.field)
+      line.register = shown.value.register;
+
+    const names = [...module.names()];
+    if (names.length > 0)
+      this.#hidden.set(
+        line,
+        names.map(([name, mine]) => [name, mine, this.#names.get(name)]),
+      );
+    for (const [name, visible] of names) this.#names.set(name, visible);
+    return line;
+  }
+
+  /** Takes back the declarations of a line that failed when it ran. */
+  forget(line: Line): void {
+    for (const [name, mine, before] of this.#hidden.get(line) ?? []) {
+      if (this.#names.get(name) !== mine) continue;
+      if (before) this.#names.set(name, before);
+      else this.#names.delete(name);
+    }
+  }
+
+  /** A unit that sets globals, constant ones too, in place of a step that is not replayed as it was written. */
+  pin(values: ReadonlyMap<Variable, number>): Unit {
+    const owners = new Set([...values.keys()].flatMap((variable) => this.#owners.get(variable) ?? []));
+    const items = [...owners].flatMap((owner) => {
+      const assignable = { ...owner, item: { ...(owner.item as Item), keyword: "let" as const } };
+      return this.#madeUp(owner, pinSource(owner, values), new Map([[owner.name, assignable]]));
+    });
+    if (items.length === 0) return this.line("").unit;
+    return this.#adopt(unitOf(items), items);
+  }
+
+  hook(name: HookName): StageFunction | undefined {
+    return this.#boardHooks().get(name);
+  }
+
+  /** The names that scripts and lines have declared. */
+  names(): string[] {
+    return [...this.#names.keys()];
+  }
+
+  /** Neighbouring unnamed units become one, as they do in a script. */
+  link(units: readonly Unit[]): Stage {
+    const bundle = this.#bundle(units);
+    const hooks = this.#boardHooks();
+    const program = {
+      units: groupItems(relower(bundle, this.#compilation)).map(unitOf),
+      hooks: hooks.all(),
+      sourceLine,
+    };
+    const stageLines = [...bundle.definitions, ...bundle.statements].map(printBare);
+    const hookLines = hooks.print((binding) => this.#declareBlank(binding));
+    return { program, portableScript: joinPortable(stageLines, hookLines) };
+  }
+
+  /** One script that stands alone, and links to the same stage as the units do. */
+  export(units: readonly Unit[]): string {
+    return exportScript(this.#bundle(units), this.#compilation, this.#chipDeclarations);
+  }
+
+  #bundle(units: readonly Unit[]): Bundle {
+    const bundle = new Bundle(this.#compilation.ambient.keys(), (binding) => this.#declareBlank(binding));
+    const check = new AssignmentCheck();
+    for (const unit of units) {
+      const items = this.#items.get(unit);
+      if (!items) throw new Error(`the unit ${unit.name} is from another workspace`);
+      for (const item of items) {
+        const variable = item.node && check.firstUnassigned(item.body);
+        if (variable) throw this.#unassigned(unit, variable);
+        bundle.addStatement(item);
+      }
+    }
+    bundle.giveNames();
+    return bundle;
+  }
+
+  #unassigned(unit: Unit, variable: Variable): UsageError {
+    const declaration = this.#owners.get(variable)?.item;
+    const where = declaration ? ` (${formatSite(declaration.source.site(declaration.start))})` : "";
+    return new UsageError(
+      `"${printableLine(unit.name)}" needs ${variable.name}${where}, which no kept step before it sets`,
+      "keep the step that sets it, or drop this one too",
+    );
+  }
+
+  #declareBlank(binding: Binding): Item {
+    if (binding.value?.kind !== "number") {
+      const cause = `${binding.name} is used, but the statement that declares it is not kept`;
+      throw new UsageError(cause, "keep that statement, or drop the steps that use it");
+    }
+    return this.#madeUp(binding, `let ${binding.name} = 0;`)[0];
+  }
+
+  /** Items that lbsh writes itself, in which the owner's name is the same global. */
+  #madeUp(owner: Binding, text: string, earlier?: ReadonlyMap<string, Visible>): Item[] {
+    const { items } = this.#lone(
+      new Source("recorded value", text),
+      owner.key.slice(0, -owner.name.length - 1),
+      earlier,
+    );
+    lowerItems(this.#compilation, items);
+    return items;
+  }
+
+  #lone(source: Source, keyPrefix: string, earlier: ReadonlyMap<string, Visible> | undefined): Module {
+    return loneModule(outline(parse(source)), keyPrefix, { ambient: this.#compilation.ambient, earlier });
+  }
+
+  #noteOwners(items: readonly Item[]): void {
+    for (const { declares, body } of items) {
+      if (body.length === 0) continue;
+      for (const binding of declares) {
+        if (!binding.value) continue;
+        mapRunTime(binding.value, (expression) => {
+          if (expression.kind === "variable") this.#owners.set(expression.variable, binding);
+          return expression;
+        });
+      }
+    }
+  }
+
+  #adopt(unit: Unit, items: readonly Item[]): Unit {
+    this.#items.set(unit, items);
+    return unit;
+  }
+
+  #boardHooks(): BoardHooks {
+    const sources = this.#hookSources;
+    this.#hooks ??= new BoardHooks(
+      this.#compilation,
+      sources ? loadModules(sources, this.#compilation.ambient) : [],
+    );
+    return this.#hooks;
+  }
+}
+
+/** The stage of a whole script: by default, the board's own `bringup.ts`. */
+export async function stageFromScript(board: Board, path?: string): Promise<Stage> {
+  const sources = path === undefined ? await readBringup(board) : await readScript(path);
+  const workspace = new Workspace(board, await readBoardHooks(board));
+  return workspace.link(workspace.load(sources).units);
+}
