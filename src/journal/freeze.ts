@@ -1,0 +1,145 @@
+/** Turns recorded accesses into source text: constant writes, with reads as guards or polls. */
+import { NO_DEVICE, type Place } from "../hardware/access.js";
+import type { BoardDescription } from "../hardware/board.js";
+import { GiB, hex } from "../hardware/numbers.js";
+import { RegisterMap } from "../hardware/register-map.js";
+import { Seen } from "../hardware/seen.js";
+import { operationText, pciIdText, readText } from "../hardware/statements.js";
+import type { RecordedAccess } from "./reader.js";
+
+/** Ports of every PC whose values change by themselves: the timer, its gate, and the display's status. */
+const MOVING_PORTS = new Set([0x40, 0x41, 0x42, 0x61, 0x3ba, 0x3da]);
+const CLOCK = { indexPort: 0x70, dataPort: 0x71, lastRegister: 0x0d };
+const TIME_STAMP_MSR = 0x10;
+/** Memory below this is taken for RAM, whose contents are not the firmware's to check. */
+const RAM_END = 2 * GiB;
+
+const SHORTEST_LOOP = 4;
+const LEAST_POLL_TIMEOUT = 100_000;
+const MOST_POLL_TIMEOUT = 60_000_000;
+/** How many reads and delays are held while it is not known whether they are a poll. */
+const LOOKAHEAD = 4096;
+
+type Read = RecordedAccess & { operation: { kind: "read" }; result: number[] };
+
+const isRead = (access: RecordedAccess): access is Read => access.operation.kind === "read";
+const isRam = ({ space, address }: Place): boolean => space === "mem" && address < RAM_END;
+
+/** Keeps what it learns of the machine from one step to the next. */
+export class Freezer {
+  readonly #seen = new Seen();
+  readonly #registers: RegisterMap;
+
+  constructor(board: BoardDescription | undefined) {
+    this.#registers = new RegisterMap(board, this.#seen);
+  }
+
+  /** One step's statements. An access that did not finish is left out. */
+  statements(accesses: Iterable<RecordedAccess>): Generator<string> {
+    return foldRepeats(this.#translate(accesses));
+  }
+
+  *#translate(accesses: Iterable<RecordedAccess>): Generator<string> {
+    let block: number | undefined;
+    /** Equal reads of one place, with any delays between them. */
+    let waiting: RecordedAccess[] = [];
+    const release = (): string[] => waiting.splice(0).map((access) => this.#statement(access));
+    for (const access of accesses) {
+      if (!access.result) continue;
+      if (access.timedBlock !== block) {
+        yield* release();
+        if (block !== undefined) yield "});";
+        block = access.timedBlock;
+        if (block !== undefined) yield "timed(() => {";
+      }
+      const first = waiting[0] as Read | undefined;
+      if (first && isRead(access) && readText(access.operation) === readText(first.operation)) {
+        if (access.result[0] !== first.result[0]) {
+          yield pollText(first, access);
+          waiting = [];
+        } else if (waiting.length < LOOKAHEAD) waiting.push(access);
+        else {
+          yield* release();
+          waiting.push(access);
+        }
+      } else if (first && access.operation.kind === "delay" && waiting.length < LOOKAHEAD) {
+        waiting.push(access);
+      } else {
+        yield* release();
+        if (block === undefined && isRead(access) && this.#mayBePolled(access.operation))
+          waiting.push(access);
+        else yield `${block === undefined ? "" : "  "}${this.#statement(access)}`;
+      }
+    }
+    yield* release();
+    if (block !== undefined) yield "});";
+  }
+
+  #statement({ operation, result = [], timedBlock }: RecordedAccess): string {
+    this.#seen.observe(operation, result);
+    const text = operationText(operation);
+    // A guard would need its value at once, which is a gap.
+    if (timedBlock !== undefined) return `${text};`;
+    if (operation.kind === "read" && this.#isSteady(operation)) {
+      return `expect(${text} === ${hex(result[0], operation.width)});`;
+    }
+    if (operation.kind === "pciFind") {
+      if (result[0] === NO_DEVICE) return `expect(!${text});`;
+      return `expect(pci.find(${pciIdText(operation.id)}) === ${hex(result[0])});`;
+    }
+    if (operation.kind === "readMsr" && operation.index !== TIME_STAMP_MSR) {
+      return `expect(${text}.lo === ${hex(result[0])});`;
+    }
+    return `${text};`;
+  }
+
+  /** A counter never comes back to the value that it had that day. */
+  #mayBePolled(place: Place): boolean {
+    return this.#isSteady(place) || (place.width === 8 && !isRam(place) && !this.#isPcTimer(place));
+  }
+
+  #isSteady(place: Place): boolean {
+    if (isRam(place) || this.#isPcTimer(place)) return false;
+    return !this.#registers.touchedBy(place).some(({ register }) => register.definition.volatile);
+  }
+
+  #isPcTimer({ space, address }: Place): boolean {
+    if (space !== "io") return false;
+    if (address !== CLOCK.dataPort) return MOVING_PORTS.has(address);
+    const index = this.#seen.value({ space, width: 8, address: CLOCK.indexPort }) ?? 0;
+    return (index & 0x7f) <= CLOCK.lastRegister;
+  }
+}
+
+function pollText(first: Read, last: Read): string {
+  const { width } = last.operation;
+  const timeout = Math.min(MOST_POLL_TIMEOUT, Math.max(LEAST_POLL_TIMEOUT, 10 * (last.time - first.time)));
+  return `poll(() => ${readText(last.operation)} === ${hex(last.result[0], width)}, ${timeout});`;
+}
+
+function* foldRepeats(statements: Iterable<string>): Generator<string> {
+  let previous = "";
+  let times = 0;
+  const run = (): string[] =>
+    times < SHORTEST_LOOP
+      ? Array(times).fill(previous)
+      : [previous.replace(/^ */, (indent) => `${indent}for (let i = 0; i < ${times}; i++) `)];
+  for (const statement of statements) {
+    if (statement !== previous) {
+      yield* run();
+      [previous, times] = [statement, 0];
+    }
+    times++;
+  }
+  yield* run();
+}
+
+/** The lines of a frozen step, around its statements. */
+export function* stepLines(
+  { name, named }: { name: string; named: boolean },
+  statements: Iterable<string>,
+): Generator<string> {
+  if (named) yield `step(${JSON.stringify(name)}, () => {`;
+  for (const statement of statements) yield named ? `  ${statement}` : statement;
+  if (named) yield "});";
+}
