@@ -1,3 +1,69 @@
-import type { CommandGroup } from "../../command.js";
+import type { CommandGroup, Option } from "../../command.js";
 
-export const group: CommandGroup = { title: "Journals", commands: [] };
+const DEFAULT = "Without a file it takes the prompt's own journal, or else the latest in the state folder.";
+const JOURNAL: Option = { value: "FILE", complete: "file", help: "the journal, as another way to name it" };
+
+export const group: CommandGroup = {
+  title: "The journal",
+  commands: [
+    {
+      name: "journal show",
+      summary: "list a journal's takes and steps, and their outcomes",
+      details: DEFAULT,
+      example: "journal show s.jsonl --step dram",
+      args: [{ name: "FILE", optional: true, complete: "file" }],
+      options: {
+        journal: JOURNAL,
+        take: { value: "N", help: "only this take" },
+        step: {
+          value: "STEP",
+          complete: "step",
+          help: "only the step with this name or number, with its accesses",
+        },
+        accesses: { help: "show the accesses too, decoded" },
+        raw: { help: "show every access as a statement, with nothing folded" },
+      },
+      where: "both",
+      recordsItself: true,
+      load: async () => (await import("./show.js")).show,
+    },
+    {
+      name: "journal diff",
+      summary: "find the first access in which two runs differ",
+      details:
+        "It compares the last takes of two journals; FILE:N names take N. With one journal it compares that " +
+        "journal's last two takes. It exits with 1 where they differ.",
+      example: "journal diff good.jsonl bad.jsonl",
+      args: [
+        { name: "A", optional: true, complete: "file" },
+        { name: "B", optional: true, complete: "file" },
+      ],
+      options: { writes: { help: "compare only the writes" } },
+      where: "both",
+      recordsItself: true,
+      load: async () => (await import("./diff.js")).diff,
+    },
+    {
+      name: "bisect",
+      summary: "find the step or statement after which a check starts to pass, or to fail",
+      details:
+        "CHECK is a command, which passes unless it fails, or an expression, which passes unless it is 0. The board is " +
+        "reset and part of the take is replayed for each try, and all of it at the end.",
+      example: "bisect memtest",
+      args: [{ name: "CHECK", optional: true, rest: true }],
+      options: {
+        from: {
+          value: "JOURNAL",
+          complete: "file",
+          help: "search this journal's last take instead of the present one",
+        },
+        check: { value: "LINE", help: "the check; the argument is then the journal" },
+        force: { help: "let through writes that the guards would refuse" },
+      },
+      where: "both",
+      usesTarget: true,
+      recordsItself: true,
+      load: async () => (await import("./bisect.js")).bisect,
+    },
+  ],
+};

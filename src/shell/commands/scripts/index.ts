@@ -1,3 +1,182 @@
-import type { CommandGroup } from "../../command.js";
+import type { Command, CommandGroup, Option } from "../../command.js";
 
-export const group: CommandGroup = { title: "Scripts", commands: [] };
+const FORCE: Option = { help: "let through writes that the guards would refuse" };
+const DRY_RUN: Option = { help: "show the writes without making them, and stay where the script is" };
+const RAW: Option = { help: "show every access as a statement, with nothing folded" };
+const ACCESSES: Option = { help: "show the accesses too" };
+const PLACES =
+  "A place is a step's name, LINE, FILE:LINE, a register or field that is written (nb.SDRAMC, nb.DRB[3], nb.SDRAMC.SMS), " +
+  "or an address that is written (io:0x80, mem:0x1000).";
+
+const atPrompt = { where: "prompt", recordsItself: true } as const;
+const count = [{ name: "N", optional: true }] as const;
+
+const commands: Command[] = [
+  {
+    name: "run",
+    summary: "run a script, or replay a journal, from start to end",
+    details:
+      "SCRIPT is a file, a journal, or the name of one of the board's scripts. It runs on the machine as it is, with no reset.",
+    example: "run bringup",
+    args: [{ name: "SCRIPT", complete: "script" }],
+    options: {
+      force: FORCE,
+      accesses: ACCESSES,
+      raw: RAW,
+      "dry-run": { help: "show the writes without making them" },
+    },
+    where: "both",
+    usesTarget: true,
+    recordsItself: true,
+    load: async () => (await import("./run.js")).run,
+  },
+  {
+    ...atPrompt,
+    name: "load",
+    summary: "load a script, to step through it",
+    example: "load bringup",
+    args: [{ name: "SCRIPT", complete: "script" }],
+    load: async () => (await import("./load.js")).load,
+  },
+  {
+    ...atPrompt,
+    name: "reload",
+    summary: "read the script again after an edit, keeping the place and the variables",
+    example: "reload",
+    load: async () => (await import("./load.js")).reload,
+  },
+  {
+    ...atPrompt,
+    name: "steps",
+    summary: "list the script's steps, and how each has fared",
+    example: "steps",
+    load: async () => (await import("./inspect.js")).steps,
+  },
+  {
+    ...atPrompt,
+    name: "step",
+    summary: "run the next step, the next N, or the one named, and show its accesses",
+    details:
+      "With a name it jumps: the steps in between do not run. In the middle of a step it runs the rest of that step.",
+    example: "step",
+    args: [{ name: "NAME|N", optional: true, complete: "step" }],
+    options: { raw: RAW, force: FORCE, "dry-run": DRY_RUN },
+    load: async () => (await import("./move.js")).step,
+  },
+  {
+    ...atPrompt,
+    name: "continue",
+    summary: "run to the end of the script, or to a breakpoint",
+    example: "continue",
+    options: { accesses: ACCESSES, raw: RAW, force: FORCE, "dry-run": DRY_RUN },
+    load: async () => (await import("./move.js")).continueScript,
+  },
+  {
+    ...atPrompt,
+    name: "next",
+    summary: "run one line, or N",
+    example: "next",
+    args: count,
+    options: { into: { help: "stop inside a function that the line calls" }, raw: RAW, force: FORCE },
+    load: async () => (await import("./move.js")).next,
+  },
+  {
+    ...atPrompt,
+    name: "stepi",
+    summary: "make one access, or N",
+    details: "With no script loaded, or with --cpu, it runs instructions of a halted CPU.",
+    example: "stepi",
+    args: count,
+    options: { raw: RAW, force: FORCE, cpu: { help: "step the CPU, not the script" } },
+    load: async () => (await import("./move.js")).stepAccess,
+  },
+  {
+    ...atPrompt,
+    name: "finish",
+    summary: "run to the end of the present function, or step",
+    example: "finish",
+    options: { raw: RAW, force: FORCE },
+    load: async () => (await import("./move.js")).finish,
+  },
+  {
+    ...atPrompt,
+    name: "until",
+    summary: "run until just before a step, a line or a write",
+    details: PLACES,
+    example: "until nb.SDRAMC",
+    args: [{ name: "PLACE", complete: "step" }],
+    options: { accesses: ACCESSES, raw: RAW, force: FORCE },
+    load: async () => (await import("./move.js")).until,
+  },
+  {
+    ...atPrompt,
+    name: "break",
+    summary: "stop before a step, a line or a write; list or delete breakpoints",
+    details: `${PLACES} With no place it lists the breakpoints. *ADDRESS or *SYMBOL stops the CPU instead of the script.`,
+    example: "break nb.SDRAMC.SMS",
+    args: [{ name: "PLACE", optional: true, many: true, complete: "step" }],
+    options: { delete: { short: "d", value: "N|all", help: "remove a breakpoint" } },
+    load: async () => (await import("./break.js")).breakCommand,
+  },
+  {
+    ...atPrompt,
+    name: "list",
+    summary: "show the source around the next line, or around a step or a line",
+    example: "list",
+    args: [{ name: "PLACE", optional: true, complete: "step" }],
+    load: async () => (await import("./inspect.js")).list,
+  },
+  {
+    ...atPrompt,
+    name: "locals",
+    summary: "show the calls in progress with their variables, and the global variables",
+    example: "locals",
+    load: async () => (await import("./inspect.js")).locals,
+  },
+  {
+    ...atPrompt,
+    name: "skip",
+    summary: "pass over the next step, the one named, or the rest of the present one",
+    example: "skip",
+    args: [{ name: "NAME", optional: true, complete: "step" }],
+    load: async () => (await import("./move.js")).skip,
+  },
+  {
+    ...atPrompt,
+    name: "back",
+    summary: "reset the board, and replay the take up to just before an earlier step",
+    details:
+      "It goes back one of the script's steps, or N, or to the step with this name or #number. Later statements are taken back too.",
+    example: "back",
+    args: [{ name: "STEP|N", optional: true, complete: "step" }],
+    load: async () => (await import("./rewind.js")).backCommand,
+  },
+  {
+    ...atPrompt,
+    name: "undo",
+    summary: "reset the board, and replay the take without its last step or statement, or its last N",
+    example: "undo",
+    args: count,
+    load: async () => (await import("./rewind.js")).undoCommand,
+  },
+  {
+    ...atPrompt,
+    name: "drop",
+    summary: "keep a recorded step out of the ROM, leaving the machine as it is",
+    details: "STEP is a name, or a number from journal show. Without one, the last step is dropped.",
+    example: "drop #3",
+    args: [{ name: "STEP", optional: true, rest: true, complete: "step" }],
+    load: async () => (await import("./rewind.js")).dropCommand,
+  },
+  {
+    ...atPrompt,
+    name: "force",
+    summary: "run a statement that a guard would refuse",
+    details: "The guards refuse a write to an SPD EEPROM, and a write that would cut the link to the board.",
+    example: "force io.write8(0x3fb, 0x83)",
+    args: [{ name: "STATEMENT", rest: true }],
+    load: async () => (await import("./run.js")).force,
+  },
+];
+
+export const group: CommandGroup = { title: "Scripts", commands };

@@ -1,0 +1,69 @@
+import { UsageError } from "../../../hardware/errors.js";
+import { parseNumber } from "../../../hardware/numbers.js";
+import { namedRegisters } from "../../../hardware/register-map.js";
+import { fieldMask } from "../../../hardware/registers.js";
+import { suggest } from "../../../hardware/suggest.js";
+import type { Call } from "../../command.js";
+import type { StopPlace } from "../../session/breakpoints.js";
+import { allStepNamesOf, findFile, nextCodeLine } from "../../session/script.js";
+import type { Session } from "../../session/session.js";
+import type { GoOptions } from "../../session/unit-run.js";
+
+export function goOptions(call: Call): GoOptions {
+  return { signal: call.signal, force: call.flag("force") };
+}
+
+export function parseCount(text = "1"): number {
+  const count = parseNumber(text, "the count");
+  if (count === 0) throw new UsageError("the count must be 1 or more", "leave it out for 1");
+  return count;
+}
+
+/** A line alone is in the file where the script stands. */
+export function parseLinePlace(
+  { debugger: script }: Session,
+  text: string,
+): { file: string; line: number } | undefined {
+  const [, file, line] = /^(?:(.+):)?(\d+)$/.exec(text) ?? [];
+  if (line === undefined) return undefined;
+  const loaded = script.requireScript();
+  const here = script.site?.file ?? loaded.sources.entry;
+  return { file: file === undefined ? here : findFile(loaded, file), line: Number(line) };
+}
+
+function parseRegister({ board }: Session, text: string): StopPlace | undefined {
+  const [, label, chipName, field] = /^((\w+)\.\w+(?:\[\d+\])?)(?:\.(\w+))?$/.exec(text) ?? [];
+  if (label === undefined || !board || !Object.hasOwn(board.chips, chipName)) return undefined;
+  const registers = namedRegisters(chipName, board.chips[chipName].chip);
+  const register = registers.find((each) => each.label === label || `${chipName}.${each.name}` === label);
+  if (!register) {
+    throw new UsageError(
+      `there is no register ${label}`,
+      suggest(
+        label,
+        registers.map((each) => each.label),
+      ),
+    );
+  }
+  if (field === undefined) return { kind: "register", label };
+  const { fields } = register.definition;
+  if (!Object.hasOwn(fields, field))
+    throw new UsageError(`${label} has no field ${field}`, suggest(field, Object.keys(fields)));
+  return { kind: "register", label, mask: fieldMask(fields[field]) };
+}
+
+export function parsePlace(session: Session, text: string): StopPlace {
+  const { script } = session.debugger;
+  const names = script ? allStepNamesOf(script) : [];
+  if (names.includes(text)) return { kind: "step", name: text };
+  const [, space, address] = /^(io|mem)[: ](.+)$/.exec(text) ?? [];
+  if (space === "io" || space === "mem")
+    return { kind: "address", space, address: parseNumber(address, "the address") };
+  const line = parseLinePlace(session, text);
+  if (line)
+    return { kind: "line", file: line.file, line: nextCodeLine(session.debugger.requireScript(), line) };
+  const register = parseRegister(session, text);
+  if (register) return register;
+  session.debugger.requireScript();
+  throw new UsageError(`"${text}" is not a step, a line or a register`, suggest(text, names));
+}

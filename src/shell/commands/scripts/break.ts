@@ -1,0 +1,35 @@
+import { parseNumber } from "../../../hardware/numbers.js";
+import { printableLine } from "../../../hardware/text.js";
+import type { Call } from "../../command.js";
+import type { Breakpoint } from "../../session/breakpoints.js";
+import { parsePlace } from "./arguments.js";
+
+function describe({ number, text }: Breakpoint): string {
+  return `breakpoint ${number}: ${printableLine(text)}`;
+}
+
+export async function breakCommand(call: Call): Promise<void> {
+  const { args, out } = call;
+  const text = args.join(" ");
+  const session = await call.session();
+  const { breakpoints } = session.debugger;
+  const isStep = session.stepNames().includes(text);
+  const doomed = call.option("delete") ?? (args[0] === "delete" && !isStep ? (args[1] ?? "all") : undefined);
+  if (doomed !== undefined) {
+    const numbers =
+      doomed === "all"
+        ? breakpoints.list().map(({ number }) => number)
+        : [parseNumber(doomed, "a breakpoint's number")];
+    for (const number of numbers) breakpoints.delete(number);
+  } else if (text !== "" && (text !== "list" || isStep)) {
+    const place = parsePlace(session, text);
+    const shown =
+      place.kind === "line"
+        ? `${place.file}:${place.line}`
+        : `${place.kind === "step" ? "step" : "a write to"} ${text}`;
+    const breakpoint = breakpoints.add(shown, place);
+    return out.report(breakpoint, describe(breakpoint));
+  }
+  const all = breakpoints.list();
+  return out.report({ breakpoints: all }, all.map(describe).join("\n") || "no breakpoints");
+}

@@ -1,0 +1,133 @@
+import type { Site } from "../../../hardware/access.js";
+import { UsageError } from "../../../hardware/errors.js";
+import { count, printable, printableLine } from "../../../hardware/text.js";
+import { type Step, stepsOf } from "../../../journal/contents.js";
+import type { Unit } from "../../../scripts/program.js";
+import { formatSite } from "../../../scripts/source.js";
+import { isTemporary } from "../../../scripts/walk.js";
+import type { Call } from "../../command.js";
+import { findStep, isSetup } from "../../session/script.js";
+import type { Session } from "../../session/session.js";
+import { table } from "../../table.js";
+import { stepState } from "../../views/step-state.js";
+import { parseLinePlace } from "./arguments.js";
+import { valueText } from "./report.js";
+
+const LINES_BEFORE = 5;
+const LINES_SHOWN = 14;
+const LONGEST_STEP = 60;
+
+function stateOf({ debugger: script }: Session, unit: Unit, recorded: Step | undefined): string {
+  const { units } = script.requireScript();
+  if (script.current?.unit === unit) return "paused";
+  if (script.place.skipped.has(unit)) return "skipped";
+  if (recorded) return stepState(recorded);
+  return units.indexOf(unit) < script.place.position ? "not run" : "";
+}
+
+export async function steps(call: Call): Promise<void> {
+  const session = await call.session();
+  const { debugger: script, recorder, dryRun } = session;
+  const recorded = stepsOf(recorder.writer.contents.take).filter(({ kind }) => kind === "script");
+  const rows = script
+    .requireScript()
+    .units.filter((unit) => !isSetup(unit))
+    .map((unit) => {
+      const step = recorded.findLast(({ name }) => name === unit.name);
+      const state = stateOf(session, unit, step);
+      const { name, site } = unit;
+      return {
+        name,
+        file: site.file,
+        line: site.line,
+        state: dryRun && state === "not run" ? "dry run" : state,
+        next: unit === script.nextUnit,
+        accesses: step?.accesses,
+      };
+    });
+  const { style } = call.out;
+  call.out.report({ steps: rows }, () =>
+    table(
+      rows.map((row) => [
+        row.next ? `=> ${style.bold(printableLine(row.name))}` : `   ${printableLine(row.name)}`,
+        style.dim(`${printableLine(row.file)}:${row.line}`),
+        row.state,
+        row.accesses === undefined ? "" : style.dim(count(row.accesses, "access", "accesses")),
+      ]),
+    ),
+  );
+}
+
+/** The first line to show, and how many. */
+function chooseLines(
+  session: Session,
+  place: string | undefined,
+): { file: string; first: number; length: number } {
+  const script = session.debugger.requireScript();
+  const around = ({ file, line }: Pick<Site, "file" | "line">): ReturnType<typeof chooseLines> => ({
+    file,
+    first: Math.max(1, line - LINES_BEFORE),
+    length: LINES_SHOWN,
+  });
+  if (place === undefined)
+    return around(
+      session.debugger.site ?? script.units.at(-1)?.site ?? { file: script.sources.entry, line: 1 },
+    );
+  const line = parseLinePlace(session, place);
+  if (line) return around(line);
+  const { site, source } = script.units[findStep(script, place, 0)];
+  return { file: site.file, first: site.line, length: Math.min(LONGEST_STEP, source.split("\n").length) };
+}
+
+export async function list(call: Call): Promise<void> {
+  const session = await call.session();
+  const { site, breakpoints } = session.debugger;
+  const { file, first, length } = chooseLines(session, call.args[0]);
+  const { files } = session.debugger.requireScript().sources;
+  if (!Object.hasOwn(files, file))
+    throw new UsageError(`the text of ${file} is not in the script`, "name a step or FILE:LINE");
+  const all = files[file].replace(/\n$/, "").split("\n");
+  if (first > all.length)
+    throw new UsageError(`${file} has only ${count(all.length, "line")}`, "name an earlier line");
+  const lines = all.slice(first - 1, first - 1 + length).map((text, index) => ({
+    line: first + index,
+    text,
+    next: site?.file === file && site.line === first + index,
+    breakpoint: breakpoints
+      .list()
+      .some(({ place }) => place.kind === "line" && place.file === file && place.line === first + index),
+  }));
+  const { style } = call.out;
+  const shown = lines.map(({ line, text, next, breakpoint }) => {
+    const margin = `${breakpoint ? style.red("*") : " "}${next ? "=>" : "  "} ${style.dim(`${line}`.padStart(4))}`;
+    return `${margin}  ${next ? style.bold(printable(text)) : printable(text)}`.trimEnd();
+  });
+  call.out.report({ file, lines }, [style.dim(printableLine(file)), ...shown].join("\n"));
+}
+
+export async function locals(call: Call): Promise<void> {
+  const { debugger: script } = await call.session();
+  const frames = script.paused?.frames ?? [];
+  const named = [...script.globals].filter(([variable]) => !isTemporary(variable));
+  const globals = Object.fromEntries(named.map(([{ name }, value]) => [name, value]));
+  const calls = frames.map(({ name, site, locals: values }) => ({
+    name,
+    at: formatSite(site),
+    locals: Object.fromEntries(values.map((local) => [local.name, local.value])),
+  }));
+  const { style } = call.out;
+  const section = (title: string, values: Record<string, number>): string[] => [
+    title,
+    ...Object.entries(values).map(([name, value]) => `  ${printableLine(name)} = ${valueText(value)}`),
+  ];
+  call.out.report(
+    { frames: calls, globals },
+    () =>
+      [
+        ...calls.flatMap(({ name, at, locals: values }) =>
+          section(`${style.bold(printableLine(name))}  ${style.dim(at)}`, values),
+        ),
+        ...(named.length > 0 ? section(style.bold("globals"), globals) : []),
+      ].join("\n") || "no variables have values yet",
+  );
+}

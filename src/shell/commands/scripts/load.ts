@@ -1,0 +1,34 @@
+import { UsageError } from "../../../hardware/errors.js";
+import { count, printableLine } from "../../../hardware/text.js";
+import { isJournal } from "../../../journal/reader.js";
+import type { Call } from "../../command.js";
+import type { Debugger } from "../../session/debugger.js";
+import { findScript } from "../../session/find-script.js";
+import { stepNamesOf } from "../../session/script.js";
+import { reportPosition } from "./report.js";
+
+function reportLoaded({ out }: Call, script: Debugger): void {
+  const loaded = script.requireScript();
+  const steps = stepNamesOf(loaded);
+  if (!out.json) out.line(`loaded ${printableLine(loaded.sources.entry)}: ${count(steps.length, "step")}`);
+  reportPosition(out, script, { script: loaded.sources.entry, steps });
+}
+
+export async function load(call: Call): Promise<void> {
+  const session = await call.session();
+  const path = findScript(call.args[0], session.board);
+  if (isJournal(path)) {
+    throw new UsageError(
+      `${path} is a journal, not a script`,
+      "replay it with run, or make a script of it with journal export",
+    );
+  }
+  await session.debugger.load(path);
+  reportLoaded(call, session.debugger);
+}
+
+export async function reload(call: Call): Promise<void> {
+  const { debugger: script } = await call.session();
+  await script.reload();
+  reportLoaded(call, script);
+}

@@ -1,0 +1,89 @@
+import { UsageError } from "../../../hardware/errors.js";
+import { printableLine } from "../../../hardware/text.js";
+import type { Call } from "../../command.js";
+import type { Debugger } from "../../session/debugger.js";
+import { type Move, outOf, overAccesses, overLines, overSteps } from "../../session/moves.js";
+import { stepNamesOf } from "../../session/script.js";
+import type { Session } from "../../session/session.js";
+import { goOptions, parseCount, parsePlace } from "./arguments.js";
+import { reportPosition, StepReporter } from "./report.js";
+
+/** `plan` may also move the script before it runs. */
+export async function go(
+  call: Call,
+  traces: boolean,
+  plan: (script: Debugger, session: Session) => Move,
+): Promise<void> {
+  const session = await call.session();
+  session.debugger.requireScript();
+  const previews = call.flag("dry-run") && !session.dryRun;
+  const script = previews ? session.debugger.preview() : session.debugger;
+  const move = plan(script, session);
+  const reporter = new StepReporter(call, session, { traces });
+  const hit = await reporter.during(script, () => script.go(move, goOptions(call)));
+  reportPosition(call.out, session.debugger, { steps: reporter.steps }, hit);
+}
+
+export function step(call: Call): Promise<void> {
+  const [which = "1"] = call.args;
+  return go(call, true, (script) => {
+    const isName = call.args.length > 0 && stepNamesOf(script.requireScript()).includes(which);
+    if (!isName && /^\d+$/.test(which)) return overSteps(parseCount(which));
+    script.jump(which);
+    return overSteps(1);
+  });
+}
+
+export function continueScript(call: Call): Promise<void> {
+  return go(call, false, () => ({}));
+}
+
+export function next(call: Call): Promise<void> {
+  return go(call, true, ({ paused }) =>
+    overLines(paused?.point, parseCount(call.args[0]), call.flag("into")),
+  );
+}
+
+export async function stepAccess(call: Call): Promise<void> {
+  const count = parseCount(call.args[0]);
+  return go(call, true, ({ paused }) => overAccesses(paused?.point, count));
+}
+
+export function finish(call: Call): Promise<void> {
+  return go(call, true, ({ paused }) => {
+    if (!paused)
+      throw new UsageError(
+        "the script is between steps, so there is nothing to finish",
+        "step runs the next one",
+      );
+    return outOf(paused.point);
+  });
+}
+
+export function until(call: Call): Promise<void> {
+  return go(call, false, (script, session) => {
+    const place = parsePlace(session, call.args[0]);
+    const loaded = script.requireScript();
+    const ahead = loaded.units
+      .slice(script.place.position + (script.current ? 1 : 0))
+      .filter((unit) => !script.place.skipped.has(unit));
+    if (
+      place.kind === "step" &&
+      stepNamesOf(loaded).includes(place.name) &&
+      !ahead.some(({ name }) => name === place.name)
+    ) {
+      throw new UsageError(
+        `the script will not come to step ${place.name} again`,
+        `go back to it with: back ${place.name}`,
+      );
+    }
+    return { until: place };
+  });
+}
+
+export async function skip(call: Call): Promise<void> {
+  const { debugger: script } = await call.session();
+  const { name } = script.skip(call.args[0]);
+  if (!call.out.json) call.out.line(`skipping ${printableLine(name)}`);
+  reportPosition(call.out, script, { skipped: name });
+}

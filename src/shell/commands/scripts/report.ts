@@ -1,0 +1,98 @@
+import { hex } from "../../../hardware/numbers.js";
+import { operationText } from "../../../hardware/statements.js";
+import { count, printableLine } from "../../../hardware/text.js";
+import { formatSite, sourceLine } from "../../../scripts/source.js";
+import type { Call } from "../../command.js";
+import type { Output } from "../../output.js";
+import type { Breakpoint } from "../../session/breakpoints.js";
+import type { Debugger } from "../../session/debugger.js";
+import { isSetup } from "../../session/script.js";
+import type { Session } from "../../session/session.js";
+import type { Ran } from "../../session/unit-run.js";
+import { formatTraceLine, type TraceLine, traceLines } from "../../views/accesses.js";
+import { TraceDecoder } from "../../views/accesses-decode.js";
+
+interface StepReport {
+  name: string;
+  /** Its number in the journal. */
+  id?: number;
+  state: Ran["state"];
+  accesses: number;
+  trace?: TraceLine[];
+}
+
+/** Shows steps as they run, and keeps them for the command's JSON. */
+export class StepReporter {
+  readonly steps: StepReport[] = [];
+  readonly #out: Output;
+  readonly #raw: boolean;
+  readonly #decoder: TraceDecoder | undefined;
+
+  constructor(call: Call, session: Session, { traces }: { traces: boolean }) {
+    this.#out = call.out;
+    this.#raw = call.flag("raw");
+    // A dry run shows its writes as they come.
+    const wanted = (traces || this.#raw || call.flag("accesses")) && !call.flag("dry-run");
+    this.#decoder = wanted ? new TraceDecoder(session.board, session.recorder.seen) : undefined;
+  }
+
+  ran({ unit, state, step, accesses, total }: Ran): void {
+    if (isSetup(unit) && state !== "failed") return;
+    const trace = this.#decoder && [...traceLines(accesses, this.#decoder, this.#raw)];
+    this.steps.push({ name: unit.name, id: step?.id, state, accesses: total, trace });
+    if (this.#out.json) return;
+    const { style } = this.#out;
+    const name = unit.named ? `step ${printableLine(unit.name)}` : printableLine(step?.name ?? unit.name);
+    const ending = step?.end?.unsent
+      ? "not sent: the monitor has opened the console"
+      : count(total, "access", "accesses");
+    const outcome = {
+      done: "",
+      paused: ", paused",
+      failed: `, ${style.red(step?.end?.outcome ?? "failed")}`,
+    }[state];
+    const lines = [
+      `${style.bold(name)}: ${ending}${outcome}`,
+      ...(trace ?? []).map((line) => formatTraceLine(line, style)),
+    ];
+    if (trace && total > accesses.length) {
+      lines.push(style.dim(`  … and ${total - accesses.length} more: journal show --step '#${step?.id}'`));
+    }
+    this.#out.line(lines.join("\n"));
+  }
+
+  /** Reports all that the debugger runs during `work`. */
+  async during<Result>(script: Debugger, work: () => Promise<Result>): Promise<Result> {
+    const listener = (ran: Ran): void => this.ran(ran);
+    script.events.on("ran", listener);
+    try {
+      return await work();
+    } finally {
+      script.events.off("ran", listener);
+    }
+  }
+}
+
+/** Where the script stands: the command's last word. */
+export function reportPosition(out: Output, script: Debugger, more: object = {}, hit?: Breakpoint): void {
+  const { paused, nextUnit, site } = script;
+  const next = nextUnit && site && { step: nextUnit.name, file: site.file, line: site.line };
+  out.report({ ...more, breakpoint: hit?.number, paused: paused !== undefined, next: next ?? null }, () => {
+    const { style } = out;
+    const cause = hit ? `${style.yellow(`breakpoint ${hit.number}`)} (${printableLine(hit.text)}), ` : "";
+    if (!nextUnit || !site) return script.script ? style.dim("the script has ended") : "";
+    const name = printableLine(nextUnit.name);
+    if (!paused) return `${cause}${style.dim("next:")} ${name}  ${style.dim(formatSite(site))}`;
+    const { operation } = paused.point;
+    const inside = paused.frames.length > 1 ? `${printableLine(paused.frames[0].name)}() of ` : "";
+    return [
+      `${cause}paused in ${inside}${name} at ${formatSite(site)}`,
+      `  ${printableLine(sourceLine(site))}`,
+      ...(operation ? [style.dim(`  next access: ${operationText(operation)}`)] : []),
+    ].join("\n");
+  });
+}
+
+export function valueText(value: number): string {
+  return value < 10 ? hex(value) : `${hex(value)} (${value})`;
+}

@@ -1,0 +1,22 @@
+import { hex } from "../../hardware/numbers.js";
+import type { Output } from "../output.js";
+import type { LineResult, Session } from "../session/session.js";
+import { describeRegister, formatRegister } from "./register.js";
+
+/** A value that is just one read keeps that read's width. */
+function widthOf({ value, accesses }: LineResult): number {
+  const last = accesses.at(-1);
+  return last?.operation.kind === "read" && last.result?.[0] === value ? last.operation.width : 0;
+}
+
+/** A statement prints nothing. */
+export function reportLine(result: LineResult, _session: Session, out: Output): void {
+  const { value, register } = result;
+  if (value === undefined) return;
+  if (!register) {
+    out.report({ value }, hex(value, widthOf(result)));
+    return;
+  }
+  const report = describeRegister(register.label, register.definition, value);
+  out.report(report, () => formatRegister(report, out.style));
+}
