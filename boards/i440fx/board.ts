@@ -1,7 +1,8 @@
-import { defineBoard, KiB, MiB } from "lbsh";
+import { defineBoard } from "lbsh";
 import { i440fx } from "../chips/i440fx/registers.js";
 import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
+import { QEMU_FLASH } from "../chips/pc/qemu-flash.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
 import { piix3, piix4Power, piix4PowerPorts, piix4Smbus, piixIde } from "../chips/piix4/registers.js";
 
@@ -21,23 +22,15 @@ export default defineBoard({
     smbus: { chip: piix4Smbus, at: { kind: "io", base: smbusBase } },
     apic: placedLocalApic,
   },
-  settings: { powerBase, smbusBase, pciIrqs },
+  settings: { powerBase, smbusBase, pciIrqs, isPiix3: true },
   console: { port: 0x3f8, baud: 115200 },
   postCodes: PC_POST_CODES,
   dimmSlots: [],
-  flash: {
-    name: "QEMU flash",
-    size: 256 * KiB,
-    maxSize: 16 * MiB,
-    openAtReset: true,
-    eraseBlock: 4 * KiB,
-    commandSet: "intel",
-  },
+  flash: QEMU_FLASH,
   loader: {
     pciMemoryEnd: 0xfec00000,
     pciIoStart: 0xc000,
     irqs: irqTable((device, pin) => pciIrqs[(device + pin + 3) % 4]),
-    cmdline: "console=ttyS0,115200",
   },
   qemu: { machine: "pc", cpu: "qemu64", longMode: true, memoryMiB: 256 },
 });

@@ -1,5 +1,5 @@
 import { defineBoard, KiB, MiB } from "lbsh";
-import { DRAM_POST_CODES } from "../chips/i440gx/post-codes.js";
+import { DRAM_POST_CODES } from "../chips/sdram/post-codes.js";
 import { i440gx } from "../chips/i440gx/registers.js";
 import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
@@ -43,7 +43,6 @@ export default defineBoard({
     pciMemoryEnd: 0xfec00000,
     pciIoStart: 0xc000,
     irqs: irqTable(() => PCI_IRQ),
-    cmdline: "console=ttyS0,115200",
   },
   qemu: {
     machine: "pc",

@@ -1,0 +1,15 @@
+export const DRAM_POST_CODES = {
+  0x10: "reading the SPDs",
+  0x11: "SDRAM power-up",
+  0x12: "ECC fill",
+  0x13: "DRAM is up",
+  0x20: "no DIMM",
+  0x21: "an SPD has a bad checksum",
+  0x22: "a DIMM is not SDR SDRAM",
+  0x23: "registered DIMMs cannot run here, or not beside unbuffered ones",
+  0x24: "the controller cannot address a DIMM's rows",
+  0x25: "a DIMM is too slow for the bus",
+  0x26: "a DIMM needs a refresh rate that the controller lacks",
+  0x27: "an SMBus transfer failed",
+  0x28: "the DIMMs have no CAS latency in common",
+};

@@ -1,0 +1,4 @@
+export { resetBoard, startUart as openConsole } from "../chips/pc/legacy.js";
+export { dramIsUp, flashWindow, highMemoryMiB, lowMemory, wouldLoseMemory } from "../chips/pc/qemu-memory.js";
+export { smbusRead } from "../chips/piix4/smbus.js";
+export { deselectFlashForWrites as closeFlash, isFlashSelectedForWrites as flashIsWritable, openSmbus, selectFlashForWrites as openFlash } from "../chips/piix4/stage.js";

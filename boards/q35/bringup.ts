@@ -1,0 +1,17 @@
+import { post, step } from "lbsh";
+import { cacheAllButDevices } from "../chips/pc/cache.js";
+import { resetKeyboard, startInterruptControllers, startTimer, startUart } from "../chips/pc/legacy.js";
+import { lowMemory } from "../chips/pc/qemu-memory.js";
+import { openFlashWindows, openPowerPorts, routePciInterrupts } from "../chips/q35/stage.js";
+
+step("console", startUart);
+step("cache", () => cacheAllButDevices(lowMemory()));
+step("flash", () => {
+  post(0x40);
+  openFlashWindows();
+});
+step("power", openPowerPorts);
+step("keyboard", resetKeyboard);
+step("timer", startTimer);
+step("interrupts", startInterruptControllers);
+step("pci-irqs", routePciInterrupts);
