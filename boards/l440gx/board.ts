@@ -1,17 +1,41 @@
-import { defineBoard, KiB, MiB } from "lbsh";
-import { DRAM_POST_CODES } from "../chips/sdram/post-codes.js";
+import { defineBoard, KiB, MiB, type Model, type ModelContext } from "lbsh";
 import { i440gx } from "../chips/i440gx/registers.js";
 import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
 import { placePiix4 } from "../chips/piix4/registers.js";
+import { DRAM_POST_CODES } from "../chips/sdram/post-codes.js";
 import { pc87309 } from "../chips/superio/registers.js";
-import { l440gxModel } from "./model.js";
+import { HostBridgeModel } from "../chips/i440gx/model.js";
+import { assembleModel } from "../chips/model/device.js";
+import { FlashGates } from "../chips/model/flash-gates.js";
+import { Piix4Model } from "../chips/piix4/model.js";
+import { SuperIoModel } from "../chips/superio/model.js";
 
 const ports = { powerBase: 0x4000, smbusBase: 0x5000 };
 const dimmSlots = [0x50, 0x51, 0x52, 0x53];
 // Which PIRQ each slot uses is not known, so all four share one IRQ, which is right for any wiring.
 const PCI_IRQ = 11;
+
+function model(context: ModelContext): Model {
+  const south = new Piix4Model(context, dimmSlots);
+  const flash = new FlashGates(context, south.flashWindows, [
+    south.flashWriteGate,
+    {
+      isOpen: () => south.isa.registers.get("GENCFG", "GPO24") === 1,
+      whenClosed: "GENCFG.GPO24 is 0, so GPO24 does not reach the write-enable line",
+      cure: "sb.GENCFG.GPO24 = 1",
+    },
+    {
+      isOpen: () => !south.outputs.isHigh(24),
+      whenClosed: "GPO24 is high, which holds the write-enable line off",
+      cure: "with the power management ports on, pmio.GPOREG[3] &= 0xfe",
+    },
+  ]);
+  const superIo = new SuperIoModel(pc87309, context, { indexPort: 0x2e });
+  const north = new HostBridgeModel(context, { variant: "gx", flash });
+  return assembleModel(north, [...south.devices, superIo, flash]);
+}
 
 export default defineBoard({
   name: "l440gx",
@@ -48,6 +72,6 @@ export default defineBoard({
     machine: "pc",
     cpu: "pentium2",
     defaultDimms: ["0=128M", "2=128M"],
-    model: (context) => l440gxModel(context, dimmSlots),
+    model,
   },
 });

@@ -1,8 +1,25 @@
 import { post, step } from "lbsh";
+import {
+  lowMemory,
+  precharge,
+  readSpds,
+  refreshEightTimes,
+  sendNop,
+  setBuffers,
+  setMode,
+  startDram,
+  startEcc,
+} from "../chips/i440gx/dram.js";
 import { cacheRamAndFlash } from "../chips/pc/cache.js";
-import { lowMemory, precharge, readSpds, refreshEightTimes, sendNop, setBuffers, setMode, startDram, startEcc } from "../chips/i440gx/dram.js";
 import { resetKeyboard, startInterruptControllers, startTimer } from "../chips/pc/legacy.js";
-import { decodeKeyboardPorts, enableIde, openFlashWindows, openPowerPorts, openSmbus, routePciInterrupts } from "../chips/piix4/stage.js";
+import {
+  decodeKeyboardPorts,
+  enableIde,
+  openFlashWindows,
+  openPowerPorts,
+  openSmbus,
+  routePciInterrupts,
+} from "../chips/piix4/stage.js";
 import { openConsole } from "./hooks.js";
 
 step("console", openConsole);

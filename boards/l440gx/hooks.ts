@@ -2,12 +2,17 @@ import { chip } from "lbsh";
 import { uncacheFlash } from "../chips/pc/cache.js";
 import { startUart } from "../chips/pc/legacy.js";
 import type { piix4, piix4PowerPorts } from "../chips/piix4/registers.js";
-import { deselectFlashForWrites, isFlashSelectedForWrites, openPowerPorts, selectFlashForWrites } from "../chips/piix4/stage.js";
+import {
+  deselectFlashForWrites,
+  isFlashSelectedForWrites,
+  openPowerPorts,
+  selectFlashForWrites,
+} from "../chips/piix4/stage.js";
 import { activateConsoleDevice } from "../chips/superio/stage.js";
 
 export { dramIsUp, isWarmStart, lowMemory, rowCount, rowTop, wouldLoseMemory } from "../chips/i440gx/dram.js";
 export { resetBoard } from "../chips/pc/legacy.js";
-export { smbusRead } from "../chips/piix4/smbus.js";
+export { smbusRead } from "../chips/smbus/stage.js";
 export { flashWindow, openSmbus } from "../chips/piix4/stage.js";
 
 const sb = chip<typeof piix4>("sb");

@@ -21,7 +21,11 @@ const PCI_IRQ = 11;
 function model(context: ModelContext): Model {
   const south = new Piix4Model(context, dimmSlots);
   const flash = new FlashGates(context, south.flashWindows, [south.flashWriteGate]);
-  const superIo = new SuperIoModel(w83977, context, { indexPort: SUPER_IO, key: [0x87, 0x87], exit: { index: 0xaa } });
+  const superIo = new SuperIoModel(w83977, context, {
+    indexPort: SUPER_IO,
+    key: [0x87, 0x87],
+    exit: { index: 0xaa },
+  });
   const north = new HostBridgeModel(context, { variant: "bx", flash });
   return assembleModel(north, [...south.devices, superIo, flash]);
 }
@@ -49,7 +53,18 @@ export default defineBoard({
   console: { port: 0x3f8, baud: 115200 },
   postCodes: { ...PC_POST_CODES, ...DRAM_POST_CODES },
   dimmSlots,
-  flash: { name: "SST 39SF020A", size: 256 * KiB, eraseBlock: 4 * KiB, commandSet: "jedec", id: [0xbf, 0xb6] },
-  loader: { pciMemoryStart: 0x80000000, pciMemoryEnd: 0xfec00000, pciIoStart: 0xc000, irqs: irqTable(() => PCI_IRQ) },
+  flash: {
+    name: "SST 39SF020A",
+    size: 256 * KiB,
+    eraseBlock: 4 * KiB,
+    commandSet: "jedec",
+    id: [0xbf, 0xb6],
+  },
+  loader: {
+    pciMemoryStart: 0x80000000,
+    pciMemoryEnd: 0xfec00000,
+    pciIoStart: 0xc000,
+    irqs: irqTable(() => PCI_IRQ),
+  },
   qemu: { machine: "pc", cpu: "pentium2", defaultDimms: ["0=128M"], model },
 });

@@ -36,7 +36,7 @@ export function field<const Names extends string = never>(
   bits: number | readonly [high: number, low: number],
   meaning: string,
   values?: readonly (Names | null)[],
-): Field<Names> {
+): Field<NoInfer<Names>> {
   const [high, low] = typeof bits === "number" ? [bits, bits] : bits;
   return withOrigin({ high, low, meaning, ...(values && { values }) });
 }
@@ -47,7 +47,7 @@ export function register<F extends Fields = Record<never, never>, const O extend
   meaning: string,
   fields?: F,
   options?: O,
-): Register<F> & O {
+): Register<NoInfer<F>> & NoInfer<O> {
   return withOrigin({ offset, width, meaning, fields: fields ?? ({} as F), ...(options as O) });
 }
 

@@ -1,6 +1,6 @@
 /** Stage routines that tell a 440GX or 440BX what is in its DIMM slots. */
 import { chip, fail, setting } from "lbsh";
-import { readWord, selectDevice } from "../piix4/smbus.js";
+import { readWord, selectDevice } from "../smbus/stage.js";
 import {
   columnBitsOf,
   ECC,
@@ -33,7 +33,7 @@ export const CHECK_BITS_VALID = 0x10;
 function rowSize(module: number, row: number): number {
   const rowBits = rowBitsOf(module, row & 1);
   const columnBits = columnBitsOf(module, row & 1);
-  const size = (module & FOUR_BANKS ? 4 : 2) << (rowBits + columnBits) >> 20;
+  const size = ((module & FOUR_BANKS ? 4 : 2) << (rowBits + columnBits)) >> 20;
   if (rowBits - 11 > 2 || columnBits - 8 > 3 || size - 1 >= setting("maxRowMiB") / 8) {
     fail(0x24, `slot ${row >> 1}: unusable geometry`);
   }
@@ -62,7 +62,7 @@ function sizeRows(): number {
       top += rowSize(module, row);
       // Chips with 11 column bits are run with 8 KiB pages, like those with 10.
       const page = columnBitsOf(module, row & 1) - 8;
-      pages |= (page > 2 ? 2 : page) << (2 * row);
+      pages |= (page === 3 ? 2 : page) << (2 * row);
       if (module & FOUR_BANKS) kinds |= 0x001 << row;
       if (module & ECC) kinds |= 0x100 << row;
     }

@@ -1,6 +1,6 @@
 import type { Cycle, DramReport, Finding, Model, ModelContext, Range, Reply } from "lbsh";
 
-export type Watch = Range & { writesOnly?: boolean };
+export type Watch = ReturnType<Model["watched"]>[number];
 
 /** One part of a board's model. */
 export interface Device {

@@ -1,7 +1,7 @@
 import { type Chip, type Cycle, hex, type ModelContext, type Reply } from "lbsh";
 import { bytewise, type Device, idleBus, Reporter } from "./device.js";
 import { RegisterFile } from "./register-file.js";
-import { type Protocol, SpdBus } from "./spd-bus.js";
+import { PROTOCOLS, type Protocol, SpdBus } from "./spd-bus.js";
 
 /** What tells one maker's host from another's, beyond its chip's `smbus` layout. */
 export interface SmbusHostOptions {
@@ -10,8 +10,6 @@ export interface SmbusHostOptions {
   base(): number;
   /** What must still be set before they answer. */
   closedBy(): string | undefined;
-  /** From the value of the control register; `undefined` for one that the model does not play. */
-  protocol(control: number): Protocol | undefined;
   killMask: number;
   /** The bit of each state, in the status register. */
   status: { busy: number; done: number; noAcknowledge: number; killed: number };
@@ -25,6 +23,7 @@ const PORTS = 16;
 
 /** An SMBus host with the DIMMs' EEPROMs behind it. */
 export class SmbusHost implements Device {
+  readonly #chip: Chip;
   readonly #context: ModelContext;
   readonly #options: SmbusHostOptions;
   readonly #layout: NonNullable<Chip["smbus"]>;
@@ -35,6 +34,7 @@ export class SmbusHost implements Device {
 
   constructor(chip: Chip, context: ModelContext, options: SmbusHostOptions) {
     if (!chip.smbus) throw new Error(`${chip.name} has no smbus layout`);
+    this.#chip = chip;
     this.#context = context;
     this.#options = options;
     this.#layout = chip.smbus;
@@ -99,10 +99,10 @@ export class SmbusHost implements Device {
       if (this.#transfer)
         this.#transfer = { ...this.#transfer, status: this.#options.status.killed, data: [] };
       this.#finish();
-    } else if (byte & this.#layout.start.mask && !this.#transfer) this.#start(byte);
+    } else if (byte & this.#layout.start.mask && !this.#transfer) this.#start();
   }
 
-  #start(control: number): void {
+  #start(): void {
     const { errors, address, command, data } = this.#layout;
     const registers = this.#registers;
     if (registers.get(errors.register) & errors.mask) {
@@ -113,13 +113,21 @@ export class SmbusHost implements Device {
       );
       return;
     }
-    const protocol = this.#options.protocol(control);
+    const protocol = this.#protocol();
     const outgoing = [0, 1].map((index) => registers.readByte(this.#offsetOf(data) + index));
     const read =
       protocol && this.#bus.transfer(protocol, registers.get(address), registers.get(command), outgoing);
     const { done, noAcknowledge } = this.#options.status;
     const status = read ? done : noAcknowledge;
     this.#transfer = { startedAt: this.#context.now(), looks: 0, status, data: read ?? [] };
+  }
+
+  /** `undefined` for one that the model does not play, such as a block transfer. */
+  #protocol(): Protocol | undefined {
+    const { protocol } = this.#layout;
+    if (!protocol) return "byteData";
+    const { values } = this.#chip.registers[protocol.register].fields[protocol.field];
+    return PROTOCOLS.find((name) => name === values?.[this.#registers.get(protocol.register, protocol.field)]);
   }
 
   #finish(): void {

@@ -1,6 +1,7 @@
 import { hex, type ModelContext } from "lbsh";
 
-export type Protocol = "quick" | "byte" | "byteData" | "wordData";
+export const PROTOCOLS = ["quick", "byte", "byteData", "wordData"] as const;
+export type Protocol = (typeof PROTOCOLS)[number];
 
 const DATA_BYTES: Record<Protocol, number> = { quick: 0, byte: 1, byteData: 1, wordData: 2 };
 

@@ -37,7 +37,8 @@ function sendToKeyboard(port: number, byte: number): void {
 
 export function resetKeyboard(): void {
   if (io.read8(KEYBOARD_CONTROL) === 0xff) return;
-  for (let stale = 0; stale < 16 && io.read8(KEYBOARD_CONTROL) & OUTPUT_FULL; stale++) io.read8(KEYBOARD_DATA);
+  for (let stale = 0; stale < 16 && io.read8(KEYBOARD_CONTROL) & OUTPUT_FULL; stale++)
+    io.read8(KEYBOARD_DATA);
   sendToKeyboard(KEYBOARD_CONTROL, 0xaa); // self-test
   if (!keyboardStatusBecomes(OUTPUT_FULL, OUTPUT_FULL) || io.read8(KEYBOARD_DATA) !== 0x55) {
     post(0x41);

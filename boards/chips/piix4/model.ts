@@ -3,10 +3,8 @@ import { bytewise, type Device } from "../model/device.js";
 import { belowTop, type FlashWindow, type Gate } from "../model/flash-gates.js";
 import { PciFunction } from "../model/pci-function.js";
 import { FIRST_MOVABLE_PORT, SmbusHost } from "../model/smbus-host.js";
-import type { Protocol } from "../model/spd-bus.js";
 import { piix4, piix4Power, piix4PowerPorts, piix4Smbus, piixIde } from "./registers.js";
 
-const PROTOCOLS: readonly Protocol[] = ["quick", "byte", "byteData", "wordData"];
 const OUTPUTS_AT_RESET = [0xff, 0xbf, 0xff, 0x7f];
 
 /** A PIIX4E, in front of QEMU's PIIX3 at 00:01, which does the real work of IDE, interrupts and power. */
@@ -38,7 +36,6 @@ export class Piix4Model {
         if (!pm.get("SMBHSTCFG", "HST_EN")) return "SMBHSTCFG.HST_EN, in the PIIX4's function 3";
         return pm.get("PCICMD", "IOSE") ? undefined : "PCICMD.IOSE, in the PIIX4's function 3";
       },
-      protocol: (control) => PROTOCOLS[(control >> 2) & 7],
       killMask: 0x02,
       status: { busy: 0x01, done: 0x02, noAcknowledge: 0x04, killed: 0x10 },
     });

@@ -1,4 +1,4 @@
-import { decodeSpd, type Finding, type Range } from "lbsh";
+import { decodeSpd, type Finding, type Range, type Sdr, type SdrRow } from "lbsh";
 import type { Choice } from "../model/register-file.js";
 
 const SDR_TYPE = 4;
@@ -45,9 +45,6 @@ export interface ControllerTraits {
   modeCure(row: number, mode: number): string;
   eccError?(row: number, address: number, isMultiBit: boolean): void;
 }
-
-type Sdr = NonNullable<ReturnType<typeof decodeSpd>["sdr"]>;
-type SdrRow = Sdr["rows"][number];
 
 /** What is plugged in at one row. */
 export interface Chips extends SdrRow {
