@@ -19,7 +19,11 @@ const PCI_IRQ = 11;
 
 function model(context: ModelContext): Model {
   const lpc = new Sis630LpcModel(context, dimmSlots);
-  const superIo = new SuperIoModel(sis950, context, { indexPort: SUPER_IO, key: [0x87, 0x01, 0x55, 0x55], exit: { index: 0x02, bits: 0x02 } });
+  const superIo = new SuperIoModel(sis950, context, {
+    indexPort: SUPER_IO,
+    key: [0x87, 0x01, 0x55, 0x55],
+    exit: { index: 0x02, bits: 0x02 },
+  });
   const flash = new FlashGates(context, lpc.flashWindows, [
     lpc.flashWriteGate,
     {
@@ -41,12 +45,29 @@ export default defineBoard({
     sio: { chip: sis950, at: { kind: "indexed", indexPort: SUPER_IO, dataPort: SUPER_IO + 1 } },
     apic: placedLocalApic,
   },
-  settings: { powerBase, smbusBits: SIS630_SMBUS_BITS, pciIrqs: [PCI_IRQ, PCI_IRQ, PCI_IRQ, PCI_IRQ], consoleDevice: 1 },
+  settings: {
+    powerBase,
+    smbusBits: SIS630_SMBUS_BITS,
+    pciIrqs: [PCI_IRQ, PCI_IRQ, PCI_IRQ, PCI_IRQ],
+    consoleDevice: 1,
+  },
   console: { port: 0x3f8, baud: 115200 },
   postCodes: { ...PC_POST_CODES, ...DRAM_POST_CODES },
   dimmSlots,
   // The board reaches 256 KiB. No Linux of today fits that, so an image with a kernel is for the stand-in only.
-  flash: { name: "SST 39SF020A", size: 256 * KiB, maxSize: 2 * MiB, eraseBlock: 4 * KiB, commandSet: "jedec", id: [0xbf, 0xb6] },
-  loader: { pciMemoryStart: 0xc0000000, pciMemoryEnd: 0xfec00000, pciIoStart: 0xc000, irqs: irqTable(() => PCI_IRQ) },
+  flash: {
+    name: "SST 39SF020A",
+    size: 256 * KiB,
+    maxSize: 2 * MiB,
+    eraseBlock: 4 * KiB,
+    commandSet: "jedec",
+    id: [0xbf, 0xb6],
+  },
+  loader: {
+    pciMemoryStart: 0xc0000000,
+    pciMemoryEnd: 0xfec00000,
+    pciIoStart: 0xc000,
+    irqs: irqTable(() => PCI_IRQ),
+  },
   qemu: { machine: "pc", cpu: "pentium3", defaultDimms: ["0=128M"], model },
 });

@@ -1,7 +1,14 @@
 import { post, step } from "lbsh";
 import { cacheRamAndFlash } from "../chips/pc/cache.js";
 import { resetKeyboard, startInterruptControllers, startTimer } from "../chips/pc/legacy.js";
-import { lowMemory, precharge, readSpds, refreshEightTimes, setMode, startDram } from "../chips/sis630/dram.js";
+import {
+  lowMemory,
+  precharge,
+  readSpds,
+  refreshEightTimes,
+  setMode,
+  startDram,
+} from "../chips/sis630/dram.js";
 import { openFlashWindows, openSmbus, routePciInterrupts } from "../chips/sis630/stage.js";
 import { openConsole } from "./hooks.js";
 

@@ -6,7 +6,14 @@ import type { sis950 } from "../chips/superio/registers.js";
 import { activateConsoleDevice } from "../chips/superio/stage.js";
 
 export { resetBoard } from "../chips/pc/legacy.js";
-export { isWarmStart, isWarmStart as dramIsUp, lowMemory, rowCount, rowTop, wouldLoseMemory } from "../chips/sis630/dram.js";
+export {
+  isWarmStart,
+  isWarmStart as dramIsUp,
+  lowMemory,
+  rowCount,
+  rowTop,
+  wouldLoseMemory,
+} from "../chips/sis630/dram.js";
 export { deselectFlashForWrites as closeFlash, flashWindow, openSmbus } from "../chips/sis630/stage.js";
 export { smbusRead } from "../chips/smbus/stage.js";
 

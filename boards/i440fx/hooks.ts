@@ -1,9 +1,9 @@
 export { resetBoard, startUart as openConsole } from "../chips/pc/legacy.js";
 export { dramIsUp, flashWindow, highMemoryMiB, lowMemory, wouldLoseMemory } from "../chips/pc/qemu-memory.js";
-export { smbusRead } from "../chips/smbus/stage.js";
 export {
   deselectFlashForWrites as closeFlash,
   isFlashSelectedForWrites as flashIsWritable,
   openSmbus,
   selectFlashForWrites as openFlash,
 } from "../chips/piix4/stage.js";
+export { smbusRead } from "../chips/smbus/stage.js";

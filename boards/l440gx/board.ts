@@ -1,16 +1,16 @@
 import { defineBoard, KiB, MiB, type Model, type ModelContext } from "lbsh";
+import { HostBridgeModel } from "../chips/i440gx/model.js";
 import { i440gx } from "../chips/i440gx/registers.js";
+import { assembleModel } from "../chips/model/device.js";
+import { FlashGates } from "../chips/model/flash-gates.js";
 import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
+import { Piix4Model } from "../chips/piix4/model.js";
 import { placePiix4 } from "../chips/piix4/registers.js";
 import { DRAM_POST_CODES } from "../chips/sdram/post-codes.js";
-import { pc87309 } from "../chips/superio/registers.js";
-import { HostBridgeModel } from "../chips/i440gx/model.js";
-import { assembleModel } from "../chips/model/device.js";
-import { FlashGates } from "../chips/model/flash-gates.js";
-import { Piix4Model } from "../chips/piix4/model.js";
 import { SuperIoModel } from "../chips/superio/model.js";
+import { pc87309 } from "../chips/superio/registers.js";
 
 const ports = { powerBase: 0x4000, smbusBase: 0x5000 };
 const dimmSlots = [0x50, 0x51, 0x52, 0x53];

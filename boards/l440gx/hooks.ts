@@ -12,8 +12,8 @@ import { activateConsoleDevice } from "../chips/superio/stage.js";
 
 export { dramIsUp, isWarmStart, lowMemory, rowCount, rowTop, wouldLoseMemory } from "../chips/i440gx/dram.js";
 export { resetBoard } from "../chips/pc/legacy.js";
-export { smbusRead } from "../chips/smbus/stage.js";
 export { flashWindow, openSmbus } from "../chips/piix4/stage.js";
+export { smbusRead } from "../chips/smbus/stage.js";
 
 const sb = chip<typeof piix4>("sb");
 const pmio = chip<typeof piix4PowerPorts>("pmio");

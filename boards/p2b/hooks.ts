@@ -6,13 +6,13 @@ import { activateConsoleDevice } from "../chips/superio/stage.js";
 
 export { dramIsUp, isWarmStart, lowMemory, rowCount, rowTop, wouldLoseMemory } from "../chips/i440gx/dram.js";
 export { resetBoard } from "../chips/pc/legacy.js";
-export { smbusRead } from "../chips/smbus/stage.js";
 export {
   deselectFlashForWrites as closeFlash,
   flashWindow,
   isFlashSelectedForWrites as flashIsWritable,
   openSmbus,
 } from "../chips/piix4/stage.js";
+export { smbusRead } from "../chips/smbus/stage.js";
 
 const SUPER_IO = 0x3f0;
 

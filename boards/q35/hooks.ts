@@ -1,4 +1,4 @@
 export { resetBoard, startUart as openConsole } from "../chips/pc/legacy.js";
 export { dramIsUp, flashWindow, highMemoryMiB, lowMemory, wouldLoseMemory } from "../chips/pc/qemu-memory.js";
-export { smbusRead } from "../chips/smbus/stage.js";
 export { closeFlash, flashIsWritable, openFlash, openSmbus } from "../chips/q35/stage.js";
+export { smbusRead } from "../chips/smbus/stage.js";

@@ -1,6 +1,5 @@
 /** Stage routines that tell a 440GX or 440BX what is in its DIMM slots. */
 import { chip, fail, setting } from "lbsh";
-import { readWord, selectDevice } from "../smbus/stage.js";
 import {
   columnBitsOf,
   ECC,
@@ -20,6 +19,7 @@ import {
   TWO_ROWS,
   UNBUFFERED,
 } from "../sdram/spd.js";
+import { readWord, selectDevice } from "../smbus/stage.js";
 import type { i440gx } from "./registers.js";
 
 const nb = chip<typeof i440gx>("nb");

@@ -127,7 +127,9 @@ export class SmbusHost implements Device {
     const { protocol } = this.#layout;
     if (!protocol) return "byteData";
     const { values } = this.#chip.registers[protocol.register].fields[protocol.field];
-    return PROTOCOLS.find((name) => name === values?.[this.#registers.get(protocol.register, protocol.field)]);
+    return PROTOCOLS.find(
+      (name) => name === values?.[this.#registers.get(protocol.register, protocol.field)],
+    );
   }
 
   #finish(): void {

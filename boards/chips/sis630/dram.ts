@@ -1,6 +1,15 @@
 /** Stage routines that bring up the SDRAM of a SiS 630. Its timing registers are unknown, and left as reset. */
 import { chip, delay, fail, log, post, setting } from "lbsh";
-import { columnBitsOf, FOUR_BANKS, NO_CL3, REFRESH_4US, REGISTERED, readModule, rowBitsOf, TWO_ROWS } from "../sdram/spd.js";
+import {
+  columnBitsOf,
+  FOUR_BANKS,
+  NO_CL3,
+  REFRESH_4US,
+  REGISTERED,
+  readModule,
+  rowBitsOf,
+  TWO_ROWS,
+} from "../sdram/spd.js";
 import { readWord, selectDevice } from "../smbus/stage.js";
 import type { sis630 } from "./registers.js";
 
@@ -96,7 +105,8 @@ export function rowTop(last: number): number {
     if (((present >> (row >> 1)) & 1) === 0) continue;
     const type = nb.DIMM[row >> 1];
     const shape = SHAPES[type & 0x0f];
-    if ((row & 1) === 0 || type & TWO_SIDES) top += (shape & 7) << ((shape >> 8) + ((shape >> 4) & 0x0f) - 17);
+    if ((row & 1) === 0 || type & TWO_SIDES)
+      top += (shape & 7) << ((shape >> 8) + ((shape >> 4) & 0x0f) - 17);
   }
   return top;
 }

@@ -17,7 +17,7 @@ export class Sis630LpcModel implements Device {
 
   constructor(context: ModelContext, slots: readonly number[]) {
     // The header says multi-function, so that QEMU's IDE controller at 00:01.1 is still found.
-    const presets = { 0x04: [0x07], 0x0a: [0x01, 0x06], 0x0e: [0x80] };
+    const presets = { 4: [0x07], 10: [0x01, 0x06], 14: [0x80] };
     this.#config = new PciFunction(sis630Lpc, context, { device: "00:01.0", presets });
     const { registers } = this.#config;
     this.smbus = new SmbusHost(sis630Smbus, context, {
@@ -49,7 +49,9 @@ export class Sis630LpcModel implements Device {
     if (!reply || !cycle.write || pin <= -bytes || pin >= 4) return reply;
     // The same four bytes are at 60 in the PIIX3. A write as wide as this one carries all that changed.
     const first = Math.min(Math.max(pin, 0), 4 - bytes);
-    const routes = Array.from({ length: bytes }, (_, lane) => this.#config.registers.get("INTROUTE", first + lane));
+    const routes = Array.from({ length: bytes }, (_, lane) =>
+      this.#config.registers.get("INTROUTE", first + lane),
+    );
     const value = routes.reduceRight((above, route) => above * 256 + route, 0);
     return { kind: "forward", address: QEMU_FIRST_ROUTE + first, alter: () => value };
   }

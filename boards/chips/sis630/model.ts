@@ -30,7 +30,7 @@ export class Sis630Model implements MemoryController {
   constructor(context: ModelContext) {
     this.#config = new PciFunction(sis630, context, {
       device: "00:00.0",
-      presets: { 0x04: [0x07], 0x0b: [0x06] },
+      presets: { 4: [0x07], 11: [0x06] },
       changed: () => this.#changed(),
     });
     const modeCure = (): string => "write DRAMCMD.COMMAND again";
@@ -81,7 +81,8 @@ export class Sis630Model implements MemoryController {
       const type = registers.choice("DIMM", row >> 1);
       const [rowBits, columnBits, banks] = GEOMETRIES[type.value & 0x0f].split("x").map(Number);
       const isPresent = (registers.get("DRAMSTS", "PRESENT") >> (row >> 1)) & 1;
-      const length = isPresent && (row % 2 === 0 || type.value & 0x20) ? 2 ** (rowBits + columnBits) * banks * 8 : 0;
+      const length =
+        isPresent && (row % 2 === 0 || type.value & 0x20) ? 2 ** (rowBits + columnBits) * banks * 8 : 0;
       top += length;
       const sizedBy = isPresent ? type : registers.choice("DRAMSTS", "PRESENT");
       return {
@@ -98,7 +99,9 @@ export class Sis630Model implements MemoryController {
       casLatency: CLOCKS,
       tRCD: CLOCKS,
       tRP: CLOCKS,
-      refreshMicroseconds: meaning(registers.choice("REFRESH", "ON"), (on) => (on ? REFRESH_MICROSECONDS : undefined)),
+      refreshMicroseconds: meaning(registers.choice("REFRESH", "ON"), (on) =>
+        on ? REFRESH_MICROSECONDS : undefined,
+      ),
       warnings: [],
     };
   }

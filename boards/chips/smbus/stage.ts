@@ -1,11 +1,17 @@
 /** Stage routines for SMBus hosts like the PIIX4's. Another maker's bits go in the setting `smbusBits`. */
-import { chip, delay, fail, poll } from "lbsh";
-import { NO_ANSWER } from "../sdram/spd.js";
+import { chip, delay, fail, poll, setting } from "lbsh";
 import type { piix4Smbus } from "../piix4/registers.js";
+import { NO_ANSWER } from "../sdram/spd.js";
 
 const smbus = chip<typeof piix4Smbus>("smbus");
 
-const BITS = setting("smbusBits", { readByte: 0x48, readWord: 0x4c, done: 0x02, noAck: 0x04, outcomes: 0x1e });
+const BITS = setting("smbusBits", {
+  readByte: 0x48,
+  readWord: 0x4c,
+  done: 0x02,
+  noAck: 0x04,
+  outcomes: 0x1e,
+});
 
 /** Gives the final status. */
 function transfer(offset: number, control: number): number {
