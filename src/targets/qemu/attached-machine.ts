@@ -76,7 +76,7 @@ export class AttachedMachine implements Machine {
     const { qmp } = this;
     if (!qmp) return;
     this.memoryMap.forget();
-    await this.stub.link.request("qC");
+    await this.stub.caughtUp();
     // Under -no-reboot QEMU would end instead. The setting cannot be read, so it cannot be put back.
     await qmp.execute("set-action", { reboot: "reset" }).catch(() => {});
     await resetThroughQmp(qmp);
@@ -127,7 +127,7 @@ export class AttachedMachine implements Machine {
   async close(hasRun: boolean): Promise<void> {
     const { link } = this.stub;
     this.stub.usePhysicalAddresses(this.wasPhysical);
-    await link.request(hasRun ? "D;1" : "qC").catch(() => {});
+    await (hasRun ? link.request("D;1") : this.stub.caughtUp()).catch(() => {});
     link.fail(new LinkError("the target is closed"));
     this.qmp?.close();
   }

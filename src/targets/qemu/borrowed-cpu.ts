@@ -111,8 +111,7 @@ export class BorrowedCpu {
     const spin = (milliseconds: number): Promise<unknown> =>
       this.shutDown ? sleep(milliseconds) : runFor(stub, stub.runAlone("continue"), milliseconds, signal);
     await this.borrow(state, SPIN, {}, state.registers.eflags & ~INTERRUPTS_ENABLED, async () => {
-      // QEMU starts its clock only once it has read the packet, and has surely done so by the time it stops.
-      await stub.link.request("qC");
+      await stub.caughtUp();
       const end = performance.now() + microseconds / 1000;
       do await spin(Math.min(Math.ceil(end - performance.now()) + 1, 60_000));
       while (performance.now() < end && !signal?.aborted);

@@ -79,7 +79,7 @@ export class OwnMachine implements Machine {
   }
 
   async guestRuns(running: boolean): Promise<void> {
-    if (running) await this.control();
+    await Promise.all([this.control(), this.stub.caughtUp()]);
     await drainSockets();
     this.guestIsRunning = running;
   }
@@ -87,8 +87,7 @@ export class OwnMachine implements Machine {
   async reset(kind: ResetKind): Promise<void> {
     this.memoryMap.forget();
     if (kind === "cold") {
-      // QEMU writes its flash file before it answers, so this request also waits for the writes before it.
-      await this.stub.link.request("qC").catch(() => {});
+      await this.stub.caughtUp().catch(() => {});
       if (this.launcher.qemuKeepsFlash && !this.stub.link.failed) {
         this.flash.set(readFileSync(join(this.process.folder, FILES.flash)));
       }
@@ -96,7 +95,7 @@ export class OwnMachine implements Machine {
       await this.attach(this.launcher.launch());
       if (this.guestIsRunning) await this.control();
     } else {
-      await this.stub.link.request("qC");
+      await this.stub.caughtUp();
       const qmp = await this.control();
       await qmp.execute("set-action", { reboot: "reset" });
       await resetThroughQmp(qmp);
@@ -151,7 +150,7 @@ export class OwnMachine implements Machine {
   /** QMP is connected on first need, which a run of plain accesses never has. */
   private async control(): Promise<Qmp> {
     if (this.qmp) return this.qmp;
-    await this.stub.link.request("qC");
+    await this.stub.caughtUp();
     this.qmp = await Qmp.connect({ path: join(this.process.folder, FILES.qmp) });
     this.qmp.events.on("event", ({ event, data }) => {
       if (event === "SHUTDOWN") this.shutdownReason = data?.reason;

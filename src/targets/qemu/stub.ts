@@ -71,6 +71,11 @@ export class Stub {
     return { stub: new Stub(link, layout), wasPhysical: mode === "1" };
   }
 
+  /** Settles once QEMU has carried out everything sent so far. */
+  caughtUp(): Promise<unknown> {
+    return this.link.request("qC");
+  }
+
   usePhysicalAddresses(physical: boolean): void {
     this.link.send(`Qqemu.PhyMemMode:${physical ? 1 : 0}`);
   }
