@@ -92,14 +92,24 @@ function onlyFor(option: string, scheme: string, name: string): UsageError {
   return new UsageError(`${option} is only for ${scheme} targets, not for ${name}`, `leave ${option} out`);
 }
 
-async function startQemu(request: TargetRequest, board: Board): Promise<OpenedTarget> {
-  const [{ openQemu }, { loadDimms }] = await Promise.all([
-    import("../targets/qemu/open.js"),
-    import("../hardware/spd/load.js"),
-  ]);
+/** What is plugged into a virtual board: its DIMMs, and the image in its flash. */
+export async function loadMachine(
+  request: Pick<TargetRequest, "dimms" | "rom">,
+  board: Board,
+): Promise<{ dimms: (Uint8Array | undefined)[]; rom?: Uint8Array }> {
+  const { loadDimms } = await import("../hardware/spd/load.js");
   const specs = request.dimms?.length ? request.dimms : (board.qemu?.defaultDimms ?? []);
-  const dimms = loadDimms([...specs], board.dimmSlots.length);
-  const rom = request.rom === undefined ? undefined : readInput(request.rom, "ROM image", MAX_ROM_BYTES);
+  return {
+    dimms: loadDimms([...specs], board.dimmSlots.length),
+    rom: request.rom === undefined ? undefined : readInput(request.rom, "ROM image", MAX_ROM_BYTES),
+  };
+}
+
+async function startQemu(request: TargetRequest, board: Board): Promise<OpenedTarget> {
+  const [{ openQemu }, { dimms, rom }] = await Promise.all([
+    import("../targets/qemu/open.js"),
+    loadMachine(request, board),
+  ]);
   return {
     target: await openQemu({ name: request.target, board, dimms, rom, trace: request.trace }),
     board,
