@@ -51,11 +51,16 @@ export class QemuTarget extends StubTarget {
   }
 
   /**
-   * Reports each access that the ROM makes before its loader starts, in order, but for those to the console and to
+   * Reports each access that the ROM makes, in order, but for those to the console and to
    * port CF8. Accesses through CFC come as `pci`. Call it while the CPU is stopped.
    */
   observe(observer: Observer | undefined): void {
     this.supervisor.observer = observer;
+  }
+
+  /** Moves the CPU to an offset in its code segment. */
+  jump(address: number): Promise<void> {
+    return this.cpu.whileStopped(async () => this.own.stub.setRegister("rip", address));
   }
 
   /** Hands over each line of QEMU's log, which holds the trace events that the target was opened with. */

@@ -197,7 +197,7 @@ export class Supervisor {
   }
 
   private advance(code: number): void {
-    if (code === LOADER_START && this.romIsOurs) this.phase = "loader";
+    if (code === LOADER_START && !this.observer && this.romIsOurs) this.phase = "loader";
     else if (code === KERNEL_ENTRY && this.phase === "loader") this.letGo();
     else if (code === MONITOR_ENTRY) this.phase = "stage";
   }

@@ -1,0 +1,47 @@
+import { UsageError } from "../../../hardware/errors.js";
+import type { Call } from "../../command.js";
+
+/** A little under the longest that a timer can wait. */
+const MAX_SECONDS = 2_000_000;
+
+export function timeoutOption(call: Call): number | undefined {
+  const text = call.option("timeout");
+  if (text === undefined) return undefined;
+  const seconds = Number(/^(\d+\.?\d*|\.\d+)s?$/.exec(text)?.[1]);
+  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
+  throw new UsageError(
+    `--timeout must be above 0 and at most ${MAX_SECONDS} seconds, not "${text}"`,
+    "write it like 30 or 0.5",
+  );
+}
+
+/** Looks for `--until`'s text in a stream that comes in pieces. */
+export class AwaitedText {
+  readonly text: string;
+  private tail = "";
+
+  private constructor(text: string) {
+    this.text = text;
+  }
+
+  static from(call: Call): AwaitedText | undefined {
+    const text = call.option("until");
+    if (text === "") throw new UsageError("--until needs some text", 'write it like --until "login:"');
+    return text === undefined ? undefined : new AwaitedText(text);
+  }
+
+  /** Gives what follows the text, once it has been seen. */
+  find(piece: string): string | undefined {
+    const held = this.tail + piece.replaceAll("\r", "");
+    const at = held.indexOf(this.text);
+    this.tail = held.slice(-this.text.length);
+    return at < 0 ? undefined : held.slice(at + this.text.length);
+  }
+}
+
+/** The ROM is the command's argument, so `--rom` could only disagree with it. */
+export function romArgument(call: Call): string {
+  if (call.option("rom") !== undefined)
+    throw new UsageError("--rom does not apply here", "name the ROM once, after the command");
+  return call.args[0];
+}

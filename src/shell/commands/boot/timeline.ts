@@ -1,0 +1,59 @@
+import type { BoardDescription } from "../../../hardware/board.js";
+import { hexDigits } from "../../../hardware/numbers.js";
+import { postCodeName } from "../../../hardware/post-codes.js";
+import { printableLine } from "../../../hardware/text.js";
+import { table } from "../../table.js";
+
+export interface Stage {
+  /** Since the start, by the host's clock. */
+  ms: number;
+  code?: number;
+  name: string;
+}
+
+/** Firmware that posts in a loop must not fill the screen or the memory. */
+const MAX_STAGES = 500;
+
+export function describeStage({ code, name }: Stage): string {
+  return code === undefined ? name : `POST ${hexDigits(code, 8)}${name && ` (${name})`}`;
+}
+
+export class Timeline {
+  readonly stages: Stage[] = [];
+  omitted = 0;
+  private readonly board: BoardDescription | undefined;
+  private readonly namesCodes: boolean;
+  private readonly start = performance.now();
+
+  /** Other people's firmware gives the codes other meanings, so theirs go unnamed. */
+  constructor(board: BoardDescription | undefined, namesCodes: boolean) {
+    this.board = board;
+    this.namesCodes = namesCodes;
+  }
+
+  get ms(): number {
+    return Math.round(10 * (performance.now() - this.start)) / 10;
+  }
+
+  post(code: number): void {
+    if (code === this.stages.at(-1)?.code) return;
+    this.mark((this.namesCodes && postCodeName(code, this.board)) || "", code);
+  }
+
+  mark(name: string, code?: number): void {
+    if (this.stages.push({ ms: this.ms, code, name }) <= MAX_STAGES) return;
+    this.stages.splice(MAX_STAGES / 2, 1);
+    this.omitted++;
+  }
+
+  text(): string {
+    const rows = this.stages.map(({ ms, code, name }, index) => [
+      ms.toFixed(1).padStart(8),
+      (index + 1 < this.stages.length ? (this.stages[index + 1].ms - ms).toFixed(1) : "").padStart(7),
+      code === undefined ? "" : hexDigits(code, 8),
+      printableLine(name),
+    ]);
+    if (this.omitted > 0) rows.splice(MAX_STAGES / 2, 0, ["", "", "", `… ${this.omitted} more`]);
+    return table([["   at ms", "took ms", "POST", "stage"], ...rows]);
+  }
+}
