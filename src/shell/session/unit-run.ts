@@ -89,8 +89,8 @@ export class UnitRun {
       const paused = new Promise<void>((resolve) => {
         this.#onPause = resolve;
       });
-      this.#finished ??= this.#run(pauseAt !== undefined);
       this.#goOn?.();
+      this.#finished ??= this.#run(pauseAt !== undefined);
       await Promise.race([this.#finished, paused]);
       this.#succeeded = !this.paused;
     } finally {
