@@ -14,6 +14,7 @@ const BYTE = /^[0-9a-f]{2}$/;
 export function parseHexDump(text: string, name: string, limit: number): Uint8Array {
   const bytes: number[] = [];
   const lines = text.split("\n");
+  const bareRows: { index: number; length: number }[] = [];
   let previous: number[] = [];
   let addressed: boolean | undefined;
   let repeatAt: number | undefined;
@@ -57,8 +58,19 @@ export function parseHexDump(text: string, name: string, limit: number): Uint8Ar
     if (bad === "xx")
       refuse(index, "XX marks a byte that could not be read", "check the address, and dump again");
     if (bad !== undefined) refuse(index, `"${printableLine(bad)}" is not a hex byte`);
+    if (!addressed) bareRows.push({ index, length: row.cells.length });
     previous = row.cells.map((cell) => Number.parseInt(cell, 16));
     bytes.push(...previous);
+  }
+  // With no offsets to check, a lost byte would shift all that follow. Files with a field a line are left alone.
+  const uneven = bareRows.filter(({ length }) => length !== 16);
+  if (
+    bytes.length % 16 !== 0 &&
+    uneven.length > 0 &&
+    uneven.length * 2 < bareRows.length &&
+    uneven[0] !== bareRows.at(-1)
+  ) {
+    refuse(uneven[0].index, `this line has ${uneven[0].length} bytes, and the others have 16`);
   }
   if (repeatAt !== undefined) refuse(repeatAt, "no offset follows this *, so the dump's length is unknown");
   if (bytes.length === 0) {

@@ -1,0 +1,111 @@
+import type { Range } from "../hardware/access.js";
+import { throwIfInterrupted } from "../hardware/errors.js";
+import { GiB, KiB, MiB } from "../hardware/numbers.js";
+import type { Target } from "../hardware/target.js";
+
+export type MemorySource = Pick<Target, "readMemory" | "search" | "checksum">;
+
+export interface MemoryOptions {
+  /** A serial line, where every byte read counts. */
+  slow?: boolean;
+  signal?: AbortSignal;
+  /** Told of each stretch that a scan has covered. */
+  scanned?: (bytes: number) => void;
+}
+
+/** Video memory and option ROMs lie over this part of RAM, and reading a device can change it. */
+export const LEGACY_HOLE: Range = { start: 0xa0000, length: 0x60000 };
+
+const FLASH: Range = { start: 4 * GiB - 16 * MiB, length: 16 * MiB };
+
+export function endOf({ start, length }: Range): number {
+  return start + length;
+}
+
+export function withoutLegacyHole(ranges: readonly Range[]): Range[] {
+  return ranges
+    .flatMap((range) => [
+      [range.start, Math.min(endOf(range), LEGACY_HOLE.start)],
+      [Math.max(range.start, endOf(LEGACY_HOLE)), endOf(range)],
+    ])
+    .filter(([start, end]) => start < end)
+    .map(([start, end]) => ({ start, length: end - start }));
+}
+
+export function* pieces(range: Range, size: number): Generator<Range> {
+  for (let start = range.start; start < endOf(range); start += size) {
+    yield { start, length: Math.min(size, endOf(range) - start) };
+  }
+}
+
+export function wordAt(bytes: Buffer, offset: number, size: number): bigint {
+  return size === 8 ? bytes.readBigUInt64LE(offset) : BigInt(bytes.readUIntLE(offset, size));
+}
+
+const SCAN_PIECE = 32 * MiB;
+const MATCHES_PER_PIECE = 256;
+const CACHED_LINES = 4096;
+
+/** The physical memory of a machine that is standing still. It never writes. */
+export class Memory {
+  readonly source: MemorySource;
+  readonly ram: readonly Range[];
+  readonly slow: boolean;
+  readonly signal: AbortSignal | undefined;
+  readonly #scanned: MemoryOptions["scanned"];
+  readonly #lines = new Map<number, Buffer>();
+
+  constructor(source: MemorySource, ram: readonly Range[], options: MemoryOptions = {}) {
+    this.source = source;
+    this.ram = ram;
+    this.slow = options.slow ?? false;
+    this.signal = options.signal;
+    this.#scanned = options.scanned;
+  }
+
+  /** The stretch of RAM that holds all of these bytes. */
+  rangeOf(start: number, length = 1): Range | undefined {
+    return this.ram.find((range) => start >= range.start && start + length <= endOf(range));
+  }
+
+  /** Anywhere, devices included. */
+  async read(start: number, length: number): Promise<Buffer> {
+    throwIfInterrupted(this.signal);
+    if (length === 0) return Buffer.alloc(0);
+    const bytes = await this.source.readMemory({ start, length }, { signal: this.signal });
+    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
+
+  /** Only RAM and flash: for addresses found in memory, which may be junk and must not lead to a device. */
+  async peek(start: number, length: number): Promise<Buffer | undefined> {
+    const inFlash = start >= FLASH.start && start + length <= endOf(FLASH);
+    if (!inFlash && !this.rangeOf(start, length)) return undefined;
+    const size = this.slow ? 128 : 4 * KiB;
+    const offset = start % size;
+    const line = start - offset;
+    if (offset + length > size || !this.rangeOf(line, size)) return this.read(start, length);
+    if (this.#lines.size >= CACHED_LINES) this.#lines.clear();
+    const bytes = this.#lines.get(line) ?? (await this.read(line, size));
+    this.#lines.set(line, bytes);
+    return bytes.subarray(offset, offset + length);
+  }
+
+  /** The matches in each piece of RAM, in the order in which Linux hands pages out: above 4 GiB first. */
+  async *scan(
+    pattern: Uint8Array,
+    { align, within = this.ram }: { align?: number; within?: readonly Range[] } = {},
+  ): AsyncGenerator<{ matches: number[]; length: number }> {
+    const ranges = withoutLegacyHole(within);
+    const isHigh = (range: Range): number => Number(range.start >= 4 * GiB);
+    for (const range of ranges.toSorted((a, b) => isHigh(b) - isHigh(a))) {
+      for (const piece of pieces(range, SCAN_PIECE)) {
+        throwIfInterrupted(this.signal);
+        const length = Math.min(piece.length + pattern.length - 1, endOf(range) - piece.start);
+        const options = { signal: this.signal, limit: MATCHES_PER_PIECE, align };
+        const matches = await this.source.search({ start: piece.start, length }, pattern, options);
+        this.#scanned?.(piece.length);
+        yield { matches, length: piece.length };
+      }
+    }
+  }
+}

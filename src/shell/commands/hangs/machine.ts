@@ -1,0 +1,138 @@
+import type { Range } from "../../../hardware/access.js";
+import type { Cpu, CpuState } from "../../../hardware/cpu.js";
+import { BoardError, UsageError } from "../../../hardware/errors.js";
+import { GiB, MiB, parseNumber } from "../../../hardware/numbers.js";
+import { count } from "../../../hardware/text.js";
+import { Memory } from "../../../postmortem/memory.js";
+import { AddressSpace, pagingMode } from "../../../postmortem/paging.js";
+import type { Call } from "../../command.js";
+import type { Session } from "../../session/session.js";
+
+/** A stopped CPU, and memory as it sees it. */
+export interface Stopped {
+  session: Session;
+  cpu: Cpu;
+  states: CpuState[];
+  /** That of `--cpu`, or of the first. */
+  state: CpuState;
+  space: AddressSpace;
+}
+
+export function requireCpu({ target }: Session): Cpu {
+  if (target.cpu) return target.cpu;
+  throw new UsageError(
+    `${target.name} cannot stop the CPU or show its registers`,
+    "that needs a qemu: or gdb: target; over a serial line, dmesg, dump, search, save and core work",
+  );
+}
+
+/** Halts the CPU if it runs, and leaves it so: the next command then sees the same moment. */
+export async function stopped(call: Call): Promise<Stopped> {
+  const session = await call.session();
+  const cpu = requireCpu(session);
+  if (cpu.running) {
+    await cpu.halt();
+    call.out.line(call.out.style.dim("halted; resume lets it go on"));
+  }
+  const states = await cpu.states();
+  const number = parseNumber(call.option("cpu") ?? "0", "--cpu");
+  const state = states[number];
+  if (!state)
+    throw new UsageError(
+      `there is no CPU ${number}`,
+      `the machine has ${count(states.length, "CPU")}, counted from 0`,
+    );
+  return {
+    session,
+    cpu,
+    states,
+    state,
+    space: new AddressSpace(await openMemory(call, state), state.registers),
+  };
+}
+
+/** Keeps the machine still during `work`, and lets it go on if it was running. There are no states without a CPU. */
+export async function paused<Result>(
+  call: Call,
+  work: (states: CpuState[]) => Promise<Result>,
+): Promise<Result> {
+  const { cpu } = (await call.session()).target;
+  const wasRunning = cpu?.running;
+  if (wasRunning) await cpu.halt();
+  try {
+    return await work((await cpu?.states()) ?? []);
+  } finally {
+    if (wasRunning && cpu.lastStop?.reason === "halted") await cpu.resume();
+  }
+}
+
+/** It has no RAM where DRAM is down, since a read could then be an SDRAM command. */
+export async function openMemory(
+  call: Call,
+  state?: CpuState,
+  scanned?: (bytes: number) => void,
+): Promise<Memory> {
+  const session = await call.session();
+  const { target } = session;
+  const ram = (await isDramUp(session, call.signal, state)) ? await ramRanges(call, session) : [];
+  const slow = target.kind === "monitor" || target.kind === "serialice";
+  return new Memory(target, ram, { slow, signal: call.signal, scanned });
+}
+
+/** For a command that has nothing to do without RAM. */
+export async function openRam(
+  call: Call,
+  state?: CpuState,
+  scanned?: (bytes: number) => void,
+): Promise<Memory> {
+  const memory = await openMemory(call, state, scanned);
+  if (memory.ram.length > 0) return memory;
+  const session = await call.session();
+  if (!(await isDramUp(session, call.signal, state))) {
+    throw new BoardError(
+      "DRAM is not up, so its contents cannot be read",
+      "reset warm revives it without writing to it",
+    );
+  }
+  throw new UsageError(
+    `${session.target.name} does not say how much RAM it has`,
+    "add --ram SIZE, or start lbsh with --board",
+  );
+}
+
+export async function isDramUp(session: Session, signal: AbortSignal, state?: CpuState): Promise<boolean> {
+  // Page tables prove it, and spare a running system the hook's accesses.
+  if (state && pagingMode(state.registers) !== "off") return true;
+  if (session.target.cpu && !session.target.dram) return true;
+  return !session.hasHook("dramIsUp") || (await session.callHook("dramIsUp", [], signal)) !== 0;
+}
+
+async function ramRanges(call: Call, session: Session): Promise<Range[]> {
+  const stated = call.option("ram");
+  if (stated !== undefined) return [{ start: 0, length: parseNumber(stated, "--ram") }];
+  if (session.target.ramRanges) return session.target.ramRanges();
+  const ask = async (hook: "lowMemory" | "highMemoryMiB"): Promise<number> =>
+    session.hasHook(hook) ? session.callHook(hook, [], call.signal) : 0;
+  const ranges = [{ start: 0, length: await ask("lowMemory") }];
+  const high = await ask("highMemoryMiB");
+  if (high > 0) call.out.warn(`the monitor cannot reach the ${(high * MiB) / GiB} GiB of RAM above 4 GiB`);
+  return ranges.filter(({ length }) => length > 0);
+}
+
+export function totalLength(ranges: readonly Range[]): number {
+  return ranges.reduce((sum, range) => sum + range.length, 0);
+}
+
+export async function withProgress<Result>(
+  call: Call,
+  label: string,
+  total: number | undefined,
+  work: (update: (done: number, total?: number) => void) => Promise<Result>,
+): Promise<Result> {
+  const progress = call.out.progress(label, total, "bytes");
+  try {
+    return await work((done, newTotal) => progress.update(done, newTotal));
+  } finally {
+    progress.finish();
+  }
+}

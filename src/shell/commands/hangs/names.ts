@@ -1,0 +1,193 @@
+import { existsSync } from "node:fs";
+import { companionsOf } from "../../../firmware/companions.js";
+import type { CpuState } from "../../../hardware/cpu.js";
+import { isElf } from "../../../hardware/elf.js";
+import { UsageError } from "../../../hardware/errors.js";
+import { readInput } from "../../../hardware/files.js";
+import { GiB, hex, parseNumber } from "../../../hardware/numbers.js";
+import { closest } from "../../../hardware/suggest.js";
+import { count, printableLine } from "../../../hardware/text.js";
+import { byLikelihood, type FoundKernel, findKernels } from "../../../postmortem/linux/find-kernels.js";
+import { readKallsyms } from "../../../postmortem/linux/kallsyms.js";
+import { pagingMode } from "../../../postmortem/paging.js";
+import { type NamedAddress, parseSymbols, SymbolTable } from "../../../postmortem/symbols.js";
+import { readSourceMap, type SourceMap } from "../../../scripts/x86/source-map.js";
+import type { Call } from "../../command.js";
+import type { Session } from "../../session/session.js";
+import { table } from "../../table.js";
+import { openMemory, paused } from "./machine.js";
+
+/** A vmlinux with debugging information is several hundred MiB. */
+const SYMBOL_FILE_LIMIT = 2 * GiB;
+
+interface SymbolFile {
+  path: string;
+  symbols: NamedAddress[];
+  /** Where a kernel's code starts, before KASLR. */
+  kernelText?: bigint;
+  /** From `--offset`. */
+  offset?: bigint;
+  sourceMap?: SourceMap;
+}
+
+export interface Names {
+  table: SymbolTable;
+  sourceMap?: SourceMap;
+  sources: { from: string; symbols: number; offset: bigint }[];
+}
+
+interface Known {
+  files: SymbolFile[];
+  names?: Names;
+  /** Whether a kernel was looked for when `names` was made. */
+  withKernel?: boolean;
+}
+
+const sessions = new WeakMap<Session, Known>();
+
+/** After the machine has run or been reset, its memory may hold another kernel. */
+export function forgetKernel(session: Session): void {
+  const known = sessions.get(session);
+  if (known) known.names = undefined;
+}
+
+async function knownTo(call: Call): Promise<Known> {
+  const session = await call.session();
+  let known = sessions.get(session);
+  if (!known) {
+    const rom = call.option("rom");
+    const path = rom && companionsOf(rom).elf;
+    known = { files: path && existsSync(path) ? [readSymbolFile(path)] : [] };
+    sessions.set(session, known);
+  }
+  return known;
+}
+
+function readSymbolFile(path: string, offset?: bigint): SymbolFile {
+  const contents = readInput(path, "symbol file", SYMBOL_FILE_LIMIT);
+  const symbols = parseSymbols(contents, path);
+  const kernelText = symbols.find(({ name }) => name === "_stext")?.address;
+  const sourceMap = isElf(contents) && kernelText === undefined ? readSourceMap(contents) : undefined;
+  return { path, symbols, kernelText, offset, sourceMap };
+}
+
+/** The symbols of the files given, moved by KASLR's offset, or else those in the running kernel's memory. */
+export async function namesFor(call: Call, state: CpuState | undefined): Promise<Names> {
+  const known = await knownTo(call);
+  const withKernel = state !== undefined && pagingMode(state.registers) !== "off";
+  if (known.names && (known.withKernel || !withKernel)) return known.names;
+  const kernel = withKernel ? await runningKernel(call, state) : undefined;
+  const text = kernel?.info.symbol("_stext");
+  const parts = known.files.map(({ path, symbols, kernelText, offset: stated }) => {
+    const offset = stated ?? (kernelText !== undefined && text !== undefined ? text - kernelText : 0n);
+    // Per-CPU symbols are offsets, which lie far below the code and do not move.
+    const moved = symbols
+      .filter(({ address }) => address >= (kernelText ?? 0n) / 2n)
+      .map((symbol) => ({ ...symbol, address: symbol.address + offset }));
+    return { from: path, symbols: moved, offset };
+  });
+  if (kernel && known.files.every((file) => file.kernelText === undefined)) {
+    const symbols = await readKallsyms(kernel);
+    if (symbols.length > 0) parts.push({ from: "the kernel's own table", symbols, offset: 0n });
+  }
+  known.withKernel = withKernel;
+  known.names = {
+    table: new SymbolTable(parts.flatMap((part) => part.symbols)),
+    sourceMap: known.files.findLast((file) => file.sourceMap)?.sourceMap,
+    sources: parts.map((part) => ({ ...part, symbols: part.symbols.length })),
+  };
+  return known.names;
+}
+
+async function runningKernel(call: Call, state: CpuState): Promise<FoundKernel | undefined> {
+  const kernels = await findKernels(await openMemory(call, state), { registers: state.registers });
+  return kernels.sort(byLikelihood).find((kernel) => kernel.running);
+}
+
+export async function symbols(call: Call): Promise<void> {
+  const [path] = call.args;
+  const known = await knownTo(call);
+  const stated = call.option("offset");
+  if (path !== undefined) {
+    const file = readSymbolFile(path, stated === undefined ? undefined : parseWide(stated, "--offset"));
+    const isReplaced = (old: SymbolFile): boolean =>
+      old.path === path || (old.kernelText !== undefined && file.kernelText !== undefined);
+    known.files = [...known.files.filter((old) => !isReplaced(old)), file];
+    known.names = undefined;
+  } else if (stated !== undefined)
+    throw new UsageError("--offset needs a file", "write symbols FILE --offset N");
+  const { sources } = await paused(call, ([state]) => namesFor(call, state));
+  const rows = sources.map((it) => [
+    printableLine(it.from),
+    count(it.symbols, "symbol"),
+    it.offset ? `moved by ${it.offset < 0n ? `-${hex(-it.offset)}` : hex(it.offset)}` : "",
+  ]);
+  call.out.report(
+    { sources: sources.map((it) => ({ ...it, offset: Number(it.offset) })) },
+    rows.length > 0 ? table(rows) : "no symbols; symbols FILE reads a ROM's ELF, a vmlinux or a System.map",
+  );
+}
+
+/** Like `parseNumber`, for addresses of all 64 bits. */
+function parseWide(text: string, what: string): bigint {
+  const digits = /^(?:0x([0-9a-f]{1,16})|([0-9a-f]{16}))$/i.exec(text.replaceAll("_", ""));
+  return digits ? BigInt(`0x${digits[1] ?? digits[2]}`) : BigInt(parseNumber(text, what));
+}
+
+export interface TypedAddress {
+  address: bigint;
+  /** Whether it came from a symbol or a register, and so is not a physical address. */
+  named: boolean;
+}
+
+/** Reads a number, `$register`, a symbol or `segment:offset`, with any number of `+N` and `-N` after it. */
+export async function parseAddress(
+  call: Call,
+  text: string,
+  state: CpuState | undefined,
+): Promise<TypedAddress> {
+  const [first, ...terms] = text.replace(/^\*/, "").split(/(?=[+-])/);
+  const realMode = /^(?:0x)?([0-9a-f]{1,4}):(?:0x)?([0-9a-f]{1,4})$/i.exec(first);
+  const named = !realMode && !/^\d|^[0-9a-f]{16}$|^[+-]|^$/i.test(first);
+  let address: bigint;
+  if (realMode) address = BigInt(`0x${realMode[1]}`) * 16n + BigInt(`0x${realMode[2]}`);
+  else if (!named) address = parseWide(first, "an address");
+  else
+    address = first.startsWith("$")
+      ? registerValue(first.slice(1), state)
+      : await symbolValue(call, first, state);
+  for (const term of terms) address += parseWide(term.slice(1), "an offset") * (term[0] === "-" ? -1n : 1n);
+  if (address !== BigInt.asUintN(64, address)) throw new UsageError(`${text} is outside the address space`);
+  return { address, named };
+}
+
+function registerValue(name: string, state: CpuState | undefined): bigint {
+  const wide = name.toLowerCase().replace(/^e?([abcd]x|[sd]i|[sbi]p)$/, "r$1");
+  const value =
+    wide === "pc"
+      ? state?.pc
+      : state && Object.hasOwn(state.registers, wide)
+        ? state.registers[wide]
+        : undefined;
+  if (value !== undefined) return value;
+  throw new UsageError(
+    `there is no register $${name}`,
+    state ? "regs lists them" : "this target has no registers to show",
+  );
+}
+
+async function symbolValue(call: Call, name: string, state: CpuState | undefined): Promise<bigint> {
+  const { table } = await namesFor(call, state);
+  const address = table.addressOf(name);
+  if (address !== undefined) return address;
+  const near = /^[0-9a-f]+$/i.test(name)
+    ? `0x${name}`
+    : closest(
+        name,
+        table.names().filter((it) => it[0] === name[0]),
+      );
+  throw new UsageError(
+    `there is no symbol ${name}`,
+    near ? `did you mean ${near}?` : "symbols FILE reads a ROM's ELF, a vmlinux or a System.map",
+  );
+}

@@ -1,0 +1,166 @@
+import type { Cpu, Stop, Trap } from "../../../hardware/cpu.js";
+import { BoardError, throwIfInterrupted, UsageError } from "../../../hardware/errors.js";
+import { hex, hexDigits, parseNumber } from "../../../hardware/numbers.js";
+import { count, printableLine } from "../../../hardware/text.js";
+import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
+import type { Call } from "../../command.js";
+import type { Session } from "../../session/session.js";
+import { listInstructions, listingText, locate, sourceText } from "./code-text.js";
+import { isDramUp, requireCpu, stopped } from "./machine.js";
+import { forgetKernel, namesFor } from "./names.js";
+import { addTrap, describeTrap, trapsOf } from "./traps.js";
+
+/** Node's timers go no further. */
+const LONGEST_WAIT_SECONDS = 2_000_000;
+
+export async function halt(call: Call): Promise<void> {
+  const cpu = requireCpu(await call.session());
+  if (cpu.running) await cpu.halt();
+  await reportStop(call, cpu.lastStop);
+}
+
+export async function resume(call: Call): Promise<void> {
+  const until = call.option("until");
+  const seconds = parseSeconds(call.option("for"));
+  if (until === "") throw new UsageError("--until needs some text");
+  const session = await call.session();
+  const { target } = session;
+  if (until !== undefined && target.kind === "gdb") {
+    throw new UsageError(
+      "a gdb: target's console goes elsewhere, so --until would never end",
+      "use --for SECONDS, or a breakpoint",
+    );
+  }
+  const cpu = target.boot ? target.cpu : requireCpu(session);
+  const waits =
+    until !== undefined || seconds !== undefined || call.flag("wait") || trapsOf(session).size > 0;
+  const watch = watchConsole(session, until, seconds, call.signal);
+  let stop: Stop | undefined;
+  try {
+    session.note("the CPU runs", { disturbs: true });
+    forgetKernel(session);
+    if (!cpu)
+      await target.boot?.(
+        (await isDramUp(session, call.signal)) && session.hasHook("dramIsUp") ? "loader" : "stage",
+      );
+    else if (!cpu.running) await cpu.resume();
+    if (!waits) return call.out.report({ running: true }, "running");
+    stop = cpu ? await runUntil(cpu, watch.signal) : await watch.ended;
+  } finally {
+    watch.close();
+  }
+  if (watch.isMidLine()) call.out.write("\n");
+  if (cpu) await reportStop(call, stop);
+  else call.out.report({ running: true }, "running");
+  if (until !== undefined && !watch.wasSeen() && stop?.reason !== "trap") {
+    throwIfInterrupted(call.signal);
+    throw new BoardError(
+      `the console did not print "${printableLine(until)}"`,
+      "why says where the machine is",
+    );
+  }
+}
+
+async function runUntil(cpu: Cpu, signal: AbortSignal): Promise<Stop | undefined> {
+  const stop = await cpu.stopped(signal);
+  if (!stop && cpu.running) await cpu.halt();
+  return stop ?? cpu.lastStop;
+}
+
+function parseSeconds(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d*\.?\d+$/.test(text) && Number(text) <= LONGEST_WAIT_SECONDS) return Number(text);
+  throw new UsageError(`--for takes seconds, not "${text}"`, "write it like 5 or 0.5");
+}
+
+interface ConsoleWatch {
+  /** Fires when the text appears, the time is up or Ctrl-C is pressed. */
+  signal: AbortSignal;
+  ended: Promise<undefined>;
+  wasSeen(): boolean;
+  isMidLine(): boolean;
+  close(): void;
+}
+
+function watchConsole(
+  { target }: Session,
+  until: string | undefined,
+  seconds: number | undefined,
+  interrupt: AbortSignal,
+): ConsoleWatch {
+  const controller = new AbortController();
+  const end = (): void => controller.abort();
+  let [tail, seen, midLine] = ["", false, false];
+  const onText = (text: string): void => {
+    midLine = !/[\r\n]$/.test(text);
+    if (until === undefined) return;
+    seen ||= (tail + text).includes(until);
+    tail = (tail + text).slice(-until.length);
+    if (seen) end();
+  };
+  const onPost = (code: number): void => onText(`POST ${hexDigits(code, 8)}\n`);
+  // With no limit, the timer still keeps the process alive while it waits.
+  const timer = setTimeout(end, (seconds ?? LONGEST_WAIT_SECONDS) * 1000);
+  target.events.on("console", onText).on("post", onPost);
+  interrupt.addEventListener("abort", end);
+  return {
+    signal: controller.signal,
+    ended: new Promise((resolve) => controller.signal.addEventListener("abort", () => resolve(undefined))),
+    wasSeen: () => seen,
+    isMidLine: () => midLine,
+    close() {
+      clearTimeout(timer);
+      target.events.off("console", onText).off("post", onPost);
+      interrupt.removeEventListener("abort", end);
+    },
+  };
+}
+
+export function si(call: Call): Promise<void> {
+  return stepInstructions(call, parseNumber(call.args[0] ?? "1", "the number of instructions"));
+}
+
+export async function stepInstructions(call: Call, wanted: number): Promise<void> {
+  const { cpu, session } = await stopped(call);
+  session.note(`the CPU runs ${count(wanted, "instruction")}`, { disturbs: true });
+  let stop: Stop = { reason: "step" };
+  for (let done = 0; done < wanted && stop.reason === "step"; done++) {
+    throwIfInterrupted(call.signal);
+    stop = await cpu.stepInstruction();
+  }
+  await reportStop(call, stop);
+}
+
+export function breakAtAddress(call: Call, address: string): Promise<void> {
+  return addTrap(call, address, "execute", 1);
+}
+
+export function stopText(session: Session, stop: Stop | undefined): string {
+  const trapped = (trap: Trap): string =>
+    `stopped ${trap.kind === "execute" ? "at" : "just after an access to"} ${describeTrap(session, trap)}`;
+  if (stop?.trap) return trapped(stop.trap);
+  const words = {
+    trap: "stopped at a trap",
+    step: "stepped",
+    halted: "halted",
+    tripleFault: "triple fault",
+    powerOff: "powered off",
+  };
+  return words[stop?.reason ?? "halted"];
+}
+
+async function reportStop(call: Call, stop: Stop | undefined): Promise<void> {
+  const { session, state, space } = await stopped(call);
+  const names = await namesFor(call, state);
+  const next = listInstructions(await disassemble(space, state.pc, 1, codeOptions(state)), names, state.pc);
+  const at = locate(state.pc, names, state.registers.rsp);
+  const lines = [
+    stop?.reason === "step" ? undefined : stopText(session, stop),
+    sourceText(at),
+    next.length > 0 ? listingText(next, false) : `=> ${hex(state.pc, 32)}, which is not mapped`,
+  ];
+  call.out.report(
+    { running: false, reason: stop?.reason ?? "halted", ...at, instruction: next[0]?.instruction },
+    lines.filter(Boolean).join("\n"),
+  );
+}

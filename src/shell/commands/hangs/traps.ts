@@ -1,0 +1,98 @@
+import type { Trap } from "../../../hardware/cpu.js";
+import { UsageError } from "../../../hardware/errors.js";
+import { formatSize, hex, parseNumber } from "../../../hardware/numbers.js";
+import { count } from "../../../hardware/text.js";
+import type { Call } from "../../command.js";
+import type { Session } from "../../session/session.js";
+import { paused, requireCpu } from "./machine.js";
+import { namesFor, parseAddress } from "./names.js";
+
+type NamedTrap = Trap & { symbol?: string };
+
+const sessions = new WeakMap<Session, { byNumber: Map<number, NamedTrap>; made: number }>();
+
+function stateOf(session: Session): { byNumber: Map<number, NamedTrap>; made: number } {
+  const state = sessions.get(session) ?? { byNumber: new Map(), made: 0 };
+  sessions.set(session, state);
+  return state;
+}
+
+/** The traps that the user has set, by number. */
+export function trapsOf(session: Session): Map<number, NamedTrap> {
+  return stateOf(session).byNumber;
+}
+
+function findTrap(session: Session, { kind, address, length }: Trap): [number, NamedTrap] | undefined {
+  return [...trapsOf(session)].find(
+    ([, it]) => it.kind === kind && it.address === address && it.length === length,
+  );
+}
+
+export function describeTrap(session: Session, trap: Trap): string {
+  const [number, { symbol = undefined } = {}] = findTrap(session, trap) ?? [];
+  const name = `${trap.kind === "execute" ? "breakpoint" : "watchpoint"}${number ? ` ${number}` : ""}`;
+  const where = `${hex(trap.address, 32)}${symbol ? ` <${symbol}>` : ""}`;
+  return `${name}: ${trap.kind === "execute" ? where : `${trap.kind} of ${formatSize(trap.length)} at ${where}`}`;
+}
+
+function trapData([number, { kind, address, length, symbol }]: [number, NamedTrap]): object {
+  return { number, kind, address: hex(address, 32), length, symbol };
+}
+
+export async function addTrap(call: Call, text: string, kind: Trap["kind"], length: number): Promise<void> {
+  const session = await call.session();
+  const cpu = requireCpu(session);
+  const entry = await paused(call, async ([state]) => {
+    const { address } = await parseAddress(call, text, state);
+    const trap: NamedTrap = {
+      kind,
+      address,
+      length,
+      symbol: (await namesFor(call, state)).table.describe(address),
+    };
+    const existing = findTrap(session, trap);
+    if (existing) return existing;
+    await cpu.addTrap({ kind, address, length });
+    const number = ++stateOf(session).made;
+    trapsOf(session).set(number, trap);
+    return [number, trap] as [number, NamedTrap];
+  });
+  call.out.report(trapData(entry), describeTrap(session, entry[1]));
+}
+
+export function hbreak(call: Call): Promise<void> {
+  return addTrap(call, call.args[0], "execute", 1);
+}
+
+export function hwatch(call: Call): Promise<void> {
+  const length = parseNumber(call.args[1] ?? "4", "the length");
+  if (length === 0) throw new UsageError("a watchpoint needs at least one byte");
+  return addTrap(
+    call,
+    call.args[0],
+    call.flag("access") ? "access" : call.flag("read") ? "read" : "write",
+    length,
+  );
+}
+
+export async function traps(call: Call): Promise<void> {
+  const session = await call.session();
+  const all = [...trapsOf(session)];
+  const lines = all.map(([, trap]) => describeTrap(session, trap));
+  call.out.report({ traps: all.map(trapData) }, lines.join("\n") || "no traps; hbreak and hwatch set them");
+}
+
+export async function untrap(call: Call): Promise<void> {
+  const session = await call.session();
+  const set = trapsOf(session);
+  const numbers = new Set(
+    call.args.length > 0 ? call.args.map((it) => parseNumber(it, "a trap's number")) : set.keys(),
+  );
+  const unknown = [...numbers].find((number) => !set.has(number));
+  if (unknown !== undefined) throw new UsageError(`there is no trap ${unknown}`, "traps lists them");
+  for (const [number, { kind, address, length }] of [...set].filter(([it]) => numbers.has(it))) {
+    await requireCpu(session).removeTrap({ kind, address, length });
+    set.delete(number);
+  }
+  call.out.report({ removed: [...numbers] }, `removed ${count(numbers.size, "trap")}`);
+}

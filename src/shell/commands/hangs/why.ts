@@ -1,0 +1,171 @@
+import type { CpuState } from "../../../hardware/cpu.js";
+import { hexDigits } from "../../../hardware/numbers.js";
+import { POST_PORT, postCodeName } from "../../../hardware/post-codes.js";
+import { printableLine } from "../../../hardware/text.js";
+import { backtrace } from "../../../postmortem/backtrace.js";
+import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
+import type { LogRecord } from "../../../postmortem/linux/log-record.js";
+import { AddressSpace, pagingMode } from "../../../postmortem/paging.js";
+import type { Call } from "../../command.js";
+import type { Session } from "../../session/session.js";
+import { TraceDecoder } from "../../views/accesses-decode.js";
+import {
+  addressText,
+  framesText,
+  type Located,
+  listFrames,
+  listInstructions,
+  listingText,
+  locate,
+  modeText,
+  sourceText,
+} from "./code-text.js";
+import { recordText, searchLogs } from "./dmesg.js";
+import { isDramUp, type Stopped, stopped } from "./machine.js";
+import { type Names, namesFor } from "./names.js";
+import { judge } from "./verdict.js";
+
+type Section = [title: string, text: string | undefined];
+
+/** These keep the whole to one screen. */
+const SHOWN = { postCodes: 4, accesses: 4, instructions: 3, frames: 6, records: 3 };
+
+export async function why(call: Call): Promise<void> {
+  const session = await call.session();
+  if (!session.target.cpu) return whyWithoutCpu(call, session);
+  const machine = await stopped(call);
+  const names = await namesFor(call, machine.state);
+  const { pc: blamed, ...verdict } = await judge(machine, names);
+
+  const states = await machine.cpu.states();
+  const [state] = states;
+  const space = new AddressSpace(machine.space.memory, state.registers);
+  const at = locate(blamed ?? state.pc, names, state.registers.rsp);
+  const code = listInstructions(
+    await disassemble(space, blamed ?? state.pc, SHOWN.instructions, codeOptions(state)),
+    names,
+    state.pc,
+  );
+  const isPaging = pagingMode(state.registers) !== "off";
+  const hasStack = verdict.state !== "reset" && verdict.state !== "monitor" && at.file === undefined;
+  const frames = hasStack
+    ? listFrames(await backtrace(space, state, names.table), names).slice(0, SHOWN.frames)
+    : [];
+  const kernel = isPaging ? await lastWords(call, state) : {};
+  const { postCodes, accesses, lastInScript } = recentHistory(machine, names, isPaging);
+  const script = at.file === undefined && verdict.state === "monitor" ? lastInScript : at;
+  const others = states
+    .slice(1)
+    .map((it, index) => ({ cpu: index + 1, idle: it.idle, ...locate(it.pc, names) }));
+
+  const data = {
+    ...verdict,
+    mode: state.mode,
+    ...script,
+    address: at.address,
+    symbol: at.symbol,
+    postCodes,
+    accesses,
+    frames,
+    others,
+    ...kernel,
+  };
+  report(call, data, verdict.summary, [
+    ["panic", kernel.panic && printableLine(kernel.panic)],
+    ["at", `${addressText(at)}, ${modeText(state)}`],
+    [script === at ? "script" : "last in", script && sourceText(script)],
+    ["code", verdict.state === "monitor" ? undefined : listingText(code, false) || "not mapped"],
+    ["calls", frames.length > 1 ? framesText(frames) : undefined],
+    [
+      "CPUs",
+      others
+        .slice(0, 3)
+        .map((it) => `${it.cpu}: ${it.idle ? "halted" : "running"} at ${addressText(it)}`)
+        .join("\n"),
+    ],
+    [
+      "POST",
+      postCodes
+        .map(({ code, name }) => printableLine(`${hexDigits(code, 8)}  ${name ?? ""}`).trimEnd())
+        .join("\n"),
+    ],
+    ["accesses", accesses.join("\n")],
+    ["log", kernel.log?.map((record) => recordText(record, call.out)).join("\n")],
+  ]);
+}
+
+/** The monitor can only answer once the hung code is gone, so memory is all there is to go on. */
+async function whyWithoutCpu(call: Call, session: Session): Promise<void> {
+  const knowsRam = session.hasHook("lowMemory");
+  const dramUp = knowsRam && (await isDramUp(session, call.signal));
+  const kernel = dramUp ? await lastWords(call, undefined) : {};
+  const summary = `${session.target.name} cannot show the CPU, so only memory can tell what it was doing`;
+  report(call, { state: "monitor", summary, dramUp, ...kernel }, summary, [
+    ["DRAM", knowsRam ? (dramUp ? "up" : "down; reset warm revives it without writing to it") : undefined],
+    ["panic", kernel.panic && printableLine(kernel.panic)],
+    [
+      "log",
+      dramUp
+        ? (kernel.log?.map((record) => recordText(record, call.out)).join("\n") ?? "none in RAM")
+        : undefined,
+    ],
+  ]);
+}
+
+function report({ out }: Call, data: object, summary: string, sections: readonly Section[]): void {
+  out.report(data, () => {
+    const lines = sections.flatMap(([title, text]) =>
+      text
+        ? text
+            .split("\n")
+            .map((line, index) => `  ${out.style.dim((index === 0 ? title : "").padEnd(9))}${line}`)
+        : [],
+    );
+    return [out.style.bold(summary), ...lines].join("\n");
+  });
+}
+
+async function lastWords(
+  call: Call,
+  state: CpuState | undefined,
+): Promise<{ panic?: string; log?: LogRecord[] }> {
+  const [log] = await searchLogs(call, state);
+  // Whatever is running now, the log of a kernel that is not has nothing to say about it.
+  if (!log || (state && log.kernel && !log.kernel.running)) return {};
+  const panic = log.records.find(({ text }) => text.startsWith("Kernel panic"))?.text;
+  return { panic, log: log.records.slice(-SHOWN.records) };
+}
+
+/** Firmware's accesses are no longer news once a kernel runs. */
+function recentHistory(
+  { cpu, session }: Stopped,
+  names: Names,
+  isPaging: boolean,
+): { postCodes: { code: number; name?: string }[]; accesses: string[]; lastInScript?: Located } {
+  const history = cpu.history();
+  const decoder = new TraceDecoder(session.board);
+  const runs: { text: string; times: number }[] = [];
+  const made = history.accesses.filter(
+    ({ operation }) =>
+      !(operation.kind === "write" && operation.space === "io" && operation.address === POST_PORT),
+  );
+  for (const access of isPaging ? [] : made) {
+    const text = decoder.describe(access);
+    // A poll's reads alternate with its pauses.
+    if (access.operation.kind === "delay") continue;
+    const last = runs.at(-1);
+    if (last && last.text === text) last.times++;
+    else runs.push({ text, times: 1 });
+  }
+  return {
+    postCodes: history.postCodes
+      .slice(isPaging ? -1 : -SHOWN.postCodes)
+      .map((code) => ({ code, name: postCodeName(code, session.board) })),
+    accesses: runs
+      .slice(-SHOWN.accesses)
+      .map(({ text, times }) => (times > 1 ? `${text}  (${times} times)` : text)),
+    lastInScript: history.accesses
+      .map(({ pc }) => locate(BigInt(pc), names))
+      .findLast((it) => it.file !== undefined),
+  };
+}

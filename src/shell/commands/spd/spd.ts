@@ -1,0 +1,114 @@
+import { existsSync } from "node:fs";
+import { BoardError, UsageError } from "../../../hardware/errors.js";
+import { writeOutput } from "../../../hardware/files.js";
+import { hex } from "../../../hardware/numbers.js";
+import { decodeSpd, type Spd } from "../../../hardware/spd/decode.js";
+import { loadModule } from "../../../hardware/spd/load.js";
+import type { Call } from "../../command.js";
+import type { Session } from "../../session/session.js";
+import { table } from "../../table.js";
+import { bytesText, spdText, summaryText } from "./spd-text.js";
+
+const NO_ANSWER = 0x100;
+/** Every generation up to DDR3 has its checksum and its maker within these. */
+const LISTED_BYTES = 128;
+
+export async function spd(call: Call): Promise<void> {
+  const [module] = call.args;
+  if (module === undefined) return listSlots(call);
+  const isSlot = /^\d{1,2}$/.test(module) && (call.atPrompt || call.flag("target") || !existsSync(module));
+  const bytes = isSlot ? await readSlot(call, Number(module)) : loadModule(module);
+  const decoded = decodeSpd(bytes);
+  const output = call.option("output");
+  if (output !== undefined) writeOutput(output, bytes);
+  call.out.report({ ...decoded, hex: Buffer.from(bytes).toString("hex") }, () =>
+    call.flag("hex") ? bytesText(bytes) : spdText(decoded, call.out.style),
+  );
+  refuseInvalid(decoded);
+}
+
+function refuseInvalid({ type, typeCode, checksumOk }: Spd): void {
+  if (type === "unknown") {
+    throw new BoardError(
+      `this is not an SPD: byte 2 is ${hex(typeCode, 8)}, which is no memory type`,
+      "other chips can answer at an SPD's address",
+    );
+  }
+  if (!checksumOk)
+    throw new BoardError(
+      "the SPD fails its checksum, so nothing in it can be trusted",
+      "reseat the module, and read it again",
+    );
+}
+
+async function listSlots(call: Call): Promise<void> {
+  if (!call.atPrompt && !call.flag("target"))
+    throw new UsageError("spd needs a file, or a --target to read", "write lbsh spd FILE");
+  if (call.flag("hex") || call.flag("output"))
+    throw new UsageError("--hex and --output are for one module", "name a slot, as in spd 0");
+  const { session, addresses } = await openSlots(call);
+  const slots: { slot: number; address: number; module?: Spd }[] = [];
+  for (const [slot, address] of addresses.entries()) {
+    const bytes = await readEeprom(call, session, address, LISTED_BYTES);
+    slots.push({ slot, address, module: bytes && decodeSpd(bytes) });
+  }
+  call.out.report(
+    { slots: slots.map(({ module, ...slot }) => ({ ...slot, present: module !== undefined, ...module })) },
+    () =>
+      table(
+        slots.map(({ slot, address, module }) => [
+          `slot ${slot}`,
+          hex(address, 8),
+          module ? summaryText(module) : "empty",
+        ]),
+      ),
+  );
+}
+
+async function readSlot(call: Call, slot: number): Promise<Uint8Array> {
+  const { session, addresses } = await openSlots(call);
+  if (slot >= addresses.length)
+    throw new UsageError(`this board has no DIMM slot ${slot}`, `its slots are 0 to ${addresses.length - 1}`);
+  const bytes = await readEeprom(call, session, addresses[slot], 256);
+  if (!bytes) throw new BoardError(`slot ${slot} is empty: nothing answers at ${hex(addresses[slot], 8)}`);
+  return bytes;
+}
+
+async function openSlots(call: Call): Promise<{ session: Session; addresses: readonly number[] }> {
+  const session = await call.session();
+  const board = await call.board();
+  if (board.dimmSlots.length === 0)
+    throw new UsageError(`${board.name} has no DIMM slots`, "spd FILE decodes a dump");
+  if (!session.hasHook("smbusRead"))
+    throw new UsageError(`${board.name} has no smbusRead hook`, "export one from its hooks.ts");
+  if (session.hasHook("openSmbus")) await session.callHook("openSmbus", [], call.signal);
+  return { session, addresses: board.dimmSlots };
+}
+
+/** Gives nothing where the slot is empty. */
+async function readEeprom(
+  call: Call,
+  session: Session,
+  address: number,
+  length: number,
+): Promise<Uint8Array | undefined> {
+  const bytes = new Uint8Array(length);
+  const progress = call.out.progress(`SPD at ${hex(address, 8)}`, length, "bytes");
+  try {
+    for (let offset = 0; offset < length; offset++) {
+      const value = await session.callHook("smbusRead", [address, offset], call.signal);
+      if (value === NO_ANSWER && offset === 0) return undefined;
+      if (value === NO_ANSWER) {
+        throw new BoardError(
+          `the SPD at ${hex(address, 8)} stopped answering at byte ${offset}`,
+          "reseat the module",
+        );
+      }
+      bytes[offset] = value;
+      progress.update(offset + 1);
+    }
+  } finally {
+    progress.finish();
+  }
+  return bytes;
+}
