@@ -11,3 +11,5 @@ export { generateSpd, type SpdOptions } from "./hardware/spd/generate.js";
 export type { Sdr, SdrRow } from "./hardware/spd/sdr.js";
 export type { ResetKind } from "./hardware/target.js";
 export * from "./scripts/builtins.js";
+export { attach } from "./shell/library/attach.js";
+export type * from "./shell/library/machine.js";

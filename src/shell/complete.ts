@@ -1,12 +1,12 @@
-import { readdirSync, statSync } from "node:fs";
+import { existsSync, readdirSync, statSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import type { Board } from "../hardware/board.js";
 import type { Register } from "../hardware/registers.js";
 import { listBoards } from "./boards/load.js";
 import type { Command, Completion } from "./command.js";
 import { optionsOf } from "./global-options.js";
 import { familyOf, findCommand, firstWords } from "./registry.js";
+import { boardScriptNames } from "./session/find-script.js";
 import type { Session } from "./session/session.js";
 
 /** Readline's form: the candidates, and the text that they replace. */
@@ -75,7 +75,7 @@ async function candidatesFor(
       return filesFor(typed);
     case "script":
       return [
-        ...scriptsOf(names?.board),
+        ...(names?.board && existsSync(names.board.folder) ? boardScriptNames(names.board) : []),
         ...filesFor(typed).filter((path) => /(?:\/|\.ts|\.jsonl)$/.test(path)),
       ];
     case "step":
@@ -117,11 +117,6 @@ function filesFor(typed: string): string[] {
         escaped(name) +
         (statSync(join(folder, name), { throwIfNoEntry: false })?.isDirectory() ? "/" : ""),
     );
-}
-
-function scriptsOf(board: Board | undefined): string[] {
-  const files = board ? entriesOf(board.folder) : [];
-  return files.flatMap((name) => /^(?!board\.|hooks\.)([\w-]+)\.ts$/.exec(name)?.[1] ?? []);
 }
 
 function statementNames(names: Names): string[] {

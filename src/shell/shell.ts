@@ -102,8 +102,6 @@ export class Shell {
   async #runStatement(line: string, signal: AbortSignal, out: Output): Promise<void> {
     const [session, { reportLine }] = await Promise.all([
       this.session(signal),
-      // biome-ignore lint/suspicious/noTsIgnore: not written yet
-      // @ts-ignore
       import("./views/line-result.js"),
     ]);
     try {

@@ -37,6 +37,7 @@ export function showTargetEvents(events: Target["events"], board: Board | undefi
 /** Prints all that the board and its scripts say. */
 export function showEvents({ events, target, board }: Session, current: Current): void {
   events.on("log", (text) => current()?.line(printable(text)));
+  events.on("dryRun", (text) => current()?.line(printable(text)));
   events.on("post", (code) => showPost(code, board, current()));
   events.on("notice", (text) => {
     const out = current();

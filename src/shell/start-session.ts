@@ -37,8 +37,6 @@ export async function startSession(
 ): Promise<Session> {
   const { target, board, dimms } = await openTarget(targetRequest(options, out, signal));
   try {
-    // biome-ignore lint/suspicious/noTsIgnore: not written yet
-    // @ts-ignore
     const { openSession } = await import("./session/open.js");
     return await openSession({
       target,
