@@ -1,0 +1,70 @@
+import { formatSize, GiB, hex, KiB, MiB } from "../../../hardware/numbers.js";
+import { slotName } from "../../../hardware/pci/function.js";
+import { barsOf } from "../../../hardware/pci/header.js";
+import { scanPci } from "../../../hardware/pci/scan.js";
+import { printableLine } from "../../../hardware/text.js";
+import type { Call } from "../../command.js";
+import type { Session } from "../../session/session.js";
+import { table } from "../../table.js";
+import { flashRanges } from "./flash-windows.js";
+import { formatRange, mappedRam, ramName } from "./rows.js";
+
+interface Region {
+  start: number;
+  /** Absent where finding it out would take a write. */
+  length?: number;
+  what: string;
+}
+
+export async function memmap(call: Call): Promise<void> {
+  const session = await call.session();
+  const regions = [
+    ...(session.target.savedPci ? [] : await boardRegions(session, call.signal)),
+    ...(await barRegions(session, call.signal)),
+  ]
+    .filter(({ length }) => length !== 0)
+    .sort((a, b) => a.start - b.start);
+  call.out.report({ regions }, () =>
+    table(
+      regions.map(({ start, length, what }) =>
+        length ? [formatRange({ start, length }), formatSize(length), what] : [hex(start, 32), "", what],
+      ),
+    ),
+  );
+}
+
+async function boardRegions(session: Session, signal: AbortSignal): Promise<Region[]> {
+  const down = session.hasHook("dramIsUp") && (await session.callHook("dramIsUp", [], signal)) === 0;
+  const ram = (await mappedRam(session, signal)) ?? [];
+  const regions: Region[] = ram.map((range) => ({
+    start: range.start,
+    length: range.length,
+    what: `${range.row === undefined ? "" : "DRAM "}${ramName(range)}${down ? ", not up" : ""}`,
+  }));
+  if (session.hasHook("highMemoryMiB"))
+    regions.push({
+      start: 4 * GiB,
+      length: (await session.callHook("highMemoryMiB", [], signal)) * MiB,
+      what: "RAM",
+    });
+  regions.push({ start: 640 * KiB, length: 384 * KiB, what: "legacy video and ROM area, over the RAM" });
+  for (const [name, { chip, at }] of Object.entries(session.board?.chips ?? {})) {
+    if (at.kind === "mem") regions.push({ start: at.base, what: printableLine(`${name}: ${chip.title}`) });
+  }
+  if (session.hasHook("flashWindow")) {
+    const { open, closed } = await flashRanges(session, signal);
+    regions.push({ ...closed, what: "flash, window closed" }, { ...open, what: "flash" });
+  }
+  return regions;
+}
+
+async function barRegions({ target }: Session, signal: AbortSignal): Promise<Region[]> {
+  return (await scanPci(target, { bytes: 64, signal })).flatMap((fn) =>
+    barsOf(fn)
+      .filter(({ space, base }) => space === "mem" && base !== 0n)
+      .map(({ index, base, enabled }) => ({
+        start: Number(base),
+        what: `${slotName(fn)} BAR ${index}${enabled ? "" : ", disabled"}`,
+      })),
+  );
+}
