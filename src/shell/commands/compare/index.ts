@@ -1,3 +1,62 @@
 import type { CommandGroup } from "../../command.js";
 
-export const group: CommandGroup = { title: "Comparing", commands: [] };
+export const group: CommandGroup = {
+  title: "Comparing",
+  commands: [
+    {
+      name: "snapshot",
+      summary: "remember PCI configuration space and the board's registers",
+      details:
+        "A NAME with a dot or a slash is a file to save; any other lasts until lbsh ends. Registers that a read\nchanges, and those behind an index port, are left out.",
+      example: "snapshot before.json",
+      args: [{ name: "NAME", optional: true, complete: "file" }],
+      where: "both",
+      usesTarget: true,
+      load: async () => (await import("./snapshots.js")).snapshot,
+    },
+    {
+      name: "diff",
+      summary: "show, field by field, how the machine differs from a snapshot or a saved lspci -xxx",
+      details:
+        "BEFORE is the last snapshot unless named. With AFTER, it compares the two instead of the machine.",
+      example: "diff vendor-lspci.txt",
+      args: [
+        { name: "BEFORE", optional: true, complete: "file" },
+        { name: "AFTER", optional: true, complete: "file" },
+      ],
+      where: "both",
+      usesTarget: true,
+      load: async () => (await import("./diff.js")).diff,
+    },
+    {
+      name: "restore",
+      summary: "write back the registers that differ from a snapshot, recorded as a statement",
+      details:
+        "From a saved lspci -xxx it writes only the named registers of chips with the same ID. It restores registers,\nnot the state of the DIMMs: use back or undo for that.",
+      example: "restore",
+      args: [{ name: "SNAPSHOT", optional: true, complete: "file" }],
+      where: "both",
+      usesTarget: true,
+      recordsItself: true,
+      load: async () => (await import("./restore.js")).restore,
+    },
+    {
+      name: "watch",
+      summary: "print the fields that changed after every line",
+      details:
+        "Name chips or registers; with none it watches every register that can be read without changing it.",
+      example: "watch nb.SDRAMC nb.DRB",
+      args: [{ name: "REGISTER", optional: true, many: true, complete: "register" }],
+      where: "prompt",
+      load: async () => (await import("./watch.js")).watch,
+    },
+    {
+      name: "unwatch",
+      summary: "stop watching some registers, or all",
+      example: "unwatch nb.DRB",
+      args: [{ name: "REGISTER", optional: true, many: true, complete: "register" }],
+      where: "prompt",
+      load: async () => (await import("./watch.js")).unwatch,
+    },
+  ],
+};
