@@ -3,7 +3,8 @@
 
 /* Three bytes' time at 4 GHz. The time-stamp counter, unlike a loop, is not slowed by running from flash. */
 #define LISTEN_CYCLES		(1048576 * ((115199 + CONSOLE_BAUD) / CONSOLE_BAUD))
-#define BYTES_HEARD		16
+/* Other bytes keep it listening, but not for ever. */
+#define BYTES_HEARD		1024
 /* Fewer could be noise, or the two ends of a frame. */
 #define KNOCKS			3
 

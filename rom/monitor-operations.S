@@ -351,6 +351,11 @@ take:
 	jnz	1b
 	jmp	*%esp
 
+/* A gate splits its address in two, which the linker cannot do, so the upper half must be known. */
+	.section .entry16, "ax"
+gate_target:
+	jmp	exception
+
 	.section .rodata
 	.balign	4
 specials:
@@ -374,8 +379,7 @@ kinds:
 	.balign	8
 gates:
 	.rept	EXCEPTIONS
-	/* All code lies in the top 64 KiB. */
-	.word	exception, CODE_SELECTOR, 0x8e00, 0xffff
+	.word	gate_target, CODE_SELECTOR, 0x8e00, 0xffff
 	.endr
 	.globl	monitor_interrupts
 monitor_interrupts:

@@ -1,7 +1,6 @@
 /* The monitor's end of the link: it takes in frames, checks them, and answers. */
 #include "monitor.h"
 
-#define POST_MONITOR		0xd8
 #define FRAME_BYTES		36
 #define CRC_BYTES		4
 /* What the CRC register holds after any bytes followed by their own CRC. */

@@ -1,3 +1,44 @@
 import type { CommandGroup } from "../../command.js";
 
-export const group: CommandGroup = { title: "Boards", commands: [] };
+export const group: CommandGroup = {
+  title: "Boards",
+  commands: [
+    {
+      name: "serve",
+      summary: "Run a virtual board with its serial console on a TCP port or a pseudo-terminal",
+      details:
+        "The board waits in its monitor with DRAM dead, unless --rom gives it other firmware. The key r, or " +
+        "SIGUSR2, presses its reset button; p, or SIGALRM, switches it off and on; q quits.",
+      example: "serve --board l440gx --listen 127.0.0.1:7001",
+      options: {
+        board: { value: "BOARD", required: true, help: "the board, by name or folder", complete: "board" },
+        listen: { value: "WHERE", required: true, help: "HOST:PORT (port 0 picks a free one), or pty" },
+        rom: { value: "FILE", help: "the image in its flash", complete: "file" },
+        dimm: {
+          value: "SLOT=SPD",
+          many: true,
+          help: "an SPD file, or a size such as 128M",
+          complete: "file",
+        },
+      },
+      where: "cli",
+      load: async () => (await import("./serve.js")).serve,
+    },
+    {
+      name: "go",
+      summary: "Let a board that waits in its monitor go on with its boot",
+      details:
+        "It runs the stage in its flash. With --loader it goes straight to the loader, on the DRAM that you have " +
+        "set up. The console is shown until Ctrl-C, the text of --until, or the board's return to its monitor.",
+      example: 'go --until "user space is up"',
+      options: {
+        loader: { help: "skip the ROM's stage" },
+        until: { value: "TEXT", help: "stop watching when the console shows this" },
+        timeout: { value: "SECONDS", help: "stop watching after this long; with --until, that is a failure" },
+      },
+      where: "both",
+      usesTarget: true,
+      load: async () => (await import("./go.js")).go,
+    },
+  ],
+};

@@ -2,6 +2,8 @@ import { crc32 } from "node:zlib";
 
 export const PROTOCOL_VERSION = 1;
 
+export const GREETING = "lbsh monitor is waiting\r\n";
+
 export const END = 0xf8;
 export const ESCAPE = 0xf9;
 export const START = 0xfa;

@@ -6,6 +6,7 @@ import {
   encodeFrame,
   encodeHarmlessFrame,
   type Frame,
+  GREETING,
   HEAD,
   OUTCOME,
   PROTOCOL_VERSION,
@@ -13,7 +14,6 @@ import {
 import { Pace } from "./pace.js";
 import { type Heard, ReplyReader } from "./reply-reader.js";
 
-const GREETING = "lbsh monitor is waiting\r\n";
 const TAGS = 32;
 /** A question and the longest answer to one. */
 const QUESTION_BYTES = 64;

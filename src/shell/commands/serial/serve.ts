@@ -1,0 +1,106 @@
+import type { Board } from "../../../hardware/board.js";
+import { UsageError } from "../../../hardware/errors.js";
+import { readInput } from "../../../hardware/files.js";
+import { hexDigits, MiB } from "../../../hardware/numbers.js";
+import { postCodeName } from "../../../hardware/post-codes.js";
+import { loadDimms } from "../../../hardware/spd/load.js";
+import { printable } from "../../../hardware/text.js";
+import { openQemu, type QemuTarget } from "../../../targets/qemu/open.js";
+import { parseHostAndPort } from "../../../targets/serial/lines/address.js";
+import type { Connect, Port } from "../../../targets/serial/serve/port.js";
+import { listenOnPty } from "../../../targets/serial/serve/pty-port.js";
+import { ServedBoard } from "../../../targets/serial/serve/served-board.js";
+import { listenOnTcp } from "../../../targets/serial/serve/tcp-port.js";
+import type { Call, Handler } from "../../command.js";
+import type { Output } from "../../output.js";
+import { findingDetail } from "../../show-events.js";
+import { watchButtons } from "./buttons.js";
+
+const MAX_ROM_BYTES = 16 * MiB;
+const PRESSED = { hard: "reset button pressed", cold: "power switched off and on" };
+
+export const serve: Handler = async (call) => {
+  const listen = listener(call.option("listen") ?? "");
+  const board = await call.board();
+  const specs = call.options("dimm");
+  const dimms = loadDimms(
+    specs.length > 0 ? specs : (board.qemu?.defaultDimms ?? []),
+    board.dimmSlots.length,
+  );
+  const path = call.option("rom");
+  const rom = path === undefined ? await monitorRom(board) : readInput(path, "ROM image", MAX_ROM_BYTES);
+  const target = await openQemu({ name: `qemu:${board.name}`, board, dimms, rom });
+  try {
+    const served = new ServedBoard(target, rom);
+    const port = await listen((client) => served.connect(client));
+    showBoard(target, board, call.out);
+    await runUntilQuit(served, board, port, call).finally(() => port.close());
+  } finally {
+    await target.close();
+  }
+};
+
+function listener(where: string): (connect: Connect) => Promise<Port> {
+  if (where === "pty") return listenOnPty;
+  const address = parseHostAndPort(/^:?\d+$/.test(where) ? `127.0.0.1:${where.replace(":", "")}` : where);
+  if (address) return (connect) => listenOnTcp(address, connect);
+  throw new UsageError(`cannot listen on "${where}"`, "write --listen 127.0.0.1:7001 or --listen pty");
+}
+
+async function monitorRom(board: Board): Promise<Uint8Array> {
+  const [{ buildRom }, { stageFromScript }] = await Promise.all([
+    import("../../../firmware/build.js"),
+    import("../../../scripts/workspace.js"),
+  ]);
+  return (await buildRom({ board, stage: await stageFromScript(board), monitor: true })).image;
+}
+
+async function runUntilQuit(
+  served: ServedBoard,
+  board: Board,
+  port: Port,
+  { out, signal }: Call,
+): Promise<void> {
+  const quit = new AbortController();
+  const buttons = watchButtons((button) => {
+    if (button === "quit") return quit.abort();
+    out.line(PRESSED[button]);
+    served.press(button);
+  });
+  const hint = buttons.hasKeys
+    ? "keys: r reset button, p power cycle, q quit"
+    : `kill -USR2 ${process.pid} presses the reset button; kill -ALRM ${process.pid} cycles the power`;
+  out.report(
+    { board: board.name, target: port.target, pid: process.pid },
+    `${board.name} is listening on ${port.target}\n${hint}`,
+  );
+  if (port.isPublic) {
+    out.warn(
+      "other hosts can reach this port, and it asks for no password",
+      "listen on 127.0.0.1, and use ssh -L",
+    );
+  }
+  try {
+    await served.run(AbortSignal.any([signal, quit.signal]), ({ reason }) =>
+      out.warn(
+        reason === "powerOff" ? "the board has switched off" : "the CPU has triple-faulted",
+        "reset the board",
+      ),
+    );
+  } finally {
+    buttons.release();
+  }
+}
+
+function showBoard({ events }: QemuTarget, board: Board, out: Output): void {
+  events.on("post", (code) =>
+    out.line(`POST ${hexDigits(code, 8)}  ${printable(postCodeName(code, board) ?? "")}`.trimEnd()),
+  );
+  events.on("reset", (kind) => out.line(`${kind} reset`));
+  events.on("finding", (finding) =>
+    out.warn(
+      `${finding.grade === "fails" ? "fails" : "out of spec"}: ${finding.message}`,
+      findingDetail(finding),
+    ),
+  );
+}

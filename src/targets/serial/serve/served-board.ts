@@ -1,0 +1,126 @@
+import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Range } from "../../../hardware/access.js";
+import type { Stop } from "../../../hardware/cpu.js";
+import { GiB, KiB } from "../../../hardware/numbers.js";
+import type { QemuTarget } from "../../qemu/open.js";
+import { END } from "../monitor/frames.js";
+
+const IDLE_MS = 200;
+const KNOCKING_MS = 500;
+const LET_KNOCKS_IN_MS = 30;
+const KNOCKS_KEPT = 8;
+const MOST_UNREAD = 256 * KiB;
+/** The monitor's wait for a byte, after its `movw $PORT, %dx`: `inb; testb $1; jz`. */
+const WAIT_LOOP = { code: Buffer.from("eca80174f7", "hex"), before: 4 };
+/** The start of its listening for knocks: `rdtsc; movl %eax, %esi; rdtsc`. */
+const LISTENING = Buffer.from("0f3189c60f31", "hex");
+
+/** A board in QEMU that behaves, at its console, like one on a bench. */
+export class ServedBoard {
+  private readonly target: QemuTarget;
+  private readonly waitLoop: Range | undefined;
+  private readonly listening: number | undefined;
+  private client: Duplex | undefined;
+  private lastInput = -Infinity;
+  private idleTimer: NodeJS.Timeout | undefined;
+  private wake: (() => void) | undefined;
+  private isParked = false;
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(target: QemuTarget, rom: Uint8Array) {
+    this.target = target;
+    const bootBlock = Buffer.from(rom.subarray(-64 * KiB));
+    const find = (code: Buffer): number | undefined =>
+      bootBlock.includes(code) ? 4 * GiB - bootBlock.length + bootBlock.indexOf(code) : undefined;
+    const loop = find(WAIT_LOOP.code);
+    const length = WAIT_LOOP.before + WAIT_LOOP.code.length;
+    this.waitLoop = loop === undefined ? undefined : { start: loop - WAIT_LOOP.before, length };
+    this.listening = find(LISTENING);
+    target.uart.on("data", (bytes: Buffer) => {
+      if (this.client && this.client.writableLength < MOST_UNREAD) this.client.write(bytes);
+      this.idleTimer?.refresh();
+    });
+  }
+
+  connect(client: Duplex): void {
+    this.client = client;
+    client.on("close", () => {
+      if (this.client === client) this.client = undefined;
+    });
+    client.on("data", (bytes: Buffer) => {
+      if (this.target.uart.writableLength < MOST_UNREAD) this.target.uart.write(thinKnocks(bytes));
+      this.lastInput = performance.now();
+      this.idleTimer?.refresh();
+      if (this.isParked) this.inTurn(() => this.go());
+    });
+  }
+
+  /** Runs the board until the signal fires. `onStop` hears of a CPU that only a reset will start again. */
+  async run(signal: AbortSignal, onStop: (stop: Stop) => void): Promise<void> {
+    const { cpu } = this.target;
+    if (this.listening) await cpu.addTrap({ kind: "execute", address: BigInt(this.listening), length: 1 });
+    this.idleTimer = setTimeout(() => this.inTurn(() => this.parkIfWaiting()), IDLE_MS);
+    signal.addEventListener("abort", () => this.wake?.());
+    await this.go();
+    try {
+      while (!signal.aborted) {
+        const woken = new Promise<void>((resolve) => (this.wake = resolve));
+        const stop = await cpu.stopped(signal);
+        if (stop?.reason === "trap") await this.inTurn(() => this.letKnocksIn());
+        else if (stop) {
+          if (stop.reason === "tripleFault" || stop.reason === "powerOff") onStop(stop);
+          await woken;
+        }
+      }
+    } finally {
+      clearTimeout(this.idleTimer);
+      this.idleTimer = undefined;
+    }
+  }
+
+  /** `hard` is the reset button, and `cold` the power switch. */
+  press(kind: "hard" | "cold"): void {
+    this.inTurn(async () => {
+      await this.target.reset(kind);
+      await this.go();
+    });
+  }
+
+  /** A failure of QEMU's reaches `run` through `cpu.stopped`, so it need not be reported from here too. */
+  private inTurn(work: () => Promise<void>): Promise<unknown> {
+    this.turn = this.turn.then(work).catch(() => this.wake?.());
+    return this.turn;
+  }
+
+  private async go(): Promise<void> {
+    this.isParked = false;
+    await this.target.cpu.resume();
+    this.idleTimer?.refresh();
+    this.wake?.();
+  }
+
+  /** The monitor can only spin while it waits, which would cost the host a whole core. */
+  private async parkIfWaiting(): Promise<void> {
+    const { cpu } = this.target;
+    if (!this.waitLoop || !cpu.running) return;
+    const [{ pc }] = await cpu.states();
+    const offset = Number(pc) - this.waitLoop.start;
+    if (offset < 0 || offset >= this.waitLoop.length) return;
+    await cpu.halt();
+    this.isParked = true;
+    if (performance.now() - this.lastInput < IDLE_MS / 2) await this.go();
+  }
+
+  /** A real line brings a knock every 87 µs, but QEMU's UART gets its bytes when the host finds the time. */
+  private async letKnocksIn(): Promise<void> {
+    if (performance.now() - this.lastInput < KNOCKING_MS) await sleep(LET_KNOCKS_IN_MS);
+    await this.go();
+  }
+}
+
+/** A real UART drops what is not read. QEMU's keeps it all, and would take long to work through it. */
+function thinKnocks(bytes: Buffer): Uint8Array {
+  let run = 0;
+  return bytes.filter((byte) => (run = byte === END ? run + 1 : 0) <= KNOCKS_KEPT);
+}

@@ -1,0 +1,28 @@
+import { SimulatedLine } from "./simulated-line.js";
+import { SimulatedMonitor } from "./simulated-monitor.js";
+
+export const read = (space, width, address) => ({ kind: "read", space, width, address });
+export const write = (space, width, address, value) => ({ kind: "write", space, width, address, value });
+export const modify = (space, width, address, keep, set) => ({
+  kind: "modify",
+  space,
+  width,
+  address,
+  keep,
+  set,
+});
+export const delay = (microseconds) => ({ kind: "delay", microseconds });
+
+export function poll(space, width, address, mask, value, timeout, equal = true) {
+  return { kind: "poll", space, width, address, mask, value, equal, timeout };
+}
+
+/** A target on a simulated line. `seen` gathers its events and notices, as `[name, value]`. */
+export async function onSimulatedLine(board = new SimulatedMonitor(), lineOptions = {}, attachOptions = {}) {
+  const line = new SimulatedLine(board, lineOptions);
+  const seen = [];
+  const target = await line.attach({ notify: (text) => seen.push(["notice", text]), ...attachOptions });
+  for (const name of ["console", "post", "reset", "notice"])
+    target.events.on(name, (value) => seen.push([name, value]));
+  return { line, target, seen, board, machine: board.machine };
+}
