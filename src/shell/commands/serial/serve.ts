@@ -1,39 +1,28 @@
 import type { Board } from "../../../hardware/board.js";
 import { UsageError } from "../../../hardware/errors.js";
-import { readInput } from "../../../hardware/files.js";
-import { hexDigits, MiB } from "../../../hardware/numbers.js";
-import { postCodeName } from "../../../hardware/post-codes.js";
-import { loadDimms } from "../../../hardware/spd/load.js";
-import { printable } from "../../../hardware/text.js";
-import { openQemu, type QemuTarget } from "../../../targets/qemu/open.js";
+import { openQemu } from "../../../targets/qemu/open.js";
 import { parseHostAndPort } from "../../../targets/serial/lines/address.js";
 import type { Connect, Port } from "../../../targets/serial/serve/port.js";
 import { listenOnPty } from "../../../targets/serial/serve/pty-port.js";
 import { ServedBoard } from "../../../targets/serial/serve/served-board.js";
 import { listenOnTcp } from "../../../targets/serial/serve/tcp-port.js";
 import type { Call, Handler } from "../../command.js";
-import type { Output } from "../../output.js";
-import { findingDetail } from "../../show-events.js";
+import { loadMachine } from "../../open-target.js";
+import { showTargetEvents } from "../../show-events.js";
 import { watchButtons } from "./buttons.js";
 
-const MAX_ROM_BYTES = 16 * MiB;
 const PRESSED = { hard: "reset button pressed", cold: "power switched off and on" };
 
 export const serve: Handler = async (call) => {
   const listen = listener(call.option("listen") ?? "");
   const board = await call.board();
-  const specs = call.options("dimm");
-  const dimms = loadDimms(
-    specs.length > 0 ? specs : (board.qemu?.defaultDimms ?? []),
-    board.dimmSlots.length,
-  );
-  const path = call.option("rom");
-  const rom = path === undefined ? await monitorRom(board) : readInput(path, "ROM image", MAX_ROM_BYTES);
+  const machine = await loadMachine({ dimms: call.options("dimm"), rom: call.option("rom") }, board);
+  const { dimms, rom = await monitorRom(board) } = machine;
   const target = await openQemu({ name: `qemu:${board.name}`, board, dimms, rom });
   try {
     const served = new ServedBoard(target, rom);
     const port = await listen((client) => served.connect(client));
-    showBoard(target, board, call.out);
+    showTargetEvents(target.events, board, () => call.out);
     await runUntilQuit(served, board, port, call).finally(() => port.close());
   } finally {
     await target.close();
@@ -90,17 +79,4 @@ async function runUntilQuit(
   } finally {
     buttons.release();
   }
-}
-
-function showBoard({ events }: QemuTarget, board: Board, out: Output): void {
-  events.on("post", (code) =>
-    out.line(`POST ${hexDigits(code, 8)}  ${printable(postCodeName(code, board) ?? "")}`.trimEnd()),
-  );
-  events.on("reset", (kind) => out.line(`${kind} reset`));
-  events.on("finding", (finding) =>
-    out.warn(
-      `${finding.grade === "fails" ? "fails" : "out of spec"}: ${finding.message}`,
-      findingDetail(finding),
-    ),
-  );
 }

@@ -122,5 +122,8 @@ export class ServedBoard {
 /** A real UART drops what is not read. QEMU's keeps it all, and would take long to work through it. */
 function thinKnocks(bytes: Buffer): Uint8Array {
   let run = 0;
-  return bytes.filter((byte) => (run = byte === END ? run + 1 : 0) <= KNOCKS_KEPT);
+  return bytes.filter((byte) => {
+    run = byte === END ? run + 1 : 0;
+    return run <= KNOCKS_KEPT;
+  });
 }
