@@ -61,7 +61,8 @@ export function scan(text: string): Scan {
 
     const isWord = /^[\w$\u0080-\uffff"']/.test(token);
     const isConnective = isWord && last !== "." && CONNECTIVES.has(token);
-    const ended = last === ";" || (isWord && afterOperand && (newLine || last === "}"));
+    const begins = isWord || token === "{";
+    const ended = last === ";" || (begins && afterOperand && (newLine || last === "}"));
     if (ended && !isConnective) {
       depth -= level.links + level.operators;
       level.links = level.operators = 0;

@@ -44,9 +44,9 @@ export const toyBoard = {
 
 /**
  * A target on which every place reads back what was written. `values` gives others, as in `{ "io 71": 5 }`; an
- * array gives one read after another. `trace` has a line for each plain access, and `batches` each call of `run`.
+ * array gives one read after another, and `otherwise` answers the rest. `trace` has a line for each plain access, and `batches` each call of `run`.
  */
-export function toyMachine(values = {}) {
+export function toyMachine({ otherwise, ...values } = {}) {
   const cells = new Map(Object.entries({ "pci 200": 0x71108086, ...structuredClone(values) }));
   const machine = { trace: [], batches: [] };
   const perform = (access) => {
@@ -55,12 +55,12 @@ export function toyMachine(values = {}) {
     const note = (...numbers) =>
       machine.trace.push([kind, ...numbers.map((one) => hexDigits(one))].join(" "));
     if (kind === "read") {
-      const cell = cells.get(key) ?? 0;
+      const cell = cells.get(key) ?? otherwise?.(access) ?? 0;
       machine.trace.push(`read${width} ${key}`);
       return [(Array.isArray(cell) ? (cell.length > 1 ? cell.shift() : cell[0]) : cell) % 2 ** width];
     }
     if (kind === "write") {
-      if (!Array.isArray(cells.get(key))) cells.set(key, value);
+      if (!otherwise && !Array.isArray(cells.get(key))) cells.set(key, value);
       machine.trace.push(`write${width} ${key} ${hexDigits(value)}`);
     } else if (kind === "delay") note(access.microseconds);
     else if (kind === "fill") note(address, access.length, value);
