@@ -30,6 +30,7 @@ interface MappedChip {
 /** Finds a board's registers by address. `seen` says where chips were found, and what an index port holds. */
 export class RegisterMap {
   readonly #chips = new Map<string, MappedChip>();
+  readonly #indexed: Extract<Location, { kind: "indexed" }>[] = [];
   readonly #seen: Seen;
 
   constructor(board: Pick<BoardDescription, "chips"> | undefined, seen: Seen) {
@@ -41,6 +42,7 @@ export class RegisterMap {
           if (!byByte.has(register.offset + byte)) byByte.set(register.offset + byte, register);
         }
       }
+      if (at.kind === "indexed") this.#indexed.push(at);
       this.#chips.set(chipName, { at, byByte });
     }
   }
@@ -75,11 +77,12 @@ export class RegisterMap {
     return [...this.#chips.values()].some(({ at }) => at.kind === "pciId" && pciId(at.vendor, at.id) === id);
   }
 
+  isIndexPort({ space, address }: Place): boolean {
+    return space === "io" && this.#indexed.some(({ indexPort }) => indexPort === address);
+  }
+
   isDataPort({ space, address }: Place): boolean {
-    return (
-      space === "io" &&
-      [...this.#chips.values()].some(({ at }) => at.kind === "indexed" && at.dataPort === address)
-    );
+    return space === "io" && this.#indexed.some(({ dataPort }) => dataPort === address);
   }
 
   #base(at: Location): number | undefined {

@@ -59,6 +59,10 @@ export function isKept(step: Step): boolean {
   return step.end?.outcome === "done";
 }
 
+export function keptSteps(take: Take): Step[] {
+  return stepsOf(take).filter(isKept);
+}
+
 /** All that a journal says, but for the accesses themselves, which stay on file. */
 export class Contents {
   readonly takes: Take[] = [];

@@ -1,8 +1,8 @@
 import type { Board } from "../hardware/board.js";
-import { whyFrozen } from "./contents.js";
+import { keptSteps, whyFrozen } from "./contents.js";
 import { frozenSources, TooManyFrozen } from "./plan.js";
 import type { Journal } from "./reader.js";
-import { chooseTake, keptSteps, rebuild, takeNotices } from "./rebuild.js";
+import { chooseTake, rebuild, takeNotices } from "./rebuild.js";
 
 export interface Exported {
   /** The script, in pieces that follow each other. */
@@ -24,7 +24,10 @@ export async function exportJournal(journal: Journal, takeNumber?: number, board
     // Frozen steps declare nothing, so a long trace needs no parser, and can stream.
     const pieces = function* (): Generator<string> {
       yield FROZEN_IMPORTS;
-      for (const { lines } of frozenSources(journal.path, take.run.header.board ?? board, steps)) {
+      for (const { lines } of frozenSources(
+        { path: journal.path, take, board: take.run.header.board ?? board },
+        steps,
+      )) {
         yield "\n";
         for (const line of lines) yield `${line}\n`;
       }

@@ -1,18 +1,10 @@
 /** Turns recorded accesses into source text: constant writes, with reads as guards or polls. */
-import { NO_DEVICE, type Place } from "../hardware/access.js";
+import { NO_DEVICE } from "../hardware/access.js";
 import type { BoardDescription } from "../hardware/board.js";
-import { GiB, hex } from "../hardware/numbers.js";
-import { RegisterMap } from "../hardware/register-map.js";
-import { Seen } from "../hardware/seen.js";
+import { hex } from "../hardware/numbers.js";
 import { operationText, pciIdText, readText } from "../hardware/statements.js";
 import type { RecordedAccess } from "./reader.js";
-
-/** Ports of every PC whose values change by themselves: the timer, its gate, and the display's status. */
-const MOVING_PORTS = new Set([0x40, 0x41, 0x42, 0x61, 0x3ba, 0x3da]);
-const CLOCK = { indexPort: 0x70, dataPort: 0x71, lastRegister: 0x0d };
-const TIME_STAMP_MSR = 0x10;
-/** Memory below this is taken for RAM, whose contents are not the firmware's to check. */
-const RAM_END = 2 * GiB;
+import { Steadiness } from "./steadiness.js";
 
 const SHORTEST_LOOP = 4;
 const LEAST_POLL_TIMEOUT = 100_000;
@@ -23,15 +15,18 @@ const LOOKAHEAD = 4096;
 type Read = RecordedAccess & { operation: { kind: "read" }; result: number[] };
 
 const isRead = (access: RecordedAccess): access is Read => access.operation.kind === "read";
-const isRam = ({ space, address }: Place): boolean => space === "mem" && address < RAM_END;
 
 /** Keeps what it learns of the machine from one step to the next. */
 export class Freezer {
-  readonly #seen = new Seen();
-  readonly #registers: RegisterMap;
+  readonly #steadiness: Steadiness;
 
   constructor(board: BoardDescription | undefined) {
-    this.#registers = new RegisterMap(board, this.#seen);
+    this.#steadiness = new Steadiness(board);
+  }
+
+  /** What a step that is left out has written cannot be expected by later guards. */
+  leaveOut(accesses: Iterable<RecordedAccess>): void {
+    for (const { operation } of accesses) this.#steadiness.observeLeftOut(operation);
   }
 
   /** One step's statements. An access that did not finish is left out. */
@@ -66,7 +61,7 @@ export class Freezer {
         waiting.push(access);
       } else {
         yield* release();
-        if (block === undefined && isRead(access) && this.#mayBePolled(access.operation))
+        if (block === undefined && isRead(access) && this.#steadiness.mayBePolled(access.operation))
           waiting.push(access);
         else yield `${block === undefined ? "" : "  "}${this.#statement(access)}`;
       }
@@ -76,38 +71,21 @@ export class Freezer {
   }
 
   #statement({ operation, result = [], timedBlock }: RecordedAccess): string {
-    this.#seen.observe(operation, result);
+    this.#steadiness.observe(operation, result);
     const text = operationText(operation);
     // A guard would need its value at once, which is a gap.
     if (timedBlock !== undefined) return `${text};`;
-    if (operation.kind === "read" && this.#isSteady(operation)) {
+    if (operation.kind === "read" && this.#steadiness.isSteady(operation)) {
       return `expect(${text} === ${hex(result[0], operation.width)});`;
     }
     if (operation.kind === "pciFind") {
       if (result[0] === NO_DEVICE) return `expect(!${text});`;
       return `expect(pci.find(${pciIdText(operation.id)}) === ${hex(result[0])});`;
     }
-    if (operation.kind === "readMsr" && operation.index !== TIME_STAMP_MSR) {
+    if (operation.kind === "readMsr" && this.#steadiness.isSteadyMsr(operation.index)) {
       return `expect(${text}.lo === ${hex(result[0])});`;
     }
     return `${text};`;
-  }
-
-  /** A counter never comes back to the value that it had that day. */
-  #mayBePolled(place: Place): boolean {
-    return this.#isSteady(place) || (place.width === 8 && !isRam(place) && !this.#isPcTimer(place));
-  }
-
-  #isSteady(place: Place): boolean {
-    if (isRam(place) || this.#isPcTimer(place)) return false;
-    return !this.#registers.touchedBy(place).some(({ register }) => register.definition.volatile);
-  }
-
-  #isPcTimer({ space, address }: Place): boolean {
-    if (space !== "io") return false;
-    if (address !== CLOCK.dataPort) return MOVING_PORTS.has(address);
-    const index = this.#seen.value({ space, width: 8, address: CLOCK.indexPort }) ?? 0;
-    return (index & 0x7f) <= CLOCK.lastRegister;
   }
 }
 

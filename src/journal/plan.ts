@@ -2,7 +2,7 @@ import type { BoardDescription } from "../hardware/board.js";
 import { UsageError } from "../hardware/errors.js";
 import type { Unit, Variable } from "../scripts/program.js";
 import type { Catalogue } from "./catalogue.js";
-import { type Step, whyFrozen } from "./contents.js";
+import { keptSteps, type Step, stepsOf, type Take, whyFrozen } from "./contents.js";
 import { Freezer, stepLines } from "./freeze.js";
 import { AccessStream } from "./reader.js";
 import { valuesByVariable } from "./variables.js";
@@ -20,6 +20,7 @@ export interface Planned {
 
 export interface PlanSource {
   path: string;
+  take: Take;
   board: BoardDescription | undefined;
   catalogue: Catalogue;
 }
@@ -27,12 +28,12 @@ export interface PlanSource {
 export class TooManyFrozen extends UsageError {}
 
 /** Any subset of one take's steps, in their order. */
-export function planSteps({ path, board, catalogue }: PlanSource, steps: readonly Step[]): Planned[] {
-  const frozen = frozenUnits({ path, board, catalogue }, steps.filter(whyFrozen));
+export function planSteps(source: PlanSource, steps: readonly Step[] = keptSteps(source.take)): Planned[] {
+  const frozen = frozenUnits(source, steps);
   return withPins(
     steps.map((step) => ({
       step,
-      unit: frozen.get(step) ?? catalogue.unitOf(step as Exclude<Step, { kind: "frozen" }>),
+      unit: frozen.get(step) ?? source.catalogue.unitOf(step as Exclude<Step, { kind: "frozen" }>),
     })),
   );
 }
@@ -50,26 +51,34 @@ export function withPins(steps: readonly Omit<Planned, "pins">[]): Planned[] {
   });
 }
 
-/** The source of each frozen step, from one pass over the file. Use each step's lines before taking the next. */
+/** The source of each frozen one of the steps. Use each step's lines before taking the next. */
 export function* frozenSources(
-  path: string,
-  board: BoardDescription | undefined,
+  { path, take, board }: Omit<PlanSource, "catalogue">,
   steps: readonly Step[],
 ): Generator<{ step: Step; lines: Iterable<string> }> {
-  if (steps.length === 0) return;
+  const last = steps.findLast(whyFrozen);
+  if (!last) return;
+  const chosen = new Set(steps);
+  const wanted = stepsOf(take).filter(
+    (step) => step.id <= last.id && (chosen.has(step) ? whyFrozen(step) : step.writes > 0),
+  );
   const freezer = new Freezer(board);
-  const stream = new AccessStream(path, steps);
+  const stream = new AccessStream(path, wanted);
   try {
-    for (const step of steps) yield { step, lines: stepLines(step, freezer.statements(stream.of(step))) };
+    for (const step of wanted) {
+      if (chosen.has(step)) yield { step, lines: stepLines(step, freezer.statements(stream.of(step))) };
+      else freezer.leaveOut(stream.of(step));
+    }
   } finally {
     stream.close();
   }
 }
 
-function frozenUnits({ path, board, catalogue }: PlanSource, steps: readonly Step[]): Map<Step, Unit> {
+function frozenUnits(source: PlanSource, steps: readonly Step[]): Map<Step, Unit> {
+  const { path, catalogue } = source;
   const texts = new Map<Step, string>();
   let total = 0;
-  for (const { step, lines } of frozenSources(path, board, steps)) {
+  for (const { step, lines } of frozenSources(source, steps)) {
     let text = "";
     for (const line of lines) {
       text += `${line}\n`;

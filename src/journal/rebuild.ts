@@ -6,7 +6,7 @@ import type { Unit } from "../scripts/program.js";
 import { readBoardHooks } from "../scripts/sources.js";
 import { Workspace } from "../scripts/workspace.js";
 import { Catalogue } from "./catalogue.js";
-import { isKept, type Step, stepsOf, type Take, whyFrozen } from "./contents.js";
+import { isKept, keptSteps, type Step, stepsOf, type Take, whyFrozen } from "./contents.js";
 import { type Planned, planSteps } from "./plan.js";
 import type { Journal } from "./reader.js";
 
@@ -34,10 +34,6 @@ export function chooseTake({ path, contents }: Journal, number?: number): Take {
   throw new UsageError(`${path} has no take ${number}`, `it has ${count(contents.takes.length, "take")}`);
 }
 
-export function keptSteps(take: Take): Step[] {
-  return stepsOf(take).filter(isKept);
-}
-
 export function requireSameBoard(path: string, take: Take, board: BoardDescription | undefined): void {
   const recorded = take.run.header.board;
   if (board && recorded && board.name !== recorded.name) {
@@ -57,7 +53,7 @@ export async function rebuild(journal: Journal, take: Take, named?: Board): Prom
   const workspace = new Workspace(board, header.hooks ?? (named && (await readBoardHooks(named))));
   const catalogue = new Catalogue(workspace);
   for (const declaration of declarations) catalogue.declare(declaration);
-  const plan = planSteps({ path, board, catalogue }, keptSteps(take));
+  const plan = planSteps({ path, take, board, catalogue });
   const units = plan.flatMap(({ unit, pins }) => (pins.size > 0 ? [workspace.pin(pins), unit] : [unit]));
   const notices = [...takeNotices(journal, take), ...pinNotices(plan)];
   if (named && JSON.stringify(board) !== JSON.stringify(describeBoard(named))) {

@@ -1,9 +1,9 @@
 import type { Access } from "../hardware/access.js";
 import type { Board } from "../hardware/board.js";
-import { isKept, type Take, whyFrozen } from "./contents.js";
+import { isKept, keptSteps, type Take, whyFrozen } from "./contents.js";
 import type { Planned } from "./plan.js";
 import { readAccesses, readJournal } from "./reader.js";
-import { chooseTake, keptSteps, rebuild } from "./rebuild.js";
+import { chooseTake, rebuild } from "./rebuild.js";
 import { type JournalStage, stageOf } from "./stage.js";
 
 /** What a ROM built from a journal should do. */

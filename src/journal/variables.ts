@@ -22,6 +22,11 @@ function namesIn(unit: Unit): Map<Variable, string> {
   return names;
 }
 
+/** Every global that the unit names, on any path. */
+export function globalsOf(unit: Unit): Iterable<Variable> {
+  return namesIn(unit).keys();
+}
+
 export function valuesByName(unit: Unit, values: Map<Variable, number>): Record<string, number> | undefined {
   if (values.size === 0) return undefined;
   const names = namesIn(unit);

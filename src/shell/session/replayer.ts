@@ -6,7 +6,7 @@ import { type Step, whyFrozen } from "../../journal/contents.js";
 import type { StepHeading } from "../../journal/format.js";
 import { type Planned, planSteps } from "../../journal/plan.js";
 import type { Journal } from "../../journal/reader.js";
-import { chooseTake, keptSteps, pinNotices, requireSameBoard, takeNotices } from "../../journal/rebuild.js";
+import { chooseTake, pinNotices, requireSameBoard, takeNotices } from "../../journal/rebuild.js";
 import { type Bench, type GoOptions, type Ran, UnitRun } from "./unit-run.js";
 
 export interface ReplayOptions extends GoOptions {
@@ -41,11 +41,14 @@ export class Replayer {
     this.#reset = reset;
   }
 
-  /** Steps of this session's own journal; by default the kept ones of the present take. */
-  plan(steps = keptSteps(this.#bench.recorder.writer.contents.take)): Planned[] {
+  /** Steps of the present take; by default the kept ones. */
+  plan(steps?: readonly Step[]): Planned[] {
     const { writer } = this.#bench.recorder;
     writer.flush();
-    return planSteps({ path: writer.path, board: this.#board, catalogue: this.#catalogue }, steps);
+    return planSteps(
+      { path: writer.path, take: writer.contents.take, board: this.#board, catalogue: this.#catalogue },
+      steps,
+    );
   }
 
   /** Takes in another journal's scripts and lines, and plans its last take. No access is made. */
@@ -69,7 +72,7 @@ export class Replayer {
         this.#catalogue.lines.set(line, units[0]);
       }
     }
-    const plan = planSteps({ path: journal.path, board: this.#board, catalogue: theirs }, keptSteps(take));
+    const plan = planSteps({ path: journal.path, take, board: this.#board, catalogue: theirs });
     for (const notice of [...takeNotices(journal, take), ...pinNotices(plan)]) events.emit("notice", notice);
     return plan.map((planned) => {
       // A file does not get to switch the guards off.

@@ -4,7 +4,7 @@ import type { Target } from "../../hardware/target.js";
 import { printableLine } from "../../hardware/text.js";
 import type { Step } from "../../journal/contents.js";
 import type { StepHeading } from "../../journal/format.js";
-import { valuesByName } from "../../journal/variables.js";
+import { globalsOf, valuesByName } from "../../journal/variables.js";
 import { type Frame, Interpreter, type PausePoint } from "../../scripts/interpreter/interpreter.js";
 import type { Unit, Variable } from "../../scripts/program.js";
 import type { DryRun } from "./dry-run.js";
@@ -155,6 +155,8 @@ export class UnitRun {
     if (this.#entry.reset) this.#end({ outcome: "reset" });
     else if (this.#entry.heading.kind === "frozen") this.#end({ outcome: "done" });
     else {
+      // On other hardware the ROM may take a path that this run did not.
+      for (const variable of globalsOf(this.unit)) this.#use(variable);
       const [uses, sets] = [this.#uses, this.#sets].map((values) => valuesByName(this.unit, values));
       this.#end({ outcome: "done", uses, sets });
     }

@@ -1,8 +1,10 @@
-import { isWrite, type Operation } from "../../hardware/access.js";
+import { isWrite, type Operation, type Place } from "../../hardware/access.js";
 import type { Board } from "../../hardware/board.js";
 import { BoardError, UsageError } from "../../hardware/errors.js";
 import { HOOKS, type HookName } from "../../hardware/hooks.js";
-import type { Target } from "../../hardware/target.js";
+import { PCI_INDEX_PORT } from "../../hardware/pci-address.js";
+import { RegisterMap } from "../../hardware/register-map.js";
+import { runAll, type Target } from "../../hardware/target.js";
 import { Interpreter } from "../../scripts/interpreter/interpreter.js";
 import type { Unit } from "../../scripts/program.js";
 import { readScript } from "../../scripts/sources.js";
@@ -16,6 +18,7 @@ export class Unrecorded {
   readonly #target: Pick<Target, "run">;
   readonly #workspace: Workspace;
   readonly #board: Board | undefined;
+  #registers: RegisterMap | undefined;
 
   constructor(bench: Bench, target: Target, workspace: Workspace, board: Board | undefined) {
     this.#bench = bench;
@@ -31,19 +34,31 @@ export class Unrecorded {
   }
 
   /** Runs a unit that may read, and may change neither the machine nor a variable. */
-  look(unit: Unit, signal?: AbortSignal): Promise<number | undefined> {
+  async look(unit: Unit, signal?: AbortSignal): Promise<number | undefined> {
     const refuse = (): never => {
       throw new UsageError(`${unit.source} would change something`, "give an expression that only reads");
     };
-    const { globals } = this.#bench;
+    const { globals, recorder } = this.#bench;
+    // The next access may count on an index that a recorded one has set, so the look puts it back.
+    const indexes = new Map<number, Operation | undefined>();
+    const run: Target["run"] = (operations, options) => {
+      if (this.#changes(operations)) refuse();
+      for (const operation of operations) {
+        const place = indexMovedBy(operation);
+        if (!place || indexes.has(place.address)) continue;
+        const value = recorder.seen.value(place);
+        indexes.set(place.address, value === undefined ? undefined : { kind: "write", ...place, value });
+      }
+      return this.#target.run(operations, options);
+    };
     const interpreter = new Interpreter(
-      {
-        run: (operations, options) =>
-          operations.some(isWriteBeyondIndex(this.#board)) ? refuse() : this.#target.run(operations, options),
-      },
+      { run },
       { globals: { get: (variable) => globals.get(variable), set: refuse } },
     );
-    return interpreter.run(unit, { signal });
+    const value = await interpreter.run(unit, { signal });
+    const restores = [...indexes.values()].filter((write) => write !== undefined);
+    if (restores.length > 0 && !recorder.dryRun) await runAll(this.#target, restores);
+    return value;
   }
 
   async callHook(name: HookName, args: number[] = [], signal?: AbortSignal): Promise<number> {
@@ -56,7 +71,7 @@ export class Unrecorded {
     }
     const { recorder } = this.#bench;
     const run: Target["run"] = (operations, options) => {
-      if (operations.some(isWriteBeyondIndex(this.#board))) recorder.disturbedBy ??= name;
+      if (this.#changes(operations)) recorder.disturbedBy ??= name;
       return this.#target.run(operations, options);
     };
     return new Interpreter({ run }).call(hook, args, { signal });
@@ -87,18 +102,22 @@ export class Unrecorded {
       );
   }
 
+  /** Reading a register behind an index port takes a write to that port, which does not count. */
+  #changes(operations: readonly Operation[]): boolean {
+    this.#registers ??= new RegisterMap(this.#board, this.#bench.recorder.seen);
+    const selects = (operation: Operation): boolean =>
+      operation.kind === "write" && this.#registers?.isIndexPort(operation) === true;
+    return operations.some((operation) => isWrite(operation) && !selects(operation));
+  }
+
   #requireBoard(): Board {
     if (this.#board) return this.#board;
     throw new UsageError("this needs to know the board", "add --board NAME or --board FOLDER");
   }
 }
 
-/** Reading a register behind an index port takes a write to that port. */
-function isWriteBeyondIndex(board: Board | undefined): (operation: Operation) => boolean {
-  const ports = Object.values(board?.chips ?? {}).flatMap(({ at }) =>
-    at.kind === "indexed" ? [at.indexPort] : [],
-  );
-  return (operation) =>
-    isWrite(operation) &&
-    !(operation.kind === "write" && operation.space === "io" && ports.includes(operation.address));
+function indexMovedBy(operation: Operation): Place | undefined {
+  if (operation.kind === "write") return { space: "io", width: 8, address: operation.address };
+  const usesConfig = operation.kind === "pciFind" || ("space" in operation && operation.space === "pci");
+  return usesConfig ? { space: "io", width: 32, address: PCI_INDEX_PORT } : undefined;
 }

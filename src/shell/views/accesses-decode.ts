@@ -69,21 +69,30 @@ export class TraceDecoder {
   }
 
   *decode(accesses: Iterable<RecordedAccess>): Generator<TraceItem> {
+    /** A write to an index port says nothing if the access that it selects comes next. */
+    let index: TraceItem | undefined;
     for (const access of accesses) {
       const { operation, result } = access;
       const touched = this.#touchedBy(operation);
       const item = this.#item(access, touched);
-      // Finding a chip is part of each access to it, and says nothing once it has worked.
-      if (
-        operation.kind === "pciFind" &&
-        result &&
-        this.#registers.isChipId(operation.id) &&
-        result[0] !== NO_DEVICE
-      )
-        continue;
-      yield* this.#smbus.take(access, touched, item);
+      if (index && touched.length > 0 && "space" in operation && this.#registers.isDataPort(operation))
+        item.accesses++;
+      else if (index) yield index;
+      index = undefined;
+      if (result && operation.kind === "write" && this.#registers.isIndexPort(operation)) {
+        yield* this.#smbus.flush();
+        index = item;
+      } else if (!this.#findsChip(access)) {
+        yield* this.#smbus.take(access, touched, item);
+      }
     }
     yield* this.#smbus.flush();
+    if (index) yield index;
+  }
+
+  /** Finding a chip is part of reaching its registers, and says nothing where it works. */
+  #findsChip({ operation, result = [NO_DEVICE] }: Access): boolean {
+    return operation.kind === "pciFind" && result[0] !== NO_DEVICE && this.#registers.isChipId(operation.id);
   }
 
   #touchedBy(operation: Operation): Touched[] {

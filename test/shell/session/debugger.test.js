@@ -192,3 +192,11 @@ test("a preview makes no write, and does not move the script", async (t) => {
   t.false(target.log.some((line) => line.includes("write")));
   t.is((await go(overSteps(1)))[1], 10);
 });
+
+test("a look between an index and its data puts the index back", async (t) => {
+  const { go, session, target } = await start("sio.LDN = 3;");
+  await go(overAccesses(undefined, 1));
+  await session.runLine("sio.IRQ");
+  await go({});
+  t.deepEqual(target.log.slice(-2), ["io.write8 0x2e 0x7", "io.write8 0x2f 0x3"]);
+});

@@ -1,7 +1,7 @@
 import { BoardError, UsageError } from "../../../hardware/errors.js";
 import { count, printableLine } from "../../../hardware/text.js";
+import { keptSteps } from "../../../journal/contents.js";
 import { readJournal } from "../../../journal/reader.js";
-import { keptSteps } from "../../../journal/rebuild.js";
 import type { Call } from "../../command.js";
 import { requireRunnable, tryPlan } from "./trials.js";
 
