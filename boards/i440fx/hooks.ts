@@ -1,5 +1,12 @@
 export { resetBoard, startUart as openConsole } from "../chips/pc/legacy.js";
-export { dramIsUp, flashWindow, highMemoryMiB, lowMemory, wouldLoseMemory } from "../chips/pc/qemu-memory.js";
+export {
+  dramIsUp,
+  flashWindow,
+  highMemoryMiB,
+  isWarmStart,
+  lowMemory,
+  wouldLoseMemory,
+} from "../chips/pc/qemu-memory.js";
 export {
   deselectFlashForWrites as closeFlash,
   isFlashSelectedForWrites as flashIsWritable,

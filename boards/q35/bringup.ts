@@ -1,10 +1,11 @@
 import { post, step } from "lbsh";
 import { cacheAllButDevices } from "../chips/pc/cache.js";
 import { resetKeyboard, startInterruptControllers, startTimer, startUart } from "../chips/pc/legacy.js";
-import { lowMemory } from "../chips/pc/qemu-memory.js";
+import { lowMemory, noteStart } from "../chips/pc/qemu-memory.js";
 import { openFlashWindows, openPowerPorts, routePciInterrupts } from "../chips/q35/stage.js";
 
 step("console", startUart);
+step("memory", noteStart);
 step("cache", () => cacheAllButDevices(lowMemory()));
 step("flash", () => {
   post(0x40);

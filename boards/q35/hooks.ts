@@ -1,4 +1,11 @@
 export { resetBoard, startUart as openConsole } from "../chips/pc/legacy.js";
-export { dramIsUp, flashWindow, highMemoryMiB, lowMemory, wouldLoseMemory } from "../chips/pc/qemu-memory.js";
+export {
+  dramIsUp,
+  flashWindow,
+  highMemoryMiB,
+  isWarmStart,
+  lowMemory,
+  wouldLoseMemory,
+} from "../chips/pc/qemu-memory.js";
 export { closeFlash, flashIsWritable, openFlash, openSmbus } from "../chips/q35/stage.js";
 export { smbusRead } from "../chips/smbus/stage.js";

@@ -6,6 +6,7 @@ export type Watch = ReturnType<Model["watched"]>[number];
 export interface Device {
   cycle(cycle: Cycle): Reply;
   claimsPort?(port: number): boolean;
+  /** May change only in `filled`, `reset`, or a cycle to which the device replies. */
   watched?(): Watch[];
   filled?(range: Range): void;
   reset?(kind: "hard" | "warm"): void;
@@ -19,21 +20,30 @@ export interface MemoryController extends Device {
 /** Puts devices on one bus, where the first to reply has the cycle. The controller is asked last. */
 export function assembleModel(controller: MemoryController, others: readonly Device[]): Model {
   const devices = [...others, controller];
+  // It is asked for before each memory cycle, and changes only when a device takes one.
+  let watched: Watch[] | undefined;
   return {
     ramBytes: controller.ramBytes,
     cycle(cycle) {
       for (const device of devices) {
         const reply = device.cycle(cycle);
-        if (reply) return reply;
+        if (!reply) continue;
+        watched = undefined;
+        return reply;
       }
       return undefined;
     },
     claimsPort: (port) => devices.some((device) => device.claimsPort?.(port)),
-    watched: () => devices.flatMap((device) => device.watched?.() ?? []),
+    watched() {
+      watched ??= devices.flatMap((device) => device.watched?.() ?? []);
+      return watched;
+    },
     filled(range) {
+      watched = undefined;
       for (const device of devices) device.filled?.(range);
     },
     reset(kind) {
+      watched = undefined;
       for (const device of devices) device.reset?.(kind);
     },
     dram: () => controller.dram(),

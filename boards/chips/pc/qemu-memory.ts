@@ -1,6 +1,9 @@
 /** Stage routines for QEMU's own machines, whose RAM always works and has its size left in the CMOS. */
 import { io } from "lbsh";
 
+/** A spare byte. It is 0 when QEMU starts, and survives resets as RAM does. */
+const HAS_RUN = 0x6e;
+
 function cmos(index: number): number {
   io.write8(0x70, index | 0x80); // bit 7 keeps NMIs off
   return io.read8(0x71);
@@ -17,6 +20,15 @@ export function lowMemory(): number {
 
 export function highMemoryMiB(): number {
   return (cmosWord(0x5b) | (cmos(0x5d) << 16)) >> 4;
+}
+
+export function isWarmStart(): boolean {
+  return cmos(HAS_RUN) !== 0;
+}
+
+export function noteStart(): void {
+  io.write8(0x70, HAS_RUN | 0x80);
+  io.write8(0x71, 1);
 }
 
 export function dramIsUp(): boolean {

@@ -23,13 +23,15 @@ export function checkBoardDefinition(value: unknown): BoardDefinition {
   return value as BoardDefinition;
 }
 
+export const BOARD_NAME_RULE = "at most 31 letters, digits and _ . + -, with a letter or digit first";
+
 export function isBoardName(name: string): boolean {
   return /^[A-Za-z0-9][\w.+-]{0,30}$/.test(name);
 }
 
 function checkDescription(board: Part): void {
   if (!isBoardName(board.at("name").text())) {
-    board.at("name").mustBe("at most 31 letters, digits and _ . + -, with a letter or digit first");
+    board.at("name").mustBe(BOARD_NAME_RULE);
   }
   board.at("title").text();
   for (const placed of board.at("chips").named()) {

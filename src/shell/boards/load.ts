@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from "node:fs";
-import { join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Board, BoardDefinition } from "../../hardware/board.js";
 import type { Chip } from "../../hardware/chip.js";
@@ -9,18 +9,33 @@ import { suggest } from "../../hardware/suggest.js";
 import { printableLine } from "../../hardware/text.js";
 
 const SHIPPED = join(PACKAGE_FOLDER, "boards");
+export const DEFINITION_FILE = "board.ts";
+export const BUILT_BOARDS: string = join(PACKAGE_FOLDER, "dist", "boards");
 
 export function shippedBoardNames(): string[] {
   return readdirSync(SHIPPED)
-    .filter((name) => existsSync(join(SHIPPED, name, "board.ts")))
+    .filter((name) => existsSync(join(SHIPPED, name, DEFINITION_FILE)))
     .sort();
 }
 
-/** A shipped board by its name, or the board in a folder. */
+/** A shipped board by its name, or the board in a folder. Loading a folder runs its `board.ts`. */
 export async function loadBoard(nameOrFolder: string): Promise<Board> {
   const names = shippedBoardNames();
   if (names.includes(nameOrFolder)) return loadShipped(nameOrFolder);
-  throw new UsageError(`there is no board "${printableLine(nameOrFolder)}"`, suggest(nameOrFolder, names));
+  const folder = resolve(basename(nameOrFolder) === DEFINITION_FILE ? dirname(nameOrFolder) : nameOrFolder);
+  if (nameOrFolder !== "" && existsSync(join(folder, DEFINITION_FILE))) {
+    const { loadOutside } = await import("./outside.js");
+    return { ...(await loadOutside(join(folder, DEFINITION_FILE))), folder };
+  }
+  const typed = printableLine(nameOrFolder);
+  if (/[/\\]/.test(nameOrFolder) || (nameOrFolder !== "" && existsSync(folder))) {
+    const why = existsSync(folder) ? `it holds no ${DEFINITION_FILE}` : "there is no such folder";
+    throw new UsageError(
+      `${typed} is not a board: ${why}`,
+      "check the path, or start one with: lbsh board new",
+    );
+  }
+  throw new UsageError(`there is no board "${typed}"`, suggest(nameOrFolder, names));
 }
 
 export function listBoards(): Promise<Board[]> {
@@ -33,8 +48,10 @@ export async function knownChips(): Promise<Chip[]> {
   return [...new Set(placed.map(({ chip }) => chip))];
 }
 
+/** A test puts these through the checks that an outside board gets, which keeps them off the start-up path. */
 async function loadShipped(name: string): Promise<Board> {
-  const file = pathToFileURL(join(PACKAGE_FOLDER, "dist", "boards", name, "board.js"));
-  const module: { default: BoardDefinition } = await import(file.href);
+  const module: { default: BoardDefinition } = await import(
+    pathToFileURL(join(BUILT_BOARDS, name, "board.js")).href
+  );
   return { ...module.default, folder: join(SHIPPED, name) };
 }

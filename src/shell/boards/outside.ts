@@ -1,0 +1,101 @@
+import { join } from "node:path";
+import { createJiti } from "jiti";
+import type { BoardDefinition } from "../../hardware/board.js";
+import { checkBoardDefinition } from "../../hardware/definitions/check-board.js";
+import { DefinitionError } from "../../hardware/definitions/part.js";
+import { errorMessage, LbshError, UsageError } from "../../hardware/errors.js";
+import { cacheFolder, PACKAGE_FOLDER, readTextInput } from "../../hardware/files.js";
+import type { Model, ModelContext } from "../../hardware/model.js";
+import { MiB } from "../../hardware/numbers.js";
+import { watchingOrigins } from "../../hardware/origins.js";
+import { printable } from "../../hardware/text.js";
+import { formatPosition, locatePart, ownFrame } from "./locate.js";
+
+const MAX_DEFINITION_BYTES = 4 * MiB;
+const MODEL_METHODS = ["cycle", "claimsPort", "watched", "filled", "reset", "dram"] as const;
+
+/** Runs a `board.ts` that has nothing installed beside it, and checks what it exports. */
+export async function loadOutside(file: string): Promise<BoardDefinition> {
+  const exported = await evaluate(file);
+  if (exported === undefined) {
+    throw new UsageError(
+      `${formatPosition({ file })} exports no board`,
+      "end it with: export default defineBoard({ … })",
+    );
+  }
+  try {
+    const definition = checkBoardDefinition(exported);
+    const { qemu } = definition;
+    return qemu?.model ? { ...definition, qemu: { ...qemu, model: guarded(qemu.model, file) } } : definition;
+  } catch (error) {
+    if (!(error instanceof DefinitionError)) throw error;
+    throw new UsageError(
+      `${formatPosition(await locatePart(error.part, file))}: ${error.message}`,
+      error.cure,
+    );
+  }
+}
+
+async function evaluate(file: string): Promise<unknown> {
+  const source = readTextInput(file, "board definition", MAX_DEFINITION_BYTES);
+  const jiti = createJiti(file, {
+    alias: {
+      "lbsh/chips": join(PACKAGE_FOLDER, "dist/boards/chips"),
+      lbsh: join(PACKAGE_FOLDER, "dist/src/index.js"),
+    },
+    fsCache: join(cacheFolder(), "boards"),
+    moduleCache: false,
+    interopDefault: false,
+  });
+  try {
+    const module = await watchingOrigins(async () =>
+      jiti.evalModule(source, { filename: file, async: true }),
+    );
+    return (module as { default?: unknown }).default;
+  } catch (error) {
+    throw userCodeError(error, file, "the definition");
+  }
+}
+
+function userCodeError(error: unknown, file: string, what: string): LbshError {
+  if (error instanceof LbshError) return error;
+  const message = errorMessage(error);
+  // A syntax error has its position in its message, and not in its stack.
+  const position = ownFrame(message) ??
+    ownFrame(error instanceof Error ? error.stack : undefined) ?? { file };
+  const cure = /^Cannot find (module|package)/.test(message)
+    ? 'a board may import "lbsh", "lbsh/chips/…" and its own files with nothing installed'
+    : "tsc -p on the board's folder checks its types";
+  const cause = printable(message.split("\n")[0].trim());
+  return new UsageError(`${formatPosition(position)}: ${what} failed: ${cause}`, cure);
+}
+
+/** A slip in a board's own model is the user's to mend, so it is shown at its line like any other. */
+function guarded(make: (context: ModelContext) => Model, file: string): (context: ModelContext) => Model {
+  const attempt = <Result>(action: () => Result): Result => {
+    try {
+      return action();
+    } catch (error) {
+      throw userCodeError(error, file, "the model");
+    }
+  };
+  return (context) => {
+    const model = attempt(() => make(context));
+    const missing = MODEL_METHODS.find((name) => typeof model?.[name] !== "function");
+    if (missing || !(Number.isInteger(model.ramBytes / MiB) && model.ramBytes > 0)) {
+      throw new UsageError(
+        `${formatPosition({ file })}: the model has no ${missing ?? "ramBytes of a whole number of MiB"}`,
+        "see the Model type, or build it with assembleModel from lbsh/chips/model/device.js",
+      );
+    }
+    return {
+      ramBytes: model.ramBytes,
+      cycle: (cycle) => attempt(() => model.cycle(cycle)),
+      claimsPort: (port) => attempt(() => model.claimsPort(port)),
+      watched: () => attempt(() => model.watched()),
+      filled: (range) => attempt(() => model.filled(range)),
+      reset: (kind) => attempt(() => model.reset(kind)),
+      dram: () => attempt(() => model.dram()),
+    };
+  };
+}

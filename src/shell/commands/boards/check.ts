@@ -1,0 +1,25 @@
+import { HOOKS, type HookName } from "../../../hardware/hooks.js";
+import { count } from "../../../hardware/text.js";
+import { readBoardHooks } from "../../../scripts/sources.js";
+import { stageFromScript, Workspace } from "../../../scripts/workspace.js";
+import { compileProgram } from "../../../scripts/x86/compile.js";
+import { loadBoard } from "../../boards/load.js";
+import type { Call } from "../../command.js";
+import { table } from "../../table.js";
+
+export async function checkCommand({ args, out }: Call): Promise<void> {
+  const board = await loadBoard(args[0]);
+  const { program } = await stageFromScript(board);
+  compileProgram(program, board);
+  const workspace = new Workspace(board, await readBoardHooks(board));
+  const all = Object.keys(HOOKS) as HookName[];
+  const hooks = all.filter((name) => workspace.hook(name));
+  const missingHooks = all.filter((name) => !hooks.includes(name));
+  const steps = program.units.filter(({ named }) => named).map(({ name }) => name);
+  const chips = Object.keys(board.chips);
+
+  const lists = { chips, steps, hooks, "hooks left out": missingHooks };
+  const rows = Object.entries(lists).map(([label, names]) => [label, names.join(" ") || "none"]);
+  const summary = `${board.name} is in order: ${count(chips.length, "chip")}, ${count(steps.length, "step")}`;
+  out.report({ name: board.name, chips, steps, hooks, missingHooks }, `${summary}\n${table(rows, "  ")}`);
+}

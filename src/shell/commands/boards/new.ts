@@ -1,0 +1,111 @@
+import { mkdirSync, readdirSync, rmSync } from "node:fs";
+import { basename, dirname, isAbsolute, join, resolve } from "node:path";
+import { BOARD_NAME_RULE, isBoardName } from "../../../hardware/definitions/check-board.js";
+import { errorCode, UsageError } from "../../../hardware/errors.js";
+import { fileError, writeOutput } from "../../../hardware/files.js";
+import type { PciFunction } from "../../../hardware/pci/function.js";
+import { readLspciDump } from "../../../hardware/pci/lspci-dump.js";
+import { scanPci } from "../../../hardware/pci/scan.js";
+import { printableLine } from "../../../hardware/text.js";
+import { type BoardFiles, copyBoard } from "../../boards/copy.js";
+import { DEFINITION_FILE, loadBoard, shippedBoardNames } from "../../boards/load.js";
+import { editorConfig, skeleton } from "../../boards/skeleton.js";
+import { type FoundDevice, survey } from "../../boards/survey.js";
+import type { Call } from "../../command.js";
+import { openTarget } from "../../open-target.js";
+import { table } from "../../table.js";
+
+const SOURCES = ["from", "from-dump", "target"];
+
+export async function newCommand(call: Call): Promise<void> {
+  const [folder] = call.args;
+  const name = basename(resolve(folder));
+  refuseBadStart(call, folder, name);
+
+  const functions = await functionsOf(call);
+  const { devices, twin } = functions ? await survey(functions) : { devices: [], twin: undefined };
+  const fromOption = call.option("from");
+  const from = fromOption === undefined ? twin : await loadBoard(fromOption);
+  const files = from ? copyBoard(from, name) : skeleton(name, devices);
+  const caution =
+    twin &&
+    `This chipset is ${twin.name}'s, so this is a copy of that board. Its Super I/O, slots, buffer strengths ` +
+      "and flash may not be yours: check them before it runs on hardware.";
+  if (devices.length > 0) files[DEFINITION_FILE] = heading(devices, caution) + files[DEFINITION_FILE];
+  files["tsconfig.json"] = editorConfig();
+  writeFolder(folder, files);
+
+  const path = printableLine(isAbsolute(folder) || folder.startsWith(".") ? folder : `./${folder}`);
+  const chips = devices.flatMap(({ device, id, known }) =>
+    known ? [{ device, id, chip: known.chip.name }] : [],
+  );
+  const text = [
+    `made ${path}: ${Object.keys(files).sort().join(", ")}`,
+    table(
+      chips.map(({ device, id, chip }) => [device, id, chip]),
+      "  ",
+    ),
+    functions && chips.length === 0 && "none of its chips is known, so each bridge has a stub to fill in",
+    caution,
+    `try it: lbsh run bringup --target qemu:${path}`,
+  ];
+  const data = { name, folder: resolve(folder), files: Object.keys(files), from: from?.name, chips };
+  call.out.report(data, text.filter(Boolean).join("\n"));
+}
+
+function refuseBadStart(call: Call, folder: string, name: string): void {
+  const given = SOURCES.filter((option) => call.option(option) !== undefined);
+  if (given.length > 1) {
+    throw new UsageError(`--${given.join(" and --")} cannot go together`, "a board starts from one of them");
+  }
+  if (!isBoardName(name)) {
+    throw new UsageError(`"${printableLine(name)}" cannot name a board`, `use ${BOARD_NAME_RULE}`);
+  }
+  if (shippedBoardNames().includes(name)) {
+    throw new UsageError(
+      `lbsh has a board called ${name} already`,
+      `choose another name, with --from ${name}`,
+    );
+  }
+  try {
+    if (readdirSync(folder).length === 0) return;
+  } catch (error) {
+    if (errorCode(error) === "ENOENT") return;
+    throw fileError("use", folder, error);
+  }
+  throw new UsageError(`${printableLine(folder)} exists, and is not empty`, "choose another name");
+}
+
+async function functionsOf(call: Call): Promise<PciFunction[] | undefined> {
+  const dump = call.option("from-dump");
+  if (dump !== undefined) return readLspciDump(dump);
+  if (call.option("target") === undefined) return undefined;
+  const { target } = await openTarget(call.targetRequest());
+  try {
+    return await scanPci(target, { bytes: 64, signal: call.signal });
+  } finally {
+    await target.close();
+  }
+}
+
+function heading(devices: readonly FoundDevice[], caution: string | undefined): string {
+  const list = table(devices.map(({ device, id, title }) => [device, id, title]));
+  const lines = [...(caution?.split(/(?<=\.) /) ?? []), "What was on the bus:", ...list.split("\n")];
+  return `${lines.map((line) => `// ${line}\n`).join("")}\n`;
+}
+
+/** Leaves nothing behind where it cannot write it all. */
+function writeFolder(folder: string, files: BoardFiles): void {
+  const made: (string | undefined)[] = [];
+  try {
+    for (const [name, text] of Object.entries(files)) {
+      const path = join(folder, name);
+      made.push(mkdirSync(dirname(path), { recursive: true }));
+      writeOutput(path, text);
+      made.push(path);
+    }
+  } catch (error) {
+    for (const path of made) if (path !== undefined) rmSync(path, { recursive: true, force: true });
+    throw error instanceof UsageError ? error : fileError("make", folder, error);
+  }
+}
