@@ -77,8 +77,6 @@ export class AttachedMachine implements Machine {
     if (!qmp) return;
     this.memoryMap.forget();
     await this.stub.caughtUp();
-    // Under -no-reboot QEMU would end instead. The setting cannot be read, so it cannot be put back.
-    await qmp.execute("set-action", { reboot: "reset" }).catch(() => {});
     await resetThroughQmp(qmp);
     this.shutdownReason = undefined;
   }

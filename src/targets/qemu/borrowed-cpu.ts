@@ -49,7 +49,7 @@ export async function stepOnce(stub: Stub): Promise<StopReply> {
   for (let wait = FIRST_STEP_WAIT_MS, tries = 1; ; tries++) {
     const stop = await runFor(stub, stub.runAlone("step"), wait);
     if (stop.cause === "shutdown" || stop.watch !== undefined) return stop;
-    if ((await stub.registers()).digits !== before.digits) return { cause: "debug" };
+    if (!(await stub.registers()).bytes.equals(before.bytes)) return { cause: "debug" };
     if (stop.cause === "debug" && tries > 1) return stop;
     if (stop.cause === "debug") continue;
     if (wait >= LAST_STEP_WAIT_MS && (await stub.state()).idle) return stop;

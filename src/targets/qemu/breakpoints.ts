@@ -13,7 +13,7 @@ function trapAt(address: number): Trap {
 export class Breakpoints {
   private readonly machine: Machine;
   private readonly armed = new Map<number, TrapSite>();
-  private ports = new Map<number, { sites: [number, TrapSite][]; isArmed: boolean }>();
+  private ports = new Map<number, { sites: Map<number, TrapSite>; isArmed: boolean }>();
 
   constructor(machine: Machine) {
     this.machine = machine;
@@ -21,6 +21,11 @@ export class Breakpoints {
 
   at(address: number): TrapSite | undefined {
     return this.armed.get(address);
+  }
+
+  /** The site at the address, armed or not, if it is known to use the port. */
+  onPort(port: number, address: number): TrapSite | undefined {
+    return this.ports.get(port)?.sites.get(address);
   }
 
   replace(sites: Iterable<[address: number, site: TrapSite]>): void {
@@ -31,8 +36,8 @@ export class Breakpoints {
         this.add(address, site);
         continue;
       }
-      const group = this.ports.get(site.knownPort) ?? { sites: [], isArmed: false };
-      group.sites.push([address, site]);
+      const group = this.ports.get(site.knownPort) ?? { sites: new Map(), isArmed: false };
+      group.sites.set(address, site);
       this.ports.set(site.knownPort, group);
     }
   }

@@ -23,10 +23,11 @@ export interface Transfer {
 export const RESET_CONTROL_PORT = 0xcf9;
 const FAST_RESET_PORT = 0x92;
 const KEYBOARD_COMMAND_PORT = 0x64;
-export const RESET_PORTS: readonly number[] = [RESET_CONTROL_PORT, FAST_RESET_PORT, KEYBOARD_COMMAND_PORT];
 const LOCAL_APIC_PAGE = 0xfee00;
 /** Shorter delays are added up, since starting and stopping QEMU's clock takes longer than they do. */
 const SHORTEST_REAL_DELAY = 100;
+/** A shorter delay right after a cycle that the model answered is a wait for the model, and QEMU need not sit it out. */
+const LONGEST_MODEL_DELAY = 1000;
 
 /** Bit 1 of the reset control register asks for more than the CPU to be reset; bit 3 for the power to be cycled. */
 export function resetKindOf(control: number): ResetKind {
@@ -57,6 +58,7 @@ export class Bus {
   private guestOwnsIndex = false;
   private guestIndex: Promise<number> | undefined;
   private owedMicroseconds = 0;
+  private lastWasAnswered = false;
 
   constructor(machine: Machine, referee: Referee) {
     this.machine = machine;
@@ -78,6 +80,7 @@ export class Bus {
     if (raw.write && raw.space !== "mem") this.machine.forgetMemoryMap();
 
     const mask = lowBits(cycle.width);
+    this.lastWasAnswered = reply?.kind === "answer";
     if (reply?.kind === "answer") {
       return { cycle, done: (reply.value & mask) >>> 0, modelled: true, blocks: false };
     }
@@ -99,9 +102,13 @@ export class Bus {
     };
   }
 
-  async delay(microseconds: number, signal?: AbortSignal): Promise<void> {
+  async delay(
+    microseconds: number,
+    { signal, atMost = microseconds }: { signal?: AbortSignal; atMost?: number },
+  ): Promise<void> {
     this.referee.now += microseconds;
-    this.owedMicroseconds += microseconds;
+    if (this.lastWasAnswered && microseconds < LONGEST_MODEL_DELAY) return;
+    this.owedMicroseconds += Math.min(microseconds, atMost);
     if (this.owedMicroseconds < SHORTEST_REAL_DELAY) return;
     const owed = this.owedMicroseconds;
     this.owedMicroseconds = 0;

@@ -15,6 +15,7 @@ export interface MachinePlan {
 
 /** Linux lets lbsh open such RAM as a file, which is far quicker than asking QEMU for it. */
 const RAM_BACKEND = process.platform === "linux" ? "memory-backend-memfd" : "memory-backend-ram";
+export const POWER_OFF_EVENT = "qemu_system_shutdown_request";
 const SECOND_UART_PORTS = [0x2f8, 0x2e8];
 
 export function qemuProgram({ longMode }: StandIn): string {
@@ -36,8 +37,8 @@ export function qemuArguments({ board, standIn, ramBytes, modelled, trace }: Mac
     ],
     ["-m", size, "-object", `${RAM_BACKEND},id=ram,size=${size}`],
     modelled ? ["-bios", FILES.flash] : ["-drive", `if=pflash,format=raw,cache=unsafe,file=${FILES.flash}`],
-    // A reset only pauses the machine, and the log tells a triple fault from a deliberate one.
-    ["-action", "reboot=shutdown,shutdown=pause", "-d", "cpu_reset"],
+    // A reset only pauses the machine, and the log tells a triple fault and a power-off from a deliberate one.
+    ["-action", "reboot=shutdown,shutdown=pause", "-d", "cpu_reset", "-trace", POWER_OFF_EVENT],
     Object.entries(DESCRIPTORS).flatMap(([id, descriptor]) => [
       "-chardev",
       `socket,id=${id},fd=${descriptor}`,

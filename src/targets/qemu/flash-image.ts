@@ -6,7 +6,7 @@ export const FLASH_END = 4 * GiB;
 const ERASED = 0xff;
 
 /** What the board's flash holds: the ROM at its top, and erased bytes below. */
-export function flashImage({ name, flash }: BoardDescription, rom: Uint8Array | undefined): Uint8Array {
+export function flashImage({ name, flash }: BoardDescription, rom: Uint8Array | undefined): Buffer {
   const limit = flash.maxSize ?? flash.size;
   if (rom?.length === 0) throw new UsageError("the ROM is empty", "build one with lbsh rom build");
   if (rom && rom.length > limit) {
@@ -17,7 +17,7 @@ export function flashImage({ name, flash }: BoardDescription, rom: Uint8Array | 
   }
   let size = flash.size;
   while (rom && size < rom.length) size *= 2;
-  const image = new Uint8Array(size).fill(ERASED);
+  const image = Buffer.alloc(size, ERASED);
   if (rom) image.set(rom, size - rom.length);
   return image;
 }

@@ -1,11 +1,5 @@
 import iced from "iced-x86";
-
-/** Part of a general register, as in `ah`: bits 8 to 15 of `rax`. */
-export interface RegisterPart {
-  name: string;
-  shift: number;
-  bits: number;
-}
+import type { RegisterPart } from "./registers.js";
 
 export interface MemoryOperand {
   segment: string;

@@ -6,27 +6,27 @@ import { stepOnce } from "./borrowed-cpu.js";
 import { type Bus, isLocalApic } from "./bus.js";
 import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
-import type { MemoryInstruction, MemoryOperand, RegisterPart } from "./memory-instructions.js";
+import type { MemoryInstruction, MemoryOperand } from "./memory-instructions.js";
+import { plainMoveAt, plainMovesEndingAt } from "./plain-moves.js";
 import { overlaps, repeated } from "./ranges.js";
 import type { Referee } from "./referee.js";
-import type { Registers } from "./registers.js";
+import type { RegisterPart, Registers } from "./registers.js";
 
 /** The CPU at a stop. `mode` may be older than `registers`, and is good for its size and segment bases only. */
 export interface Moment {
   pc: number;
   registers: Registers;
   mode: CpuState;
+  /** 32-bit code whose addresses are physical. */
+  isFlat: boolean;
 }
 
 export type ReportCycle = (cycle: Cycle, value: number, pc: number, modelled: boolean) => void;
 
 const LOOK_BACK = 48;
 const LONGEST_INSTRUCTION = 15;
-const DIRECTION_DOWN = 0x400;
-
-function partValue(registers: Registers, { name, shift, bits }: RegisterPart): number {
-  return ((registers.low(name) >>> shift) & lowBits(bits)) >>> 0;
-}
+const REPEAT = 0xf3;
+export const DIRECTION_DOWN = 0x400;
 
 /** `hasRun` says that the registers are those that the instruction left behind. */
 function addressOf(
@@ -37,10 +37,7 @@ function addressOf(
 ): number {
   const { registers, mode } = moment;
   const { base, index, scale, displacement, segment, bytes } = operand;
-  let offset =
-    displacement +
-    (base ? partValue(registers, base) : 0) +
-    (index ? partValue(registers, index) * scale : 0);
+  let offset = displacement + (base ? registers.part(base) : 0) + (index ? registers.part(index) * scale : 0);
   if (hasRun && instruction.isString) offset += registers.low("eflags") & DIRECTION_DOWN ? bytes : -bytes;
   if (hasRun && base?.name === "rsp") offset -= instruction.stackChange;
   if ((base ?? index)?.bits === 16) offset &= 0xffff;
@@ -65,9 +62,8 @@ export class MemoryTraps {
 
   /** Makes the load that the CPU is about to. Gives `false` where the CPU should make it itself. */
   async takeLoad(moment: Moment, watched: readonly Range[]): Promise<boolean> {
-    const { decodeAt } = await import("./memory-instructions.js");
-    const { pc, mode, registers } = moment;
-    const instruction = decodeAt(await this.code(pc, LONGEST_INSTRUCTION), mode.bits, pc);
+    const { pc, registers } = moment;
+    const instruction = plainMoveAt(await this.code(pc, LONGEST_INSTRUCTION), 0, pc);
     if (!instruction?.target) return false;
     const [operand] = instruction.operands;
     const address = addressOf(instruction, operand, moment, false);
@@ -76,29 +72,13 @@ export class MemoryTraps {
     const transfer = this.bus.issue({ space: "mem", address, width, write: false, value: 0 }, pc);
     const value = (await transfer.done) as number;
     this.load(instruction.target, registers, width, value);
-    this.machine.stub.setRegister("rip", registers.low("rip") + instruction.length);
     this.report(transfer.cycle, value, pc, transfer.modelled);
     return true;
   }
 
   /** A watchpoint fires after the access, and names only its own range. */
   async afterHit(moment: Moment, hit: Range, watched: readonly Range[]): Promise<void> {
-    const suspects = await this.suspects(moment);
-    const touches = (
-      instruction: MemoryInstruction,
-      operand: MemoryOperand,
-      ranges: readonly Range[],
-    ): boolean =>
-      ranges.some((range) =>
-        overlaps(range, { start: addressOf(instruction, operand, moment, true), length: operand.bytes }),
-      );
-    // A repeating instruction stops at its own start, again and again.
-    const ordered =
-      this.lastHit === moment.pc ? suspects.toSorted((a, b) => +b.repeats - +a.repeats) : suspects;
-    const instruction = ordered.find((each) =>
-      each.operands.some((operand) => touches(each, operand, [hit])),
-    );
-    this.lastHit = moment.pc;
+    const instruction = await this.culprit(moment, hit);
     if (!instruction) return this.guess(moment, hit);
 
     let loaded: number | undefined;
@@ -106,7 +86,7 @@ export class MemoryTraps {
       const address = addressOf(instruction, operand, moment, true);
       const width = (Math.min(operand.bytes, 4) * 8) as Width;
       if (![8, 16, 32].includes(width)) continue;
-      const isWatched = touches(instruction, operand, watched);
+      const isWatched = watched.some((range) => overlaps(range, { start: address, length: operand.bytes }));
       const copies = operand.write && !operand.read && loaded !== undefined;
       if (copies) await this.machine.stub.writeValue(address, width, loaded as number);
       if (isWatched && operand.read) loaded = await this.afterRead(instruction, moment, address, width);
@@ -126,7 +106,7 @@ export class MemoryTraps {
     const cycle: Cycle = { space: "mem", address, width, write: false, value: 0 };
     const reply = this.referee.judge(cycle, pc);
     const seen = target
-      ? partValue(moment.registers, { ...target, bits: width })
+      ? moment.registers.part({ ...target, bits: width })
       : await stub.readValue(address, width);
     let value = seen;
     if (reply?.kind === "answer") value = reply.value;
@@ -150,7 +130,7 @@ export class MemoryTraps {
     copied: number | undefined,
   ): Promise<void> {
     const { stub } = this.machine;
-    const stored = typeof source === "object" ? partValue(registers, source) : (source ?? copied);
+    const stored = typeof source === "object" ? registers.part(source) : (source ?? copied);
     const value = ((stored ?? (await stub.readValue(address, width))) & lowBits(width)) >>> 0;
     const cycle: Cycle = { space: "mem", address, width, write: true, value };
     const reply = this.referee.judge(cycle, pc);
@@ -200,9 +180,26 @@ export class MemoryTraps {
     value: number,
   ): void {
     const extended = target.signed ? (value << (32 - width)) >> (32 - width) : value;
-    const mask = lowBits(target.bits) << target.shift;
-    const merged = (registers.low(target.name) & ~mask) | ((extended << target.shift) & mask);
-    this.machine.stub.setRegister(target.name, merged >>> 0);
+    registers.setPart(target, extended);
+    this.machine.stub.commit(registers);
+  }
+
+  private async culprit(moment: Moment, hit: Range): Promise<MemoryInstruction | undefined> {
+    const { pc, isFlat } = moment;
+    const fits = (instruction: MemoryInstruction): boolean =>
+      instruction.operands.some((operand) =>
+        overlaps(hit, { start: addressOf(instruction, operand, moment, true), length: operand.bytes }),
+      );
+    // A repeating instruction stops at its own start, again and again.
+    const isRepeat = this.lastHit === pc;
+    this.lastHit = pc;
+    const back = Math.min(pc, LONGEST_INSTRUCTION);
+    const code = await this.code(pc - back, back + 1);
+    const plain =
+      isFlat && code[back] !== REPEAT ? plainMovesEndingAt(code.subarray(0, back), pc).filter(fits) : [];
+    if (plain.length === 1) return plain[0];
+    const suspects = await this.suspects(moment);
+    return (isRepeat ? suspects.toSorted((a, b) => +b.repeats - +a.repeats) : suspects).find(fits);
   }
 
   private async suspects({ pc, mode }: Moment): Promise<MemoryInstruction[]> {
@@ -229,10 +226,10 @@ export class MemoryTraps {
     return address - FLASH_END + (this.machine.flash?.length ?? 0);
   }
 
-  private async code(start: number, length: number): Promise<Uint8Array> {
+  private async code(start: number, length: number): Promise<Buffer> {
     const offset = this.flashOffset(start);
     if (this.machine.flash && offset >= 0) return this.machine.flash.subarray(offset, offset + length);
-    const bytes = new Uint8Array(length);
+    const bytes = Buffer.alloc(length);
     await this.machine.stub.readBytes({ start, length }, bytes);
     return bytes;
   }

@@ -58,7 +58,6 @@ export async function openQemu({
   const [{ OwnMachine }, { QemuTarget }] = await Promise.all([
     import("./own-machine.js"),
     import("./qemu-target.js"),
-    rom && model && import("./memory-instructions.js"),
   ]);
   const machine = new OwnMachine({ flash, qemuKeepsFlash: model === undefined, launch });
   await machine.attach(process);

@@ -91,7 +91,7 @@ export class OperationRunner {
         return primitive.kind === "read" ? [value as number] : [];
       }
       case "delay":
-        await this.bus.delay(primitive.microseconds, signal);
+        await this.bus.delay(primitive.microseconds, { signal });
         return [];
       case "fill":
         await this.memory.fill(

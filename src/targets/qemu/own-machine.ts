@@ -6,8 +6,9 @@ import { setImmediate } from "node:timers/promises";
 import type { Range } from "../../hardware/access.js";
 import { LinkError } from "../../hardware/errors.js";
 import type { ResetKind } from "../../hardware/target.js";
+import { POWER_OFF_EVENT } from "./command-line.js";
 import { GdbLink } from "./gdb-link.js";
-import { type Machine, resetThroughQmp } from "./machine.js";
+import { type Machine, resetThroughQmp, type Shutdown } from "./machine.js";
 import { MemoryMap } from "./memory-map.js";
 import { DESCRIPTORS, FILES, type QemuProcess } from "./process.js";
 import { Qmp } from "./qmp.js";
@@ -16,7 +17,7 @@ import { cutBy } from "./ranges.js";
 import { Stub } from "./stub.js";
 
 export interface Launcher {
-  flash: Uint8Array;
+  flash: Buffer;
   /** Whether QEMU, and not a model, plays the flash chip. */
   qemuKeepsFlash: boolean;
   launch(): QemuProcess;
@@ -41,24 +42,23 @@ export class OwnMachine implements Machine {
   process!: QemuProcess;
   private readonly launcher: Launcher;
   private readonly memoryMap = new MemoryMap();
-  private qmp: Qmp | undefined;
   private ram: RamFile | undefined;
   private guestIsRunning = false;
-  private tripleFaulted = false;
-  private shutdownReason: unknown;
+  private shutdown: Shutdown = "reset";
 
   constructor(launcher: Launcher) {
     this.launcher = launcher;
   }
 
-  get flash(): Uint8Array {
+  get flash(): Buffer {
     return this.launcher.flash;
   }
 
   async attach(process: QemuProcess): Promise<void> {
     this.process = process;
     process.onLog = (line) => {
-      this.tripleFaulted ||= line === "Triple fault";
+      if (line === "Triple fault") this.shutdown = "tripleFault";
+      else if (line.startsWith(POWER_OFF_EVENT)) this.shutdown = "powerOff";
       this.events.emit("log", line);
     };
     process.socket(DESCRIPTORS.uart).on("data", (bytes: Buffer) => {
@@ -79,7 +79,7 @@ export class OwnMachine implements Machine {
   }
 
   async guestRuns(running: boolean): Promise<void> {
-    await Promise.all([this.control(), this.stub.caughtUp()]);
+    await this.stub.caughtUp();
     await drainSockets();
     this.guestIsRunning = running;
   }
@@ -93,22 +93,23 @@ export class OwnMachine implements Machine {
       }
       await this.close();
       await this.attach(this.launcher.launch());
-      if (this.guestIsRunning) await this.control();
     } else {
       await this.stub.caughtUp();
-      const qmp = await this.control();
-      await qmp.execute("set-action", { reboot: "reset" });
-      await resetThroughQmp(qmp);
-      await qmp.execute("set-action", { reboot: "shutdown" });
+      // QMP is not kept open, or QEMU would send two events for every trap.
+      const qmp = await Qmp.connect({ path: join(this.process.folder, FILES.qmp) });
+      try {
+        await resetThroughQmp(qmp);
+        await qmp.execute("set-action", { reboot: "shutdown" });
+      } finally {
+        qmp.close();
+      }
     }
-    this.tripleFaulted = false;
+    this.shutdown = "reset";
   }
 
-  async explainShutdown(): Promise<"tripleFault" | "powerOff" | "reset"> {
-    await (await this.control()).execute("query-status");
+  async explainShutdown(): Promise<Shutdown> {
     await drainSockets();
-    if (this.tripleFaulted) return "tripleFault";
-    return this.shutdownReason === "guest-reset" ? "reset" : "powerOff";
+    return this.shutdown;
   }
 
   async readFast(range: Range, into: Uint8Array): Promise<boolean> {
@@ -141,20 +142,8 @@ export class OwnMachine implements Machine {
 
   async close(): Promise<void> {
     this.stub.link.fail(new LinkError("the target is closed"));
-    this.qmp?.close();
     this.ram?.close();
-    this.qmp = this.ram = undefined;
+    this.ram = undefined;
     await this.process.stop();
-  }
-
-  /** QMP is connected on first need, which a run of plain accesses never has. */
-  private async control(): Promise<Qmp> {
-    if (this.qmp) return this.qmp;
-    await this.stub.caughtUp();
-    this.qmp = await Qmp.connect({ path: join(this.process.folder, FILES.qmp) });
-    this.qmp.events.on("event", ({ event, data }) => {
-      if (event === "SHUTDOWN") this.shutdownReason = data?.reason;
-    });
-    return this.qmp;
   }
 }

@@ -112,7 +112,7 @@ export class QemuProcess {
       const lines = (rest + text).split("\n");
       rest = lines.pop() ?? "";
       for (const line of lines) {
-        if (line.startsWith("qemu")) this.complaints = [...this.complaints.slice(-3), line];
+        if (line.startsWith(this.program)) this.complaints = [...this.complaints.slice(-3), line];
         this.onLog(line);
       }
     });

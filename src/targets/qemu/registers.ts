@@ -1,4 +1,5 @@
 import { UsageError } from "../../hardware/errors.js";
+import { lowBits } from "../../hardware/numbers.js";
 import { damaged } from "./gdb-packets.js";
 
 export interface RegisterSlot {
@@ -11,6 +12,14 @@ export interface RegisterSlot {
 /** By name; general registers go by their 64-bit names on every CPU. */
 export type RegisterLayout = ReadonlyMap<string, RegisterSlot>;
 
+/** Part of a general register, as in `ah`: bits 8 to 15 of `rax`. */
+export interface RegisterPart {
+  name: string;
+  shift: number;
+  bits: number;
+}
+
+const ENCODING_ORDER = ["rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi"];
 const MAX_DESCRIPTION_FILES = 16;
 
 export function wideName(name: string): string {
@@ -45,34 +54,55 @@ export async function readLayout(readFile: (name: string) => Promise<string>): P
   return layout;
 }
 
-/** The reply to `g`. */
+/** By the number that instructions give it. */
+export function generalRegister(number: number, bits: number): RegisterPart {
+  const isHighByte = bits === 8 && number >= 4;
+  return { name: ENCODING_ORDER[isHighByte ? number - 4 : number], shift: isHighByte ? 8 : 0, bits };
+}
+
+/** The reply to `g`. Changes are made here, and reach the CPU through `Stub.commit`. */
 export class Registers {
+  readonly bytes: Buffer;
+  readonly changed = new Set<string>();
   private readonly layout: RegisterLayout;
-  readonly digits: string;
 
   constructor(layout: RegisterLayout, digits: string) {
     this.layout = layout;
-    this.digits = digits;
-  }
-
-  /** The whole register, as the protocol spells it. */
-  raw(name: string): string {
-    const slot = this.layout.get(name);
-    const digits = slot && this.digits.slice(2 * slot.offset, 2 * (slot.offset + slot.size));
-    if (!digits || digits.length < 8) throw damaged(`no value for the register ${name}`);
-    return digits;
+    this.bytes = Buffer.from(digits, "hex");
   }
 
   /** The low 32 bits. */
   low(name: string): number {
-    return Buffer.from(this.raw(name), "hex").readUInt32LE(0);
+    return this.bytes.readUInt32LE(this.slot(name).offset);
   }
 
   wide(name: string): bigint {
-    return Buffer.from(this.raw(name).padEnd(16, "0"), "hex").readBigUInt64LE(0);
+    const { offset, size } = this.slot(name);
+    return size >= 8 ? this.bytes.readBigUInt64LE(offset) : BigInt(this.low(name));
+  }
+
+  part({ name, shift, bits }: RegisterPart): number {
+    return ((this.low(name) >>> shift) & lowBits(bits)) >>> 0;
+  }
+
+  set(name: string, value: number): void {
+    if (this.low(name) === value >>> 0) return;
+    this.bytes.writeUInt32LE(value >>> 0, this.slot(name).offset);
+    this.changed.add(name);
+  }
+
+  setPart({ name, shift, bits }: RegisterPart, value: number): void {
+    const mask = lowBits(bits) << shift;
+    this.set(name, (this.low(name) & ~mask) | ((value << shift) & mask));
   }
 
   get paging(): boolean {
     return this.low("cr0") >>> 31 === 1;
+  }
+
+  private slot(name: string): RegisterSlot {
+    const slot = this.layout.get(name);
+    if (slot && slot.size >= 4 && slot.offset + slot.size <= this.bytes.length) return slot;
+    throw damaged(`no value for the register ${name}`);
   }
 }

@@ -221,11 +221,12 @@ export class RunControl implements Cpu {
     const trap = this.breakpointAt(moment);
     if (trap) return { reason: "trap", trap };
     // Any other stop is QEMU's late echo of a watchpoint that was hit during a step.
-    return this.supervisor.isSite(moment) && !this.supervisor.isStale ? this.stepOver(moment) : undefined;
+    if (!this.supervisor.isSite(moment) || this.supervisor.isStale) return undefined;
+    return this.stepOver(moment, !this.traps.some(({ kind }) => kind === "execute"));
   }
 
-  private async stepOver(moment: Moment): Promise<Stop | undefined> {
-    if (await this.supervisor.take(moment)) return undefined;
+  private async stepOver(moment: Moment, runsAhead = false): Promise<Stop | undefined> {
+    if (await this.supervisor.take(moment, runsAhead)) return undefined;
     return this.afterEvent(await stepOnce(this.machine.stub));
   }
 

@@ -159,6 +159,11 @@ export class Stub {
     );
   }
 
+  commit(registers: Registers): void {
+    for (const name of registers.changed) this.setRegister(name, registers.low(name));
+    registers.changed.clear();
+  }
+
   async states(): Promise<CpuState[]> {
     return parseCpuDump(await this.monitor("info registers -a"));
   }

@@ -3,10 +3,8 @@ import { isPciData, isPciIndex } from "../../hardware/config-ports.js";
 import type { CodeAccess, CpuState, Trap } from "../../hardware/cpu.js";
 import { KERNEL_ENTRY, LOADER_START, MONITOR_ENTRY } from "../../hardware/loader-post-codes.js";
 import type { Cycle, WatchedRange } from "../../hardware/model.js";
-import { KiB, lowBits, MiB } from "../../hardware/numbers.js";
+import { KiB, MiB } from "../../hardware/numbers.js";
 import { PCI_INDEX_PORT } from "../../hardware/pci-address.js";
-import { POST_PORT } from "../../hardware/post-codes.js";
-import { stepOnce } from "./borrowed-cpu.js";
 import { Breakpoints } from "./breakpoints.js";
 import type { BulkMemory } from "./bulk-memory.js";
 import { type Bus, RESET_CONTROL_PORT } from "./bus.js";
@@ -14,7 +12,9 @@ import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
 import { MemoryTraps, type Moment } from "./memory-traps.js";
 import type { Referee } from "./referee.js";
-import { findTrapSites, portWidth, type TrapSite } from "./trap-sites.js";
+import { registerMoveAt } from "./register-moves.js";
+import { SiteTaker } from "./site-taker.js";
+import { findTrapSites, type TrapSite } from "./trap-sites.js";
 
 /** Gives `true` to stop the CPU after the access. */
 export type Observer = (access: CodeAccess) => boolean | undefined;
@@ -24,7 +24,6 @@ type Audience = "nobody" | "model" | "observer";
 const BOOT_BLOCK = 64 * KiB;
 const HISTORY_LENGTH = 64;
 const UART_PORTS = 8;
-const DIRECTION_DOWN = 0x400;
 const SIGNATURE = "LBSHROM";
 
 /**
@@ -41,7 +40,7 @@ export class Supervisor {
   private readonly machine: Machine;
   private readonly referee: Referee;
   private readonly bus: Bus;
-  private readonly memory: BulkMemory;
+  private readonly taker: SiteTaker;
   private readonly memoryTraps: MemoryTraps;
   private readonly consolePort: number | undefined;
   private readonly breakpoints: Breakpoints;
@@ -56,12 +55,20 @@ export class Supervisor {
     this.machine = machine;
     this.referee = referee;
     this.bus = bus;
-    this.memory = memory;
     this.consolePort = consolePort;
     this.breakpoints = new Breakpoints(machine);
     this.memoryTraps = new MemoryTraps(machine, referee, bus, (cycle, ...rest) => {
       this.touched = [...this.touched.slice(-2), cycle];
       this.recordCycle(cycle, ...rest);
+    });
+    this.taker = new SiteTaker(machine, bus, memory, {
+      load: (moment) => this.memoryTraps.takeLoad(moment, this.watches),
+      posted: (code, isOwn) => this.posted(code, isOwn),
+      cycle: (cycle, ...rest) => {
+        if (!isPciIndex(cycle) && !(cycle.space === "io" && this.isConsole(cycle.address)))
+          this.recordCycle(cycle, ...rest);
+      },
+      operation: (...parts) => this.record(...parts),
     });
   }
 
@@ -115,59 +122,38 @@ export class Supervisor {
     const mode = flatMode && isSame ? flatMode : await stub.state();
     const isFlat = ["cs", "ds", "es", "ss"].every((name) => mode.registers[`${name}_base`] === 0n);
     this.flatMode = mode.bits === 32 && isFlat ? mode : undefined;
-    return { registers, mode, pc: (Number(mode.registers.cs_base) + registers.low("rip")) >>> 0 };
+    const pc = (Number(mode.registers.cs_base) + registers.low("rip")) >>> 0;
+    return { registers, mode, pc, isFlat: mode === this.flatMode && !registers.paging };
   }
 
   isSite({ pc }: Moment): boolean {
     return this.breakpoints.at(pc) !== undefined;
   }
 
-  /** Takes the instruction that the CPU stands at. Gives `false` where the CPU should run it itself. */
-  async take(moment: Moment): Promise<boolean> {
-    const site = this.breakpoints.at(moment.pc);
-    if (!site || this.isStale) return false;
-    const { pc, registers, mode } = moment;
-    const { stub } = this.machine;
-    const [rax, rcx, rdx] = ["rax", "rcx", "rdx"].map((name) => registers.low(name));
-    const skip = (): void => stub.setRegister("rip", registers.low("rip") + site.length);
-    const isFlat = mode === this.flatMode && !registers.paging;
-    switch (site.kind) {
-      case "port":
-        skip();
-        await this.takePort(site, moment);
-        return true;
-      case "load":
-        return isFlat && this.memoryTraps.takeLoad(moment, this.watches);
-      case "delay": {
-        const microseconds = mode.bits === 16 ? rcx & 0xffff : rcx;
-        skip();
-        stub.setRegister("rcx", rcx - microseconds);
-        stub.setRegister("rax", (rax | 0xff) >>> 0);
-        await this.bus.delay(microseconds);
-        this.record({ kind: "delay", microseconds }, [], pc);
-        return true;
-      }
-      case "fill": {
-        if (!isFlat || registers.low("eflags") & DIRECTION_DOWN) return false;
-        const [address, length] = [registers.low("rdi"), rcx * 4];
-        skip();
-        stub.setRegister("rcx", 0);
-        stub.setRegister("rdi", (address + length) >>> 0);
-        await this.memory.fill({ start: address, length }, rax, pc);
-        this.record({ kind: "fill", address, length, value: rax }, [], pc);
-        return true;
-      }
-      default: {
-        await stepOnce(stub);
-        const after = await stub.registers();
-        const results = (...names: string[]): number[] => names.map((name) => after.low(name));
-        if (site.kind === "readMsr") this.record({ kind: "readMsr", index: rcx }, results("rax", "rdx"), pc);
-        else if (site.kind === "writeMsr")
-          this.record({ kind: "writeMsr", index: rcx, lo: rax, hi: rdx }, [], pc);
-        else this.record({ kind: "cpuid", leaf: rax, subleaf: rcx }, results("rax", "rbx", "rcx", "rdx"), pc);
-        return true;
-      }
+  /**
+   * Takes the instruction that the CPU stands at, and with `runsAhead` any others that only register moves part from it.
+   * Gives `false` where the CPU should run it itself.
+   */
+  async take(moment: Moment, runsAhead: boolean): Promise<boolean> {
+    const first = this.breakpoints.at(moment.pc);
+    if (!first || this.isStale || !(await this.taker.take(first, moment))) return false;
+    const { registers, isFlat } = moment;
+    const goesOn = (): boolean => runsAhead && isFlat && !this.wantsStop && !this.isStale;
+    while (goesOn()) {
+      const pc = registers.low("rip");
+      const site = this.breakpoints.at(pc) ?? this.breakpoints.onPort(PCI_INDEX_PORT, pc);
+      const offset = pc - FLASH_END + this.bootBlock.length;
+      const move = site || offset < 0 ? undefined : registerMoveAt(this.bootBlock, offset);
+      if (move) {
+        move.apply(registers);
+        registers.set("rip", pc + move.length);
+      } else if (site?.kind === "port" || site?.kind === "delay")
+        await this.taker.take(site, { ...moment, pc });
+      else break;
     }
+    // After a reset the registers are those of a CPU that is gone.
+    if (this.sitesAreFor !== "nobody") this.machine.stub.commit(registers);
+    return true;
   }
 
   /** Gives the cycles that the instruction made, if the watchpoint was one of ours. */
@@ -187,13 +173,13 @@ export class Supervisor {
     return this.observer ? "observer" : this.referee.model ? "model" : "nobody";
   }
 
-  private get bootBlock(): Uint8Array {
-    return this.machine.flash?.subarray(-BOOT_BLOCK) ?? new Uint8Array();
+  private get bootBlock(): Buffer {
+    return this.machine.flash?.subarray(-BOOT_BLOCK) ?? Buffer.alloc(0);
   }
 
   /** Other people's firmware gives our POST codes other meanings, and often runs from the copy below 1 MiB. */
   private get romIsOurs(): boolean {
-    return Buffer.from(this.bootBlock).includes(SIGNATURE);
+    return this.bootBlock.includes(SIGNATURE);
   }
 
   private advance(code: number): void {
@@ -207,26 +193,10 @@ export class Supervisor {
     this.referee.judgeHandOver();
   }
 
-  private async takePort(
-    site: Extract<TrapSite, { kind: "port" }>,
-    { pc, registers, mode }: Moment,
-  ): Promise<void> {
-    const { write } = site;
-    const width = portWidth(site.size, mode.bits);
-    const [rax, mask] = [registers.low("rax"), lowBits(width)];
-    const address = site.port ?? registers.low("rdx") & 0xffff;
-    const value = write ? (rax & mask) >>> 0 : 0;
-    const isPost = write && address === POST_PORT;
-    if (isPost) this.echoes++;
-    // A write made for somebody else, as the monitor's are, says nothing of where the ROM is.
-    if (isPost && site.knownPort !== undefined) this.advance(value);
-    const transfer = this.bus.issue({ space: "io", address, width, write, value }, pc);
-    if (write && !transfer.blocks) Promise.resolve(transfer.done).catch(() => {});
-    const read = write && !transfer.blocks ? 0 : ((await transfer.done) as number);
-    if (!write) this.machine.stub.setRegister("rax", ((rax & ~mask) | read) >>> 0);
-    if (!isPciIndex(transfer.cycle) && !this.isConsole(address)) {
-      this.recordCycle(transfer.cycle, write ? value : read, pc, transfer.modelled);
-    }
+  /** A write made for somebody else, as the monitor's are, says nothing of where the ROM is. */
+  private posted(code: number, isOwn: boolean): void {
+    this.echoes++;
+    if (isOwn) this.advance(code);
   }
 
   private isConsole(port: number): boolean {
@@ -244,7 +214,7 @@ export class Supervisor {
   }
 
   private armSites(audience: Audience): void {
-    const code = audience === "nobody" ? new Uint8Array() : this.bootBlock;
+    const code = audience === "nobody" ? Buffer.alloc(0) : this.bootBlock;
     const found = [...findTrapSites(code, audience === "observer")];
     const ends = this.romIsOurs ? [FLASH_END] : [FLASH_END, MiB];
     this.breakpoints.replace(

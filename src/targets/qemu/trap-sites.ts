@@ -1,4 +1,5 @@
 import type { Width } from "../../hardware/access.js";
+import { plainMoveAt } from "./plain-moves.js";
 
 /** An instruction that lbsh takes in place of the CPU, or watches it make. */
 export type TrapSite = { length: number } & (
@@ -8,25 +9,29 @@ export type TrapSite = { length: number } & (
 
 const OPERAND_SIZE = 0x66;
 const MOVE_TO_DX = 0xba;
-const CPU_REGISTER_KINDS = ["readMsr", "writeMsr", "cpuid"];
-const FIXED_FORMS: readonly [bytes: number[], kind: Exclude<TrapSite["kind"], "port">][] = [
-  [[0xe4, 0x80, 0xe2, 0xfc], "delay"],
-  [[0xf3, 0xab], "fill"],
-  [[0x0f, 0x32], "readMsr"],
-  [[0x0f, 0x30], "writeMsr"],
-  [[0x0f, 0xa2], "cpuid"],
-];
+const BOOT_BLOCK_START = 0xffff0000;
+/** By their bytes. The delay is `1: inb $0x80,%al; loop 1b`, and the fill `rep stosl`. */
+const RUNS = { "\xe4\x80\xe2\xfc": "delay", "\xf3\xab": "fill" } as const;
+const CPU_REGISTER_FORMS = { "\x0f\x32": "readMsr", "\x0f\x30": "writeMsr", "\x0f\xa2": "cpuid" } as const;
+/** E4-E7 name their port, and EC-EF take it from DX. */
+const PORT_START = /\x66(?=[\xe4-\xe7\xec-\xef])|[\xe4-\xe7\xec-\xef]/g;
+const LOAD_START = /\x66(?=[\x8a\x8b\x0f])|[\x8a\x8b]|\x0f(?=[\xb6\xb7\xbe\xbf])/g;
 
 /**
  * Finds every offset whose bytes would be such an instruction. Most are the middles of others, which does no harm: a
  * breakpoint fires only where an instruction starts.
  */
-export function findTrapSites(code: Uint8Array, withCpuRegisters: boolean): Map<number, TrapSite> {
+export function findTrapSites(code: Buffer, withCpuRegisters: boolean): Map<number, TrapSite> {
   const sites = new Map<number, TrapSite>();
-  for (let at = 0; at < code.length; at++) {
-    if (code[at] === 0xff || code[at] === 0) continue;
-    const site = fixedForm(code, at) ?? portAccess(code, at) ?? selfLoad(code, at);
-    if (site && (withCpuRegisters || !CPU_REGISTER_KINDS.includes(site.kind))) sites.set(at, site);
+  const text = code.toString("latin1");
+  for (const { index } of text.matchAll(PORT_START)) sites.set(index, portAccess(code, index));
+  for (const { index } of text.matchAll(LOAD_START)) {
+    const length = selfLoadLength(code, index);
+    if (length) sites.set(index, { kind: "load", length });
+  }
+  for (const [form, kind] of Object.entries({ ...RUNS, ...(withCpuRegisters && CPU_REGISTER_FORMS) })) {
+    for (let at = text.indexOf(form); at >= 0; at = text.indexOf(form, at + 1))
+      sites.set(at, { kind, length: form.length });
   }
   return sites;
 }
@@ -36,18 +41,9 @@ export function portWidth(size: "byte" | "full" | "other", bits: number): Width 
   return size === "byte" ? 8 : (size === "full") === (bits === 16) ? 16 : 32;
 }
 
-function fixedForm(code: Uint8Array, at: number): TrapSite | undefined {
-  const form = FIXED_FORMS.find(
-    ([bytes]) => bytes[0] === code[at] && bytes.every((byte, index) => code[at + index] === byte),
-  );
-  return form && { kind: form[1], length: form[0].length };
-}
-
-function portAccess(code: Uint8Array, at: number): TrapSite | undefined {
+function portAccess(code: Buffer, at: number): TrapSite {
   const prefix = code[at] === OPERAND_SIZE ? 1 : 0;
   const opcode = code[at + prefix];
-  // E4-E7 name their port, and EC-EF take it from DX. Bit 1 is the direction and bit 0 the size.
-  if ((opcode & 0xf4) !== 0xe4) return undefined;
   const port = opcode & 8 ? undefined : code[at + prefix + 1];
   const followsMove = code[at - 4] === OPERAND_SIZE && code[at - 3] === MOVE_TO_DX;
   return {
@@ -56,27 +52,18 @@ function portAccess(code: Uint8Array, at: number): TrapSite | undefined {
     write: (opcode & 2) !== 0,
     size: opcode & 1 ? (prefix ? "other" : "full") : "byte",
     port,
-    knownPort: port ?? (followsMove ? code[at - 2] | (code[at - 1] << 8) : undefined),
+    knownPort: port ?? (followsMove ? code.readUInt16LE(at - 2) : undefined),
   };
 }
 
 /**
  * A load that overwrites its own address register, as `movl (%eax),%eax` does. A watchpoint fires after the
- * instruction, when the address is lost, so these are caught before.
+ * instruction, when the address is lost, so these are caught before. Those from a table in the ROM are left out.
  */
-function selfLoad(code: Uint8Array, at: number): TrapSite | undefined {
-  const start = at + (code[at] === OPERAND_SIZE ? 1 : 0);
-  const widens = code[start] === 0x0f && (code[start + 1] & 0xf6) === 0xb6;
-  if (!widens && (code[start] & 0xfe) !== 0x8a) return undefined;
-  const next = start + (widens ? 3 : 2);
-  const [mode, target, operand] = [code[next - 1] >> 6, (code[next - 1] >> 3) & 7, code[next - 1] & 7];
-  if (mode === 3) return undefined;
-  const [base, index] = operand === 4 ? [code[next] & 7, (code[next] >> 3) & 7] : [operand, 4];
-  const absolute = mode === 0 && base === 5;
-  const overwritten = code[start] === 0x8a ? target & 3 : target;
-  if ((absolute || base !== overwritten) && (index === 4 || index !== overwritten)) return undefined;
-  const displacement = next + (operand === 4 ? 1 : 0);
-  const end = displacement + (absolute || mode === 2 ? 4 : mode);
-  const readsTable = end - displacement === 4 && code[end - 1] === 0xff && code[end - 2] === 0xff;
-  return readsTable ? undefined : { kind: "load", length: end - at };
+function selfLoadLength(code: Buffer, at: number): number | undefined {
+  const move = plainMoveAt(code, at, 0);
+  if (!move?.target) return undefined;
+  const [{ base, index, displacement }] = move.operands;
+  const readsTable = displacement >= BOOT_BLOCK_START && displacement < 2 ** 32 - 128;
+  return [base?.name, index?.name].includes(move.target.name) && !readsTable ? move.length : undefined;
 }
