@@ -1,12 +1,18 @@
 #include "loader.h"
+#include "unaligned.h"
 
+/* Unrolled moves are several times faster than REP MOVS under an emulator, and no slower from flash. */
 void *memcpy(void *to, const void *from, size_t size)
 {
-	void *next = to;
-	size_t words = size / 4, bytes = size % 4;
+	uint8_t *next = to;
+	const uint8_t *source = from;
 
-	__asm__ volatile("rep movsl" : "+D"(next), "+S"(from), "+c"(words) : : "memory");
-	__asm__ volatile("rep movsb" : "+D"(next), "+S"(from), "+c"(bytes) : : "memory");
+	for (; size >= 64; size -= 64, next += 64, source += 64) {
+#pragma GCC unroll 16
+		for (int i = 0; i < 16; i++)
+			((volatile unaligned32 *)next)[i] = ((const unaligned32 *)source)[i];
+	}
+	__asm__ volatile("rep movsb" : "+D"(next), "+S"(source), "+c"(size) : : "memory");
 	return to;
 }
 

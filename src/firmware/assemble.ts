@@ -18,7 +18,7 @@ export interface RomOptions {
   recoveryKernel?: KernelImage;
   recoveryInitrd?: Uint8Array;
   cmdline?: string;
-  /** Whether kernels that do not unpack themselves are gzipped. They are by default. */
+  /** Whether kernels that do not unpack themselves are gzipped. By default, `packsKernels` decides. */
   compress?: boolean;
   signal?: AbortSignal;
 }
@@ -40,6 +40,13 @@ function checkKernel(board: BoardDefinition, kernel?: KernelImage, initrd?: Uint
   }
 }
 
+/** A virtual board's flash is as fast as its RAM, so there unpacking only costs time, while there is room. */
+function packsKernels({ board, kernel, initrd, recoveryKernel, recoveryInitrd }: RomOptions): boolean {
+  const { openAtReset, maxSize = 0 } = board.flash;
+  const parts = [kernel?.bytes, initrd, recoveryKernel?.bytes, recoveryInitrd];
+  return !openAtReset || parts.reduce((total, part) => total + (part?.length ?? 0), 0) > maxSize / 2;
+}
+
 function describeLoad({ kernel, initrd, recoveryKernel }: RomOptions): string {
   const companions = [initrd && "its initrd", recoveryKernel && "the recovery kernel"].filter(Boolean);
   if (!kernel) return recoveryKernel ? "the recovery kernel" : "the stage";
@@ -50,7 +57,8 @@ function describeLoad({ kernel, initrd, recoveryKernel }: RomOptions): string {
 export async function assembleRom(
   options: RomOptions & { assembly: string; portableScript: string },
 ): Promise<BuiltRom> {
-  const { board, assembly, portableScript, kernel, recoveryKernel, compress, monitor = false } = options;
+  const { board, assembly, portableScript, kernel, recoveryKernel, monitor = false } = options;
+  const compress = options.compress ?? packsKernels(options);
   const defaults = defaultParameters(board);
   const parameters = { ...defaults, cmdline: checkCmdline(options.cmdline ?? defaults.cmdline) };
   checkKernel(board, kernel, options.initrd);

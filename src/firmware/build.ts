@@ -1,6 +1,4 @@
 import type { Stage } from "../scripts/program.js";
-// biome-ignore lint/suspicious/noTsIgnore: not written yet
-// @ts-ignore
 import { compileProgram } from "../scripts/x86/compile.js";
 import { assembleRom, type BuiltRom, type RomOptions } from "./assemble.js";
 

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { BoardDescription } from "../hardware/board.js";
 import { readElf } from "../hardware/elf.js";
@@ -62,7 +62,8 @@ export function linkBootBlock({ board, assembly, monitor = false, signal }: Link
     writeFileSync(join(cwd, "firmware.o"), await firmwareObject(board.console, monitor, signal));
     writeFileSync(join(cwd, "stage.S"), assembly);
     writeFileSync(join(cwd, "board.S"), boardData(board));
-    await runTool("as", ["--32", "--fatal-warnings", "-o", "stage.o", "stage.S", "board.S"], { cwd, signal });
+    const flags = ["--32", "--fatal-warnings", `--debug-prefix-map=${realpathSync(cwd)}=.`];
+    await runTool("as", [...flags, "-o", "stage.o", "stage.S", "board.S"], { cwd, signal });
 
     for (let size = RESET_WINDOW; ; ) {
       const overflow = await link(cwd, size, signal);

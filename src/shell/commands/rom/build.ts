@@ -75,6 +75,12 @@ export const build: Handler = async (call) => {
   }
 
   const { size, codeSize } = readLayout(image);
+  if (size > board.flash.size && !board.flash.openAtReset) {
+    call.out.warn(
+      `the image has grown to ${formatSize(size)}, and the flash of ${board.name} holds ${formatSize(board.flash.size)}`,
+      "it runs on the stand-in; the board itself needs a larger chip",
+    );
+  }
   const kernel = contents.kernel ? `Linux ${contents.kernel.version}`.trim() : "no kernel";
   const lines = [
     `${output}: ${formatSize(size)} for ${board.name}, from ${origin}: ${formatSize(codeSize)} of code, ${kernel}`,

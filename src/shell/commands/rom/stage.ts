@@ -13,8 +13,6 @@ export interface ChosenStage {
 async function journalPath(call: Call): Promise<string | undefined> {
   const given = call.option("journal");
   if (!call.atPrompt) return given;
-  // biome-ignore lint/suspicious/noTsIgnore: not written yet
-  // @ts-ignore
   const { liveJournal } = await import("../journal/find.js");
   return given ?? (await liveJournal(call));
 }
@@ -29,15 +27,11 @@ export async function chooseStage(call: Call): Promise<ChosenStage> {
   if (journal === undefined) {
     const [board, { stageFromScript }] = await Promise.all([
       call.board(),
-      // biome-ignore lint/suspicious/noTsIgnore: not written yet
-      // @ts-ignore
       import("../../../scripts/workspace.js"),
     ]);
     const origin = script ?? "the board's bringup script";
     return { board, stage: await stageFromScript(board, script), origin };
   }
-  // biome-ignore lint/suspicious/noTsIgnore: not written yet
-  // @ts-ignore
   const { stageFromJournal } = await import("../../../journal/stage.js");
   const named = call.option("board") === undefined ? undefined : await call.board();
   const { board, stage, notices } = await stageFromJournal(journal, named);
