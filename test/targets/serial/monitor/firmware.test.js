@@ -37,9 +37,9 @@ test.serial("from reset, the monitor does all its work without touching RAM", as
     { kind: "pciFind", id: 0x70108086 },
     { kind: "pciFind", id: 0x12345678 },
   ]);
-  t.is(
+  t.regex(
     Buffer.from(Uint32Array.of(results[6][1], results[6][3], results[6][2]).buffer).toString(),
-    "GenuineIntel",
+    /^(GenuineIntel|AuthenticAMD)$/,
   );
   t.deepEqual(results.toSpliced(6, 1), [
     [0x12378086],

@@ -1,0 +1,104 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "ava";
+import { temporaryFolder } from "../../support/folders.js";
+import { lbsh, lbshOk, lines, startLbsh } from "../../support/lbsh.js";
+import { monitorRom } from "../../support/serial/real-monitor.js";
+import { serveBoard } from "../../support/serial/served.js";
+
+const DIMMS = ["--dimm", "1=64M"];
+const SAY = (text) =>
+  [...text].map((each) => `movb $${each.charCodeAt(0)}, %al; movw $0x3f8, %dx; outb %al, %dx`).join(";");
+
+async function romFile(options) {
+  const path = join(temporaryFolder(), "test.rom");
+  writeFileSync(path, (await monitorRom(options)).rom);
+  return path;
+}
+
+test.serial("the main job over the wire builds the same ROM as on qemu:", async (t) => {
+  const cwd = temporaryFolder();
+  const server = await serveBoard(t, ["--board", "l440gx", ...DIMMS]);
+  const dead = await lbshOk([
+    "--target",
+    server.target,
+    ...lines("mem.write32(0x100, 0x1234)", "mem.read32(0x100)", "reset cold"),
+  ]);
+  t.notRegex(dead.stdout, /^0x0*1234/m);
+  await server.waitFor(/fails: /);
+
+  const job = lines(
+    "load bringup",
+    "step",
+    "step",
+    "continue",
+    "sb.XBCS |= 0x2c0",
+    "mem.write32(0x100, 0x1234)",
+    "mem.read32(0x100)",
+  );
+  const targets = { wire: [server.target], qemu: ["qemu:l440gx", ...DIMMS] };
+  for (const [name, target] of Object.entries(targets)) {
+    const { stdout } = await lbshOk(["--target", ...target, "--journal", `${name}.jsonl`, ...job], { cwd });
+    t.regex(stdout, /^0x0*1234/m);
+    await lbshOk(["rom", "build", "--journal", `${name}.jsonl`, "-o", `${name}.rom`], { cwd });
+  }
+  t.true(readFileSync(join(cwd, "wire.rom")).equals(readFileSync(join(cwd, "qemu.rom"))));
+
+  const cut = await lbsh(["--target", server.target, ...lines("sio.LDN = 3", "sio.ACTIVATE = 0")]);
+  t.regex(cut.stderr, /switch off the UART/);
+  const timed = "timed(() => { for (let i = 0; i < 40; i++) io.write8(0x84, i); })";
+  t.regex((await lbsh(["--target", server.target, ...lines(timed)])).stderr, /cannot run without gaps/);
+});
+
+test.serial("on a pty, the reset button keeps RAM and a power cycle loses it", async (t) => {
+  const server = await serveBoard(t, ["--board", "i440fx"], "pty");
+  const run = async (line) => (await lbshOk(["--target", server.target, ...lines(line)])).stdout;
+  await run("mem.write8(0x500, 0x77)");
+  server.child.kill("SIGUSR2");
+  await server.waitFor(/pressed[\s\S]*POST d8/);
+  t.regex(await run("mem.read8(0x500)"), /^0x77/m);
+  server.child.stdin.write("p\n");
+  await server.waitFor(/off and on[\s\S]*POST d8/);
+  t.regex(await run("mem.read8(0x500)"), /^0x00/m);
+  server.child.stdin.write("q\n");
+  t.is((await server.done).code, 0);
+});
+
+test.serial("a ROM that hangs is broken into, held by `reset`, and let go", async (t) => {
+  const rom = await romFile({ monitor: false, stage: `${SAY("\x1b[2Jbooted\n")}; 1: hlt; jmp 1b` });
+  const server = await serveBoard(t, ["--board", "i440fx", "--rom", rom]);
+  const silent = await lbsh(["--target", server.target, ...lines("io.read8(0x71)")]);
+  t.like(silent, { code: 3 });
+  t.regex(silent.stderr, /--break-in/);
+
+  const job = lines(
+    "pci.read16('00:00.0', 0)",
+    "reset hard",
+    "pci.read16('00:00.0', 2)",
+    "go --until booted",
+  );
+  const shell = startLbsh(["--target", server.target, "--break-in", ...job], { input: "" });
+  await shell.waitFor(/press the board's reset button/);
+  server.child.kill("SIGUSR2");
+  const { code, stdout } = await shell.done;
+  t.regex(stdout, /0x8086[\s\S]*0x1237[\s\S]*\\x1b\[2Jbooted/);
+  t.is(code, 0);
+});
+
+test.serial("a stage that fails falls into the monitor, and one client is served at a time", async (t) => {
+  const server = await serveBoard(t, ["--board", "i440fx", "--rom", await romFile({ monitor: false })]);
+  const shell = startLbsh(["--target", server.target]);
+  shell.child.stdin.write("go\ncpuid(0).eax + 0x700\n");
+  await shell.waitFor(/POST d8 +monitor[\s\S]*0x0*7/);
+  t.regex((await lbsh(["--target", server.target, ...lines("1")])).stderr, /the port is busy/);
+  t.regex((await lbsh(["serve", "--board", "i440fx", "--listen", server.target.slice(4)])).stderr, /in use/);
+
+  server.child.kill("SIGKILL");
+  await server.done;
+  shell.child.stdin.end("io.read8(0x71)\n");
+  t.like(await shell.done, { code: 3 });
+});
+
+test("serve refuses an address that it cannot read", async (t) => {
+  t.like(await lbsh(["serve", "--board", "i440fx", "--listen", "here"]), { code: 2 });
+});
