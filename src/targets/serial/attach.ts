@@ -3,8 +3,9 @@ import { LinkError } from "../../hardware/errors.js";
 import type { Target } from "../../hardware/target.js";
 import { printableLine } from "../../hardware/text.js";
 import type { Line } from "./lines/line.js";
+import { looksLikeTelnet } from "./lines/rfc2217.js";
 import { ATTACH_MS } from "./monitor/execute.js";
-import { Link } from "./monitor/link.js";
+import { type Identity, Link } from "./monitor/link.js";
 import { knock, PRESS_RESET } from "./monitor/restart.js";
 import { MonitorTarget } from "./monitor/target.js";
 import { lastWords, latencyNotice, whyNoAnswer } from "./no-answer.js";
@@ -14,7 +15,6 @@ import { SerialIceTarget } from "./serialice/target.js";
 import { Wire } from "./wire.js";
 
 const COM1 = 0x3f8;
-const MOST_HEARD = 1024;
 const QUICK_LOOK_MS = 300;
 /** An FTDI adapter waits 16 ms unless told otherwise. */
 const NOTICEABLE_LATENCY_MS = 12;
@@ -33,53 +33,56 @@ export interface SerialOptions {
 /** Finds out which monitor is at the far end of a line. The line is closed if there is none. */
 export async function attachLine(line: Line, options: SerialOptions): Promise<Target> {
   const link = new Link(new Wire(options.name, line));
-  const opening = { heard: Buffer.alloc(0) };
-  link.wire.receive = (bytes) => {
-    if (opening.heard.length < MOST_HEARD) opening.heard = Buffer.concat([opening.heard, bytes]);
-    link.receive(bytes);
-  };
   try {
-    const target = await identify(link, () => opening.heard, options);
+    const target = await identify(link, options);
     if (options.board) target.useBoard?.(options.board);
     return target;
   } catch (error) {
     await line.close();
-    throw error instanceof LinkError && link.wire.isGone ? turnedAway(error, opening.heard) : error;
+    throw error instanceof LinkError && link.wire.isGone ? turnedAway(error, link.wire.firstBytes) : error;
   }
 }
 
-async function identify(link: Link, heard: () => Buffer, options: SerialOptions): Promise<Target> {
+async function identify(link: Link, options: SerialOptions): Promise<Target> {
   const { signal, breakIn, notify } = options;
   const { wire } = link;
-  const prompted = (): boolean => heard().includes(PROMPT) || heard().includes(BAD_DIGIT);
-  const hello = (patienceMs: number): ReturnType<Link["hello"]> =>
-    link.talk(() => link.hello({ patienceMs, signal, giveUp: prompted }));
+  const hello = (patienceMs: number, giveUp?: () => boolean): Promise<Identity | undefined> => {
+    wire.receive = (bytes) => link.receive(bytes);
+    return link.talk(() => link.hello({ patienceMs, signal, giveUp }));
+  };
+  const prompted = (): boolean => wire.firstBytes.includes(PROMPT) || wire.firstBytes.includes(BAD_DIGIT);
 
-  let identity = await hello(breakIn ? QUICK_LOOK_MS : ATTACH_MS);
-  if (!identity && prompted()) {
-    const dialogue = new Dialogue(wire);
-    const greeting = await dialogue.greet();
-    if (greeting) {
-      notify?.(
-        `attached to ${printableLine(greeting.description)}, which cannot tell a damaged byte from a good one`,
-      );
-      if (greeting.finishedCommand || heard().includes(BAD_DIGIT)) {
-        notify?.(
-          "SerialICE was in the middle of a command, and finished it with zeros; if that was a write, it was made",
-        );
-      }
-      return new SerialIceTarget(wire, dialogue, options.board?.console.port ?? COM1);
-    }
+  const patienceMs = breakIn ? QUICK_LOOK_MS : ATTACH_MS;
+  let identity = await hello(patienceMs, () => prompted() || looksLikeTelnet(wire.firstBytes));
+  if (looksLikeTelnet(wire.firstBytes)) {
+    throw new LinkError(`${wire.name} speaks telnet`, `use ${wire.name.replace(/^tcp:/, "rfc2217:")}`);
   }
-  if (identity || breakIn) wire.receive = (bytes) => link.receive(bytes);
+  if (!identity && prompted()) {
+    const serialIce = await attachSerialIce(wire, options);
+    if (serialIce) return serialIce;
+    identity = await hello(patienceMs);
+  }
   if (!identity && breakIn) {
     notify?.(PRESS_RESET);
     await link.talk(() => knock(link, () => true, Infinity, signal));
-    identity = await link.talk(() => link.hello({ patienceMs: ATTACH_MS, signal }));
+    identity = await hello(ATTACH_MS);
   }
-  if (!identity) throw await whyNoAnswer(link, heard(), signal);
+  if (!identity) throw await whyNoAnswer(link, signal);
   if (notify) await checkLatency(link, notify, signal);
   return new MonitorTarget(link, identity);
+}
+
+async function attachSerialIce(wire: Wire, { board, notify }: SerialOptions): Promise<Target | undefined> {
+  const dialogue = new Dialogue(wire);
+  const description = await dialogue.greet();
+  if (description === undefined) return undefined;
+  notify?.(`attached to ${printableLine(description)}, which cannot tell a damaged byte from a good one`);
+  if (wire.firstBytes.includes(BAD_DIGIT)) {
+    notify?.(
+      "SerialICE was in the middle of a command, and finished it with zeros; if that was a write, it was made",
+    );
+  }
+  return new SerialIceTarget(wire, dialogue, board?.console.port ?? COM1);
 }
 
 /** A busy host delays some exchanges; an adapter delays them all. */

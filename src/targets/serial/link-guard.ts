@@ -79,7 +79,10 @@ export class LinkGuard {
     const which = known
       ? "the UART that lbsh talks through"
       : "a Super I/O device that may be the UART that lbsh talks through";
-    if (index === ACTIVATE && ((keep | set) & 1) === 0) return `it would switch off ${which}`;
+    if (((keep | set) & 1) === 0) {
+      if (index === ACTIVATE) return `it would switch off ${which}`;
+      if (index === undefined) return `with no register chosen since start-up, it may switch off ${which}`;
+    }
     const base = index === PORT_HIGH ? this.uart >> 8 : index === PORT_LOW ? this.uart & 0xff : undefined;
     return base !== undefined && ((base & keep) | set) !== base ? `it would move ${which}` : undefined;
   }

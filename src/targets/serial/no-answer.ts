@@ -2,7 +2,6 @@ import { basename } from "node:path";
 import { LinkError } from "../../hardware/errors.js";
 import { printableLine } from "../../hardware/text.js";
 import type { Line } from "./lines/line.js";
-import { looksLikeTelnet } from "./lines/rfc2217.js";
 import { END, START } from "./monitor/frames.js";
 import type { Link } from "./monitor/link.js";
 
@@ -23,11 +22,8 @@ export function lastWords(heard: Buffer): string | undefined {
 }
 
 /** Says why no monitor answered, from all that was heard instead. */
-export async function whyNoAnswer(link: Link, heard: Buffer, signal?: AbortSignal): Promise<LinkError> {
-  const { name, line } = link.wire;
-  if (looksLikeTelnet(heard)) {
-    return new LinkError(`${name} speaks telnet`, `use ${name.replace(/^tcp:/, "rfc2217:")}`);
-  }
+export async function whyNoAnswer(link: Link, signal?: AbortSignal): Promise<LinkError> {
+  const { name, line, firstBytes: heard } = link.wire;
   const words = lastWords(heard);
   if (words) {
     return new LinkError(`the board at ${name} is not in its monitor; its console says "${words}"`, BREAK_IN);

@@ -4,12 +4,15 @@ import type { TargetEvents } from "../../hardware/target.js";
 import type { Line } from "./lines/line.js";
 
 const BITS_PER_BYTE = 10;
+const FIRST_BYTES = 1024;
 
 /** A line, and the means to wait on it with a deadline. Only one wait may be under way. */
 export class Wire {
   readonly events = new EventEmitter<TargetEvents>();
   /** Set by the protocol in use. */
   receive: (bytes: Uint8Array) => void = () => {};
+  /** How the far end began, which shows what it is. */
+  firstBytes = Buffer.alloc(0);
   readonly name: string;
   readonly line: Line;
   private gone: LinkError | undefined;
@@ -20,6 +23,7 @@ export class Wire {
     this.line = line;
     line.listen({
       data: (bytes) => {
+        if (this.firstBytes.length < FIRST_BYTES) this.firstBytes = Buffer.concat([this.firstBytes, bytes]);
         this.receive(bytes);
         this.check?.();
       },

@@ -20,6 +20,7 @@ test("the UART's own registers are guarded, at any width", async (t) => {
 test("switching off or moving the console in the Super I/O is told from other writes", async (t) => {
   const { target } = await onSimulatedLine(undefined, {}, { board: await loadBoard("l440gx") });
   t.regex(verdict(target, sio(0x30, 0)), /switch off/);
+  t.regex(verdict(target, [out(0x2f, 0)]), /may switch off/);
   t.regex(verdict(target, [...sio(7, 3), ...sio(0x60, 2)]), /move the UART/);
   t.regex(verdict(target, [write("io", 16, 0x2e, 0x0030)]), /switch off/);
   t.regex(verdict(target, [out(0x2e, 0x30), modify("io", 8, 0x2f, 0xfe, 0)]), /switch off/);

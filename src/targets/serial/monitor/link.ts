@@ -1,4 +1,4 @@
-import { LinkError } from "../../../hardware/errors.js";
+import { InterruptedError, LinkError } from "../../../hardware/errors.js";
 import { ConsoleText } from "../console-text.js";
 import type { Wire } from "../wire.js";
 import {
@@ -43,6 +43,8 @@ export interface Asking {
   overheard?: (item: Heard) => void;
   giveUp?: () => boolean;
   signal?: AbortSignal;
+  /** Where the answer matters even after Ctrl-C: how much longer to wait for it then, in place of throwing. */
+  graceMs?: number;
 }
 
 export function parseStatus(body: Buffer): Status {
@@ -194,7 +196,14 @@ export class Link {
       };
       const deadline = this.pace.deadline(QUESTION_BYTES);
       const wait = Math.max(deadline, Math.min(deadline * 1.5 ** round, LONGEST_WAIT_MS)) + busyMs;
-      if (await this.listen(take, Math.min(wait, asking.patienceMs), asking)) return answer;
+      try {
+        if (await this.listen(take, Math.min(wait, asking.patienceMs), asking)) return answer;
+      } catch (error) {
+        if (!(error instanceof InterruptedError && asking.graceMs)) throw error;
+        // A board that is busy has no room in its FIFO for the question again.
+        if (await this.listen(take, asking.graceMs, { ...asking, signal: undefined })) return answer;
+        return this.ask(kind, body, { ...asking, signal: undefined, busyMs: 0, patienceMs: asking.graceMs });
+      }
       // The waits are added up, and the clock is not read, so that a host that was stopped blames no board.
       waited += wait;
       busyMs = 0;

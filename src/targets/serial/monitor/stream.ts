@@ -1,4 +1,4 @@
-import { InterruptedError, LinkError } from "../../../hardware/errors.js";
+import { LinkError } from "../../../hardware/errors.js";
 import { encodeFrame, OUTCOME, SEQUENCES } from "./frames.js";
 import type { Instruction } from "./instructions.js";
 import { hasRestarted, type Link, type Status } from "./link.js";
@@ -7,7 +7,7 @@ import { type Limits, pack } from "./packing.js";
 import type { Heard } from "./reply-reader.js";
 
 const PATIENCE_MS = 8000;
-const PATIENCE_AFTER_CTRL_C_MS = 1500;
+const GRACE_MS = 1000;
 /** How far the monitor's sequence number jumps when a frame fails. */
 const FAILURE_JUMP = SEQUENCES / 2;
 
@@ -129,21 +129,20 @@ export class Stream {
     }
   }
 
-  private async askStatus(): Promise<Status | undefined> {
+  private askStatus(): Promise<Status | undefined> {
     const { signal, patienceMs } = this.options;
     const busyMs = patienceMs ?? SLOWNESS * this.total((frame) => frame.busyMs);
-    const historyBytes = this.total((frame) => frame.resultBytes);
-    const asking = {
-      busyMs,
-      bytesDue: this.total((frame) => frame.replyBytes),
-      overheard: (item: Heard) => void this.accept(item),
-    };
-    try {
-      return await this.link.status(historyBytes, { ...asking, patienceMs: PATIENCE_MS + busyMs, signal });
-    } catch (error) {
-      if (!(error instanceof InterruptedError)) throw error;
-      return this.link.status(historyBytes, { ...asking, patienceMs: PATIENCE_AFTER_CTRL_C_MS });
-    }
+    return this.link.status(
+      this.total((frame) => frame.resultBytes),
+      {
+        busyMs,
+        patienceMs: PATIENCE_MS + busyMs,
+        graceMs: GRACE_MS,
+        bytesDue: this.total((frame) => frame.replyBytes),
+        overheard: (item) => void this.accept(item),
+        signal,
+      },
+    );
   }
 
   /** Works out from the monitor's own account which frames ran, and takes their results from its history. */

@@ -2,16 +2,7 @@ import { BoardError, LinkError } from "../../../hardware/errors.js";
 import { operationText } from "../../../hardware/statements.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Wire } from "../wire.js";
-import {
-  BAD_DIGIT,
-  BANNER,
-  type Command,
-  commandFor,
-  type Plain,
-  PROMPT,
-  parseReply,
-  writeEchoed,
-} from "./commands.js";
+import { BANNER, type Command, commandFor, type Plain, PROMPT, parseReply, writeEchoed } from "./commands.js";
 
 const PATIENCE_MS = 5000;
 const QUIET_MS = 150;
@@ -44,15 +35,15 @@ export class Dialogue {
   }
 
   /** Gives the version and the board's name, or nothing where the prompt is not SerialICE's. */
-  greet(): Promise<{ description: string; finishedCommand: boolean } | undefined> {
+  greet(): Promise<string | undefined> {
     return this.ask(async () => {
-      const finishedCommand = await this.regainPrompt();
+      await this.regainPrompt();
       if (!this.atPrompt) return undefined;
       const version = await this.reply("*vi");
-      if (version.startsWith("*viERROR")) return { description: "SerialICE before v1.5", finishedCommand };
+      if (version.startsWith("*viERROR")) return "SerialICE before v1.5";
       const banner = BANNER.exec(version)?.[0];
       const board = (await this.reply("*mb")).slice("*mb".length, -PROMPT.length).trim();
-      return banner === undefined ? undefined : { description: `${banner} on ${board}`, finishedCommand };
+      return banner && `${banner} on ${board}`;
     });
   }
 
@@ -155,21 +146,17 @@ export class Dialogue {
     return this.heard === expected;
   }
 
-  /** Tells whether it took the place of missing digits. */
-  private async regainPrompt(): Promise<boolean> {
-    let filledDigits = false;
+  private async regainPrompt(): Promise<void> {
     for (let sent = 0; sent < MOST_FILLERS && !this.atPrompt; sent++) {
       for (let length = -1, waits = 0; length !== this.heard.length && waits < MOST_FILLERS; waits++) {
         length = this.heard.length;
         await this.wire.pause(QUIET_MS);
       }
-      filledDigits ||= this.heard.includes(BAD_DIGIT);
       this.heard = "";
       this.wire.write(Buffer.from(FILLER));
       if (!(await this.wire.until(() => this.heard !== "", PATIENCE_MS))) break;
       this.atPrompt = await this.wire.until(() => this.heard === FILLER + PROMPT, QUIET_MS);
     }
-    return filledDigits;
   }
 
   private async reply(command: string): Promise<string> {

@@ -85,6 +85,7 @@ test("a long poll goes on from the host, and Ctrl-C stops it", async (t) => {
     failure: { kind: "interrupted" },
   });
   t.true(line.clock.now() - start < 1000);
+  t.is(line.counts.overruns, 0);
   t.deepEqual(await runAll(target, [read("io", 8, 0x80)]), [[0]]);
 });
 
@@ -218,6 +219,6 @@ test("each kind of board that is not in a monitor gets its own message", async (
   const monitor = new SimulatedMonitor();
   let baud = 115200;
   const line = new SimulatedLine({ receive: (byte) => (baud === 38400 ? monitor.receive(byte) : []) });
-  line.setBaud = async (rate) => void (baud = rate);
+  line.setBaud = async (rate) => (baud = rate);
   await t.throwsAsync(line.attach(), { message: /wrong baud rate.*answers at 38400, not 115200/ });
 });
