@@ -45,7 +45,7 @@ export function readTargetFile(path: string): string[] {
   const patterns: string[] = [];
   for (const [index, line] of readTextInput(path, "list of targets", MAX_FILE_BYTES).split("\n").entries()) {
     const words = line.replace(/(?:^|\s)#.*/, "").match(/\S+/g) ?? [];
-    if (patterns.length === 0 && !/^\w+:\S/.test(words[0] ?? "")) continue;
+    if (patterns.length === 0 && !/^\/|:\S/.test(words[0] ?? "")) continue;
     for (const word of words) {
       const pattern = word.replace(/^\w+:/, (scheme) => scheme.toLowerCase());
       try {

@@ -1,0 +1,45 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { temporaryFolder } from "../test/support/folders.js";
+import { lines } from "../test/support/lbsh.js";
+import { listenAsConsole, SimulatedMonitor } from "../test/support/serial/simulated-monitor.js";
+import { measureLbsh } from "./support/process.js";
+
+export const method = `One lbsh runs a write and a read on simulated monitors, each on a loopback port of its own, 32 at a time and with a
+journal each. The figures for each node are those of the whole process, less a run on one node.`;
+
+async function measure(consoles) {
+  const cwd = temporaryFolder();
+  writeFileSync(join(cwd, "rack.txt"), consoles.map(({ name }) => name).join("\n"));
+  const run = await measureLbsh(
+    ["--targets", "rack.txt", "--journal", "journals", ...lines("io.write8(0x70, 0x42)", "io.read8(0x70)")],
+    { cwd },
+  );
+  if (!run.stdout.includes(`${consoles.length} ok, 0 failed`)) throw new Error(run.stdout);
+  return run;
+}
+
+export default async function () {
+  const consoles = await Promise.all(
+    Array.from({ length: 1024 }, () => listenAsConsole(new SimulatedMonitor())),
+  );
+  const [one, few, many] = [
+    await measure(consoles.slice(0, 1)),
+    await measure(consoles.slice(0, 128)),
+    await measure(consoles),
+  ];
+  for (const { close } of consoles) close();
+  const perNode = (key) => ({ ours: (many[key] - one[key]) / 1023, peer: (few[key] - one[key]) / 127 });
+  const peerName = "128 nodes";
+  return [
+    { what: "Time for each of 1,024 nodes", unit: "ms", ...perNode("ms"), peerName, atMost: 1.1 },
+    {
+      what: "Peak memory for each of 1,024 nodes",
+      unit: "MiB",
+      ...perNode("peakMiB"),
+      peerName,
+      atMost: 1.1,
+    },
+    { what: "Peak memory, 1,024 nodes", unit: "MiB", ours: many.peakMiB, atMost: 512 },
+  ];
+}
