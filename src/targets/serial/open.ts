@@ -12,7 +12,7 @@ export async function openSerial(options: SerialOptions): Promise<Target> {
   return attachLine(await openLine(options), options);
 }
 
-export async function openLine({ name, board, signal }: SerialOptions): Promise<Line> {
+async function openLine({ name, board, signal }: SerialOptions): Promise<Line> {
   const address = parseLineAddress(name);
   const baud = address.baud ?? board?.console.baud ?? USUAL_BAUD;
   if (address.kind === "serial") {

@@ -1,8 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { openLine } from "#src/targets/serial/open.js";
+import { hexDigits } from "#src/hardware/numbers.js";
 import { startLbsh } from "../lbsh.js";
 
 /** Starts `lbsh serve`, which ends with the test. `target` is what to give to `--target`. */
@@ -24,27 +25,23 @@ export async function freePort() {
   return port;
 }
 
-/** Puts a device behind a real ser2net, and gives the target's name. `scheme` is "tcp" or "rfc2217". */
-export async function behindSer2net(t, device, scheme) {
-  const port = await freePort();
-  const accepter = `${scheme === "rfc2217" ? "telnet(rfc2217)," : ""}tcp,127.0.0.1,${port}`;
-  const settings = [
-    "connection: &board",
-    `  accepter: ${accepter}`,
+/** Puts devices behind one real ser2net, and gives their targets' names. `scheme` is "tcp" or "rfc2217". */
+export async function behindSer2net(t, devices, scheme = "tcp") {
+  const ports = await Promise.all(devices.map(freePort));
+  const settings = devices.flatMap((device, index) => [
+    `connection: &board${index}`,
+    `  accepter: ${scheme === "rfc2217" ? "telnet(rfc2217)," : ""}tcp,127.0.0.1,${ports[index]}`,
     `  connector: serialdev,${device},115200n81,local`,
-  ];
+  ]);
   const child = spawn("ser2net", ["-n", "-u", "-Y", settings.join("#")], { stdio: "ignore" });
   t.teardown(() => child.kill("SIGKILL"));
   await once(child, "spawn");
-  const name = `${scheme}:127.0.0.1:${port}`;
-  for (let tries = 0; ; tries++) {
-    try {
-      await (await openLine({ name })).close();
-      await sleep(300);
-      return name;
-    } catch (error) {
-      if (tries > 300) throw error;
-      await sleep(100);
-    }
+  // Connecting to find out would take a port from its first real client.
+  const isListening = (port) =>
+    RegExp(`:${hexDigits(port, 16)} 0+:0000 0A`, "i").test(readFileSync("/proc/net/tcp", "utf8"));
+  while (!ports.every(isListening)) {
+    if (child.exitCode !== null) throw new Error(`ser2net ended with ${child.exitCode}`);
+    await sleep(50);
   }
+  return ports.map((port) => `${scheme}:127.0.0.1:${port}`);
 }

@@ -51,14 +51,14 @@ test("a pty carries every byte, is refused to a second shell, and may vanish", a
 });
 
 test("ser2net's raw port carries every byte, and says when it is taken", async (t) => {
-  const name = await behindSer2net(t, (await boardOnPty(t)).device, "tcp");
+  const [name] = await behindSer2net(t, [(await boardOnPty(t)).device]);
   await carriesEveryByte(t, name);
   await failsWith(t, name, /the port is busy/);
 });
 
 test("ser2net's RFC 2217 port carries every byte, at the baud rate asked for", async (t) => {
   const { device } = await boardOnPty(t);
-  const name = await behindSer2net(t, device, "rfc2217");
+  const [name] = await behindSer2net(t, [device], "rfc2217");
   const target = await carriesEveryByte(t, `${name}@57600`);
   t.is(execFileSync("stty", ["-F", device, "speed"], { encoding: "utf8" }), "57600\n");
   await target.close();
