@@ -1,8 +1,8 @@
 import type { Writable } from "node:stream";
-import { stripVTControlCharacters } from "node:util";
 import { printable } from "../../../hardware/text.js";
 import type { Output } from "../../output.js";
 
+const SEQUENCE = /\x1b(\[[\d;?]{0,16}[@-~]|c)/g;
 const UNFINISHED_SEQUENCE = /\x1b(\[[\d;?]{0,16})?$/;
 const CONTROL_C = 3;
 
@@ -21,7 +21,7 @@ export class ConsoleView {
     const text = this.held + piece;
     this.held = UNFINISHED_SEQUENCE.exec(text)?.[0] ?? "";
     const whole = text.slice(0, text.length - this.held.length);
-    const shown = printable(stripVTControlCharacters(whole).replaceAll("\r", ""));
+    const shown = printable(whole.replace(SEQUENCE, "").replaceAll("\r", ""));
     if (shown !== "") {
       this.out.write(shown);
       this.midLine = !shown.endsWith("\n");
