@@ -43,7 +43,13 @@ export function withPins(steps: readonly Omit<Planned, "pins">[]): Planned[] {
   const values = new Map<Variable, number>();
   return steps.map(({ step, unit }) => {
     const uses = valuesByVariable(unit, step.end?.uses);
-    const pins = new Map(uses.filter(([variable, value]) => values.get(variable) !== value));
+    const isStale = ([variable, value]: [Variable, number]): boolean => values.get(variable) !== value;
+    // An object such as `id = cpuid(1)` is pinned whole, and loses the parts that are not given.
+    for (const [{ name }] of uses.filter((use) => use[0].name.includes(".") && isStale(use))) {
+      const prefix = name.slice(0, name.indexOf(".") + 1);
+      for (const part of values.keys()) if (part.name.startsWith(prefix)) values.delete(part);
+    }
+    const pins = new Map(uses.filter(isStale));
     for (const [variable, value] of [...uses, ...valuesByVariable(unit, step.end?.sets)]) {
       values.set(variable, value);
     }

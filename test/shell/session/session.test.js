@@ -176,3 +176,15 @@ test("over a monitor the console step is recorded and not sent", async (t) => {
   t.deepEqual(target.log, ["io.write8 0x80 0x1"]);
   t.deepEqual(await accessesOfStage(journal), ["io.write8 0x3fb 0x83", "io.write8 0x80 0x1"]);
 });
+
+test("each part of a frozen object keeps its value", async (t) => {
+  const { session, journal } = await plainSession();
+  await session.runLine("const id = cpuid(1)");
+  await session.reset("cold");
+  await runLines(session, "post(id.eax)", "post(id.ebx)", "post(id.eax + id.ebx)");
+  t.deepEqual(await accessesOfStage(journal), [
+    "io.write8 0x80 0x1",
+    "io.write8 0x80 0x2",
+    "io.write8 0x80 0x3",
+  ]);
+});

@@ -28,6 +28,28 @@ export const group: CommandGroup = {
       load: async () => (await import("./show.js")).show,
     },
     {
+      name: "journal export",
+      summary: "write a journal's last take, or a script, as one script or as C",
+      details: `The script builds the same ROM as the journal. FILE may also be a script, or the name of a board's script. ${DEFAULT}`,
+      example: "journal export s.jsonl -o bringup.ts",
+      args: [{ name: "FILE", optional: true, complete: "script" }],
+      options: {
+        journal: JOURNAL,
+        format: { value: "ts|c", complete: ["ts", "c"], help: "ts unless the output's name ends in .c" },
+        output: {
+          short: "o",
+          value: "FILE",
+          complete: "file",
+          help: "write here instead of to standard output",
+        },
+        take: { value: "N", help: "this take instead of the last" },
+        board: { value: "BOARD", complete: "board", help: "the board, for a script" },
+      },
+      where: "both",
+      recordsItself: true,
+      load: async () => (await import("./export.js")).exportCommand,
+    },
+    {
       name: "journal diff",
       summary: "find the first access in which two runs differ",
       details:

@@ -11,6 +11,8 @@ function describe({ number, text }: Breakpoint): string {
 export async function breakCommand(call: Call): Promise<void> {
   const { args, out } = call;
   const text = args.join(" ");
+  if (text.startsWith("*"))
+    return (await import("../hangs/run-control.js")).breakAtAddress(call, text.slice(1).trim());
   const session = await call.session();
   const { breakpoints } = session.debugger;
   const isStep = session.stepNames().includes(text);

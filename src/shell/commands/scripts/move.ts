@@ -46,6 +46,10 @@ export function next(call: Call): Promise<void> {
 
 export async function stepAccess(call: Call): Promise<void> {
   const count = parseCount(call.args[0]);
+  const { debugger: script, target } = await call.session();
+  if (call.flag("cpu") || (!script.script && target.cpu)) {
+    return (await import("../hangs/run-control.js")).stepInstructions(call, count);
+  }
   return go(call, true, ({ paused }) => overAccesses(paused?.point, count));
 }
 

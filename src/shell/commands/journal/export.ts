@@ -1,0 +1,100 @@
+import { statSync } from "node:fs";
+import type { Board } from "../../../hardware/board.js";
+import { UsageError } from "../../../hardware/errors.js";
+import { writeOutput } from "../../../hardware/files.js";
+import { KiB } from "../../../hardware/numbers.js";
+import { printable, printableLine } from "../../../hardware/text.js";
+import { type Exported, exportJournal } from "../../../journal/export.js";
+import { isJournal, readJournal } from "../../../journal/reader.js";
+import { chooseTake, rebuild } from "../../../journal/rebuild.js";
+import { exportC } from "../../../scripts/c/export.js";
+import { readBoardHooks, readScript } from "../../../scripts/sources.js";
+import { Workspace } from "../../../scripts/workspace.js";
+import type { Call } from "../../command.js";
+import { findScript } from "../../session/find-script.js";
+import { findJournal, takeOption } from "./find.js";
+
+type Format = "ts" | "c";
+
+function formatOf(call: Call): Format {
+  const format = call.option("format")?.toLowerCase() ?? (call.option("output")?.endsWith(".c") ? "c" : "ts");
+  if (format === "ts" || format === "c") return format;
+  throw new UsageError(`there is no format "${format}"`, "choose ts or c");
+}
+
+async function fromJournal(
+  call: Call,
+  path: string,
+  format: Format,
+  board: Board | undefined,
+): Promise<Exported> {
+  const journal = readJournal(path);
+  if (format === "ts") return exportJournal(journal, takeOption(call), board);
+  const rebuilt = await rebuild(journal, chooseTake(journal, takeOption(call)), board);
+  return {
+    pieces: [exportC(rebuilt.workspace.link(rebuilt.units).program, rebuilt.board)],
+    notices: rebuilt.notices,
+  };
+}
+
+async function fromScript(path: string, format: Format, board: Board | undefined): Promise<Exported> {
+  const workspace = new Workspace(board, board && (await readBoardHooks(board)));
+  const { units } = workspace.load(await readScript(path));
+  return {
+    pieces: [format === "ts" ? workspace.export(units) : exportC(workspace.link(units).program, board)],
+    notices: [],
+  };
+}
+
+function refuseToOverwrite(input: string, output: string): void {
+  const [from, to] = [input, output].map((path) => statSync(path, { throwIfNoEntry: false }));
+  if (to?.isFile() && ((from?.ino === to.ino && from.dev === to.dev) || isJournal(output))) {
+    throw new UsageError(
+      `-o ${output} would overwrite ${isJournal(output) ? "a journal" : "the script itself"}`,
+      "name another file",
+    );
+  }
+}
+
+/** Few, large pieces, since a long trace comes a line at a time. */
+function* gathered(pieces: Iterable<string>): Generator<string> {
+  let text = "";
+  for (const piece of pieces) {
+    text += piece;
+    if (text.length < 64 * KiB) continue;
+    yield text;
+    text = "";
+  }
+  yield text;
+}
+
+export async function exportCommand(call: Call): Promise<void> {
+  const { out } = call;
+  const [format, output] = [formatOf(call), call.option("output")];
+  const hasBoard =
+    call.option("board") !== undefined ||
+    (call.option("target") !== undefined && (await call.session()).board);
+  const board = hasBoard ? await call.board() : undefined;
+  const path = findScript(await findJournal(call, call.args[0]), board);
+  if (output !== undefined) refuseToOverwrite(path, output);
+  const fromRecording = isJournal(path) || path.endsWith(".jsonl");
+  // The prompt's board is no reason to refuse another board's journal.
+  const named = call.option("board") === undefined ? undefined : board;
+  const { pieces, notices } = await (fromRecording
+    ? fromJournal(call, path, format, named)
+    : fromScript(path, format, board));
+  for (const notice of notices) out.warn(notice);
+
+  if (output !== undefined) {
+    const bytes = Buffer.concat(Array.from(gathered(pieces), (text) => Buffer.from(text)));
+    writeOutput(output, bytes);
+    out.report({ output, format, bytes: bytes.length }, `wrote ${printableLine(output)}`);
+  } else if (out.json) {
+    out.report({ format, text: [...gathered(pieces)].join("") }, "");
+  } else {
+    for (const text of gathered(pieces)) {
+      out.write(printable(text));
+      await out.drained();
+    }
+  }
+}
