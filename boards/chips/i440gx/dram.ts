@@ -1,9 +1,15 @@
 /** Stage routines that bring up the SDRAM of a 440GX or 440BX, in the order in which they are needed. */
-import { chip, delay, keepMemory, log, mem, post, setting } from "lbsh";
+import { chip, delay, keepMemory, log, mem, pci, post, setting } from "lbsh";
 import type { i440gx } from "./registers.js";
 import { CHECK_BITS_VALID, configureFromSpds, NEEDS_FILL } from "./sizing.js";
 
 const nb = chip<typeof i440gx>("nb");
+
+// The values of SDRAMC.SMS. As numbers they share one copy of the code; each name would get its own.
+const NOP = 1;
+const PRECHARGE = 2;
+const MODE_SET = 3;
+const REFRESH = 4;
 
 /** Refresh is turned on last and survives a CPU reset. While it runs, every step leaves DRAM alone. */
 export function isWarmStart(): boolean {
@@ -30,6 +36,7 @@ export function readSpds(): void {
 
 export function setBuffers(): void {
   if (isWarmStart()) return;
+  post(0x11);
   const strength = setting<number[]>("bufferStrength");
   for (let index = 0; index < strength.length; index++) nb.MBSC[index] = strength[index];
   const speeds = setting<{ unbuffered: number; registered: number }>("bufferSpeed");
@@ -38,14 +45,20 @@ export function setBuffers(): void {
 }
 
 /** Writing SMS sends nothing. Each read then sends that command, to the one row that it falls in. */
-function readEveryRow(times: number, mode: number): void {
+function commandAllRows(command: number, times: number): void {
+  if (isWarmStart()) return;
+  nb.SDRAMC.SMS = command & 7;
+  // A mode goes out on address bits 12:3. It asks for interleaved bursts of four, at the controller's latency.
+  let offset = 0;
+  if (command === MODE_SET) offset = nb.SDRAMC.CL === "two" ? 0x150 : 0x1d0;
   let start = 0;
+  let tops = 0;
   for (let row = 0; row < 8; row++) {
-    const top = rowTop(row);
-    // A mode goes out on address bits 12:3, which rows 4-7 see inverted.
-    const lines = mode !== 0 && row >= 4 ? mode ^ 0x3ff : mode;
-    for (let sent = 0; sent < times && top > start; sent++) {
-      mem.read32((start << 20) | (lines << 3));
+    tops = row & 3 ? tops >> 8 : pci.read32("00:00.0", 0x60 + row); // four DRBs at a time
+    if (row === 4 && command === MODE_SET) offset ^= 0x1ff8; // rows 4-7 see inverted address lines
+    const top = tops & 0xff;
+    for (let sent = 0; sent < times && top !== start; sent++) {
+      mem.read32((start << 23) | offset);
       delay(1); // tRP, tRC
     }
     start = top;
@@ -53,30 +66,20 @@ function readEveryRow(times: number, mode: number): void {
 }
 
 export function sendNop(): void {
-  if (isWarmStart()) return;
-  post(0x11);
-  nb.SDRAMC.SMS = "nop";
-  readEveryRow(1, 0);
+  commandAllRows(NOP, 1);
   delay(200);
 }
 
 export function precharge(): void {
-  if (isWarmStart()) return;
-  nb.SDRAMC.SMS = "precharge";
-  readEveryRow(1, 0);
+  commandAllRows(PRECHARGE, 1);
 }
 
 export function refreshEightTimes(): void {
-  if (isWarmStart()) return;
-  nb.SDRAMC.SMS = "refresh";
-  readEveryRow(8, 0);
+  commandAllRows(REFRESH, 8);
 }
 
-/** Interleaved bursts of four, at the controller's CAS latency. */
 export function setMode(): void {
-  if (isWarmStart()) return;
-  nb.SDRAMC.SMS = "modeSet";
-  readEveryRow(1, nb.SDRAMC.CL === "two" ? 0x2a : 0x3a);
+  commandAllRows(MODE_SET, 1);
 }
 
 export function startDram(): void {

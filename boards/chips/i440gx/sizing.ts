@@ -24,21 +24,11 @@ import type { i440gx } from "./registers.js";
 
 const nb = chip<typeof i440gx>("nb");
 const SLOTS = setting<number[]>("dimmSlots");
+const FOUR_SLOTS = 0x10;
 
 /** With no RAM yet, later steps find their notes in BSPAD[0]: the refresh code in bits 2:0, and these. */
 export const NEEDS_FILL = 0x08;
 export const CHECK_BITS_VALID = 0x10;
-
-/** In DRB units of 8 MiB. */
-function rowSize(module: number, row: number): number {
-  const rowBits = rowBitsOf(module, row & 1);
-  const columnBits = columnBitsOf(module, row & 1);
-  const size = ((module & FOUR_BANKS ? 4 : 2) << (rowBits + columnBits)) >> 20;
-  if (rowBits - 11 > 2 || columnBits - 8 > 3 || size - 1 >= setting("maxRowMiB") / 8) {
-    fail(0x24, `slot ${row >> 1}: unusable geometry`);
-  }
-  return size;
-}
 
 /** Sets the boundary, page size, banks and ECC bit of every row. Gives the OR of all modules. */
 function sizeRows(): number {
@@ -47,7 +37,7 @@ function sizeRows(): number {
   let module = 0;
   let top = 0;
   let pages = 0;
-  // One bit a row: four banks in bits 7:0, ECC chips in bits 15:8.
+  // One bit a row: four banks in bits 15:8, ECC chips in bits 7:0.
   let kinds = 0;
 
   for (let row = 0; row < 8; row++) {
@@ -59,19 +49,24 @@ function sizeRows(): number {
     }
     if (module !== 0) {
       needs |= module;
-      top += rowSize(module, row);
-      // Chips with 11 column bits are run with 8 KiB pages, like those with 10.
+      const rowBits = rowBitsOf(module, row & 1);
       const page = columnBitsOf(module, row & 1) - 8;
+      const size = ((module & FOUR_BANKS ? 4 : 2) << (rowBits + page)) >> 12; // in 8 MiB
+      // The subtractions wrap, so each comparison bounds both ends.
+      if (rowBits - 11 > 2 || page > 3 || size - 1 >= setting("maxRowMiB") / 8) {
+        fail(0x24, `slot ${row >> 1}: unusable geometry`);
+      }
+      top += size;
+      // Chips with 11 column bits are run with 8 KiB pages, like those with 10.
       pages |= (page === 3 ? 2 : page) << (2 * row);
-      if (module & FOUR_BANKS) kinds |= 0x001 << row;
-      if (module & ECC) kinds |= 0x100 << row;
+      kinds |= ((module & FOUR_BANKS ? 0x100 : 0) | (module & ECC ? 0x001 : 0)) << row;
     }
     nb.DRB[row] = top & 0xff; // 2 GiB is written as 0
   }
 
   nb.RPS = pages & 0xffff;
-  nb.PGPOL = ((kinds & 0xff) << 8) | 0x07;
-  nb.NBXCFG.NOECC = (~kinds >> 8) & 0xff;
+  nb.PGPOL = (kinds & 0xff00) | 0x07;
+  nb.NBXCFG.NOECC = ~kinds & 0xff;
   return needs;
 }
 
@@ -89,14 +84,11 @@ function refreshCode(needs: number): number {
 export function configureFromSpds(): void {
   const needs = sizeRows();
   if (needs === 0) fail(0x20, "no DIMM");
-  if (needs & REGISTERED && needs & UNBUFFERED) fail(0x23, "registered and unbuffered DIMMs are mixed");
-  if (needs & NO_CL2 && needs & NO_CL3) fail(0x28, "no common CAS latency");
+  if ((~needs & (REGISTERED | UNBUFFERED)) === 0) fail(0x23, "registered and unbuffered DIMMs are mixed");
+  if ((~needs & (NO_CL2 | NO_CL3)) === 0) fail(0x28, "no common CAS latency");
   nb.BSPAD[0] = refreshCode(needs) | (needs & ECC ? NEEDS_FILL : 0);
 
-  let control = SLOTS.length > 3 ? 0x17 : 0x07; // SDRAMPWR, and two clocks for CL, SRCD and SRP
-  if (needs & NO_CL2) control &= ~0x04;
-  if (needs & SLOW_TRCD) control &= ~0x02;
-  if (needs & SLOW_TRP) control &= ~0x01;
-  nb.SDRAMC = control & 0xff;
+  // These three flags are in the order of SRP, SRCD and CL, where a set bit is the faster timing.
+  nb.SDRAMC = (SLOTS.length > 3 ? FOUR_SLOTS : 0) | (~needs & (SLOW_TRP | SLOW_TRCD | NO_CL2));
   nb.DRAMC = needs & REGISTERED ? 0x10 : 0x08;
 }

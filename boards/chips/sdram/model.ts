@@ -15,6 +15,7 @@ import { junk, Row } from "./row.js";
 import { type ControllerSetup, type ControllerTraits, chipsOf, fails, rowName } from "./setup.js";
 
 const LEAST_RAM = 8 * MiB;
+const REMEMBERED_WRITES = 1024;
 
 /** The SDRAM behind any controller, two rows a slot. The controller's model says how it is being driven. */
 export class SdramModel {
@@ -25,7 +26,7 @@ export class SdramModel {
   #setup!: ControllerSetup;
   #top = 0;
   #clockedSince: number | undefined;
-  #lastCommandWrite: number | undefined;
+  readonly #commandWrites = new Set<number>();
 
   constructor(context: ModelContext, traits: ControllerTraits, setup: ControllerSetup) {
     this.#context = context;
@@ -41,6 +42,7 @@ export class SdramModel {
   /** To be called whenever the controller's registers change. */
   configure(setup: ControllerSetup): void {
     this.#setup = setup;
+    this.#commandWrites.clear();
     this.#top = Math.max(...setup.rows.map(({ range }) => (range.value.length ? endOf(range.value) : 0)));
     this.#clockedSince = setup.type.value ? (this.#clockedSince ?? this.#context.now()) : undefined;
     this.#rows.forEach((row, index) => {
@@ -79,13 +81,13 @@ export class SdramModel {
   /** An access that the controller has turned into a command. Reading back what was written shows a mistake. */
   commandAccess(cycle: Cycle): Reply {
     const { commanding } = this.#setup;
-    if (commanding && !cycle.write && cycle.address === this.#lastCommandWrite) {
+    if (commanding && !cycle.write && this.#commandWrites.has(cycle.address)) {
       const message = `memory stores nothing: ${commanding.name} turns each access into a command`;
       this.#reporter.report(
         fails("command-mode", message, commanding.cause, `set ${commanding.name} to normal`),
       );
     }
-    this.#lastCommandWrite = cycle.write ? cycle.address : undefined;
+    if (cycle.write && this.#commandWrites.size < REMEMBERED_WRITES) this.#commandWrites.add(cycle.address);
     return answer(cycle, junk(cycle.address));
   }
 

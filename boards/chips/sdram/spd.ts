@@ -1,6 +1,6 @@
 /**
  * Stage routine that boils an SDR module's SPD down to one word, since there is no RAM to keep it in.
- * Byte 3 of the SPD is in bits 31:24 of that word and byte 4 in bits 23:16; both are 0 where the number of
+ * Byte 3 of the SPD is in bits 31:24 of that word and byte 4 in bits 23:16; both are ff where the number of
  * rows or banks is one that no controller takes. Each flag says what the module is
  * or needs, so the OR of all modules is what the controller must do.
  */
@@ -9,12 +9,12 @@ import { fail } from "lbsh";
 /** What an SMBus host's `readWord` gives where nothing acknowledges. */
 export const NO_ANSWER = 0x10000;
 
-export const TWO_ROWS = 0x0001;
-export const NO_CL2 = 0x0002;
-export const NO_CL3 = 0x0004;
-export const FOUR_BANKS = 0x0008;
-export const SLOW_TRP = 0x0010;
-export const SLOW_TRCD = 0x0020;
+export const SLOW_TRP = 0x0001;
+export const SLOW_TRCD = 0x0002;
+export const NO_CL2 = 0x0004;
+export const NO_CL3 = 0x0008;
+export const TWO_ROWS = 0x0010;
+export const FOUR_BANKS = 0x0020;
 export const ECC = 0x0040;
 export const UNBUFFERED = 0x0080;
 export const REGISTERED = 0x0100;
@@ -25,6 +25,7 @@ export const REFRESH_8US = 0x0800;
 export const REFRESH_31US = 0x1000;
 export const REFRESH_62US = 0x2000;
 const TOO_SLOW = 0x8000;
+const NO_GEOMETRY = 0xffff0000;
 
 const SDR = 4;
 
@@ -46,32 +47,37 @@ export function readModule(slot: number, period: number, readWord: (offset: numb
       fail(0x27, `slot ${slot}: no answer`);
     }
     const byte = word & 0xff;
+    let says = 0;
     // biome-ignore format: one line a byte, as in the standard
     switch (offset) {
       case 2: if (byte !== SDR) fail(0x22, `slot ${slot}: not SDRAM`); break;
-      case 3: module |= byte << 24; break;
-      case 4: module |= byte << 16; break;
-      case 5: if (byte === 2) module |= TWO_ROWS; else if (byte !== 1) module &= 0xffff; break;
+      case 3: says = byte << 24; break;
+      case 4: says = byte << 16; break;
+      case 5: if (byte === 2) says = TWO_ROWS; else if (byte !== 1) says = NO_GEOMETRY; break;
       case 9: if (byte <= period << 4) cas |= 0x400; break;
-      case 11: if (byte === 2) module |= ECC; break;
-      case 12: module |= (byte & 0x7f) < 6 ? REFRESH_15US << (byte & 7) : REFRESH_4US; break;
-      case 17: if (byte === 4) module |= FOUR_BANKS; else if (byte !== 2) module &= 0xffff; break;
-      case 18: cas |= byte & 0x0f; break;
-      case 21: module |= byte & 0x02 ? REGISTERED : UNBUFFERED; break;
+      case 11: if (byte === 2) says = ECC; break;
+      case 12: says = (byte & 0x7f) < 6 ? REFRESH_15US << byte : REFRESH_4US; break; // a shift ignores bit 7
+      case 17: if (byte === 4) says = FOUR_BANKS; else if (byte !== 2) says = NO_GEOMETRY; break;
+      case 18: cas |= byte; break;
+      case 21: says = byte & 0x02 ? REGISTERED : UNBUFFERED; break;
       case 23: if (byte >= 0x40 && byte <= period << 4) cas |= 0x200; break; // 1x to 3x are 16 to 18 ns
       case 25: if (byte !== 0 && byte <= period << 2) cas |= 0x100; break;
-      case 27: if (byte > period * 2) module |= byte > period * 3 ? TOO_SLOW : SLOW_TRP; break;
-      case 29: if (byte > period * 2) module |= byte > period * 3 ? TOO_SLOW : SLOW_TRCD; break;
+      case 27:
+      case 29:
+        if (byte > period * 3) says = TOO_SLOW;
+        else if (byte > period * 2) says = offset === 27 ? SLOW_TRP : SLOW_TRCD;
+        break;
       case 63: if (byte !== (sum & 0xff)) fail(0x21, `slot ${slot}: bad SPD checksum`); break;
     }
+    module |= says;
     sum += byte;
   }
 
   const fastEnough = cas & 0x08 ? cas >> 7 : cas & 0x04 ? cas >> 8 : cas >> 9;
-  module |= ~(cas & fastEnough) & (NO_CL2 | NO_CL3);
+  module |= (~(cas & fastEnough) << 1) & (NO_CL2 | NO_CL3);
   // A 10 ns part may still be made for 66 MHz, which only Intel's byte 126 tells.
   if (period < 15 && (readWord(126) & 0xff) === 0x66) module |= TOO_SLOW;
-  if (module & TOO_SLOW || (module & NO_CL2 && module & NO_CL3)) fail(0x25, `slot ${slot}: too slow`);
+  if (module & TOO_SLOW || (~module & (NO_CL2 | NO_CL3)) === 0) fail(0x25, `slot ${slot}: too slow`);
   return module;
 }
 

@@ -160,7 +160,7 @@ test("ECC with no fill raises errors and corrects falsely", (t) => {
   const words = Array.from({ length: 16 }, (_, index) => ROW4 + 0x5000 + index * 8);
   for (const address of words) bench.mem.write32(address, 0);
   bench.nb.write32(0x50, 0xee000180);
-  t.true(words.some((address) => bench.mem.read32(address) !== 0));
+  t.true(words.map((address) => bench.mem.read32(address)).some((value) => value !== 0));
   t.deepEqual([bench.rules, bench.row(4).needs], [["ecc-unfilled"], ["ECC fill"]]);
   t.is(bench.nb.read8(0x91), 0x99, "both kinds, in row 4");
   t.is(bench.nb.read32(0x80) & ~3, ROW4 + 0x5000);
