@@ -20,6 +20,8 @@ export interface QemuOptions {
   rom?: Uint8Array;
   /** QEMU's trace events to log, as patterns. */
   trace?: readonly string[];
+  /** Work to do while QEMU starts, such as loading code. Its failure is ignored, to be met again when it matters. */
+  meanwhile?: () => Promise<unknown>;
 }
 
 export interface GdbOptions {
@@ -37,6 +39,7 @@ export async function openQemu({
   dimms = [],
   rom,
   trace = [],
+  meanwhile,
 }: QemuOptions): Promise<QemuTarget> {
   const standIn = board.qemu;
   if (!standIn) {
@@ -58,6 +61,7 @@ export async function openQemu({
   const [{ OwnMachine }, { QemuTarget }] = await Promise.all([
     import("./own-machine.js"),
     import("./qemu-target.js"),
+    meanwhile?.().catch(() => {}),
   ]);
   const machine = new OwnMachine({ flash, qemuKeepsFlash: model === undefined, launch });
   await machine.attach(process);
