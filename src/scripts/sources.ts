@@ -4,10 +4,8 @@ import type { Board } from "../hardware/board.js";
 import { UsageError } from "../hardware/errors.js";
 import { PACKAGE_FOLDER, readTextInput } from "../hardware/files.js";
 import { LIMITS } from "./limits.js";
-import { outline } from "./modules/outline.js";
+import { outlineFile } from "./modules/outline.js";
 import { importedKey, isChipsSpecifier, PACKAGE_BOARDS } from "./modules/paths.js";
-import { parse } from "./parse.js";
-import { Source } from "./source.js";
 
 /** A script and the files that it imports. Plain data: a journal carries a copy. */
 export interface ScriptSources {
@@ -23,8 +21,8 @@ export async function readScript(path: string): Promise<ScriptSources> {
   function read(key: string, file: string, text: string): void {
     paths.set(key, file);
     files.set(key, text);
-    const source = new Source(key, text);
-    for (const from of outline(parse(source)).needs) {
+    const { source, needs } = outlineFile(key, text);
+    for (const from of needs) {
       const imported = importedKey(key, from.value);
       if (imported === undefined) {
         const cure = 'scripts may import "lbsh", "lbsh/chips/…" and other scripts by a relative path';

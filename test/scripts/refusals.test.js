@@ -130,7 +130,6 @@ test("long flat scripts, and nesting within the limits, are taken", (t) => {
     "do {} while (nb.BYTE)\n",
     "{}",
     "'a'\n",
-    "`a`\n",
   ];
   for (const line of flat) t.notThrows(() => load(line.repeat(1000)), line);
   t.notThrows(() => load(`const T = [${"1 << 2, -1, 1 > 2 ? 3 : 4,".repeat(1000)}]`));

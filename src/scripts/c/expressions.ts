@@ -13,10 +13,16 @@ export interface CExpression {
   unsigned: boolean;
   /** Whether it needs parentheses as an operand. */
   compound?: boolean;
+  /** Its outermost operator, where a chain of them needs no parentheses. */
+  chain?: string;
 }
 
 function grouped({ text, compound }: CExpression): string {
   return compound ? `(${text})` : text;
+}
+
+function leftOf(operator: string, operand: CExpression): string {
+  return operand.chain === operator ? operand.text : grouped(operand);
 }
 
 function asUnsigned(operand: CExpression): string {
@@ -119,6 +125,11 @@ export abstract class ExpressionWriter extends Writer {
     }
   }
 
+  /** For a count or a time, which people read in decimal. */
+  amount(node: Expression): string {
+    return node.kind === "constant" && node.value < 2 ** 31 ? String(node.value) : this.value(node).text;
+  }
+
   /** For a place where only zero or not matters. */
   test(node: Expression): CExpression {
     if (node.kind === "logical") return this.#logical(node, true);
@@ -152,7 +163,8 @@ export abstract class ExpressionWriter extends Writer {
       return `${name} = ${text}`;
     const right = text.slice(`${name} ${value.operator} `.length);
     if (right === "1" && "+-".includes(value.operator)) return name + value.operator.repeat(2);
-    return `${name} ${value.operator}= ${right}`;
+    // A right side that starts with a parenthesis is all inside it.
+    return `${name} ${value.operator}= ${right.startsWith("(") ? right.slice(1, -1) : right}`;
   }
 
   #binary(node: Extract<Expression, { kind: "binary" }>): CExpression {
@@ -163,9 +175,11 @@ export abstract class ExpressionWriter extends Writer {
     const isShift = operator === "<<" || operator === ">>";
     const wraps = operator === "<<" || ("+-*".includes(operator) && !b.unsigned);
     let right = mayDivideByZero(node) ? this.helper("divisor", b.text) : grouped(b);
-    if (isShift && bitsOf(node.right) > 31) right = `(${right} & 31)`;
+    if (isShift && node.right.kind === "constant") right = String(node.right.value & 31);
+    else if (isShift && bitsOf(node.right) > 31) right = `(${right} & 31)`;
     const unsigned = !isComparison(operator) && (wraps || a.unsigned || (b.unsigned && !isShift));
-    return { text: `${wraps ? asUnsigned(a) : grouped(a)} ${operator} ${right}`, unsigned, compound: true };
+    const text = `${wraps && !a.unsigned ? asUnsigned(a) : leftOf(operator, a)} ${operator} ${right}`;
+    return { text, unsigned, compound: true, chain: "+|&^".includes(operator) ? operator : undefined };
   }
 
   #logical(node: Extract<Expression, { kind: "logical" }>, asTest: boolean): CExpression {
@@ -174,7 +188,8 @@ export abstract class ExpressionWriter extends Writer {
     const left = side(node.left);
     const [lines, right] = this.capture(() => side(node.right));
     if (asTest && lines.length === 0) {
-      return { text: `${grouped(left)} ${operator} ${grouped(right)}`, unsigned: false, compound: true };
+      const text = `${leftOf(operator, left)} ${operator} ${grouped(right)}`;
+      return { text, unsigned: false, compound: true, chain: operator };
     }
     const result = this.hold(left, "result");
     this.line(`if (${operator === "&&" ? "" : "!"}${result.text}) {`);

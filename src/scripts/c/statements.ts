@@ -42,7 +42,7 @@ export class FunctionWriter extends ExpressionWriter {
         this.#store(node);
         break;
       case "delay":
-        this.line(`udelay(${this.value(node.microseconds).text});`);
+        this.line(`udelay(${this.amount(node.microseconds)});`);
         break;
       case "fill":
         this.line(`${this.helper("fill32", ...this.texts([node.address, node.length, node.value]))};`);
@@ -151,15 +151,13 @@ export class FunctionWriter extends ExpressionWriter {
   #if(node: StatementOf<"if">): void {
     const { text } = this.test(node.test);
     const [whenTrue, whenFalse] = [this.#linesOf(node.whenTrue), this.#linesOf(node.whenFalse)];
-    if (whenFalse.length === 0 && whenTrue.length === 1 && /^[^/:]*;$/.test(whenTrue[0])) {
+    if (whenFalse.length === 0 && whenTrue.length === 1 && /^\w.*[^:];$/.test(whenTrue[0])) {
       this.add([`if (${text})`, `\t${whenTrue[0]}`]);
       return;
     }
     const isChain =
-      node.whenFalse.length === 1 &&
-      node.whenFalse[0].kind === "if" &&
-      /^if .*\{$/.test(whenFalse[0]) &&
-      whenFalse.slice(1).every((line, index) => /^\t|^\} else/.test(line) || index === whenFalse.length - 2);
+      /^if .*\{$/.test(whenFalse[0] ?? "") &&
+      whenFalse.slice(1, -1).every((line) => /^\t|^\} else/.test(line));
     this.#braced(
       `if (${text})`,
       whenTrue,

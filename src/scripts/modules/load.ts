@@ -1,12 +1,10 @@
 import { UsageError } from "../../hardware/errors.js";
 import { printableLine } from "../../hardware/text.js";
 import { LIMITS } from "../limits.js";
-import { parse } from "../parse.js";
-import { Source } from "../source.js";
 import type { ScriptSources } from "../sources.js";
 import type { Binding } from "./item.js";
 import { Module, type Surroundings } from "./module.js";
-import { type Outline, outline } from "./outline.js";
+import { type Outline, outlineFile } from "./outline.js";
 import { importedKey, specifierOf } from "./paths.js";
 
 /** The script's modules with their names resolved, each after those it imports. The entry is last. */
@@ -24,7 +22,7 @@ export function loadModules({ entry, files }: ScriptSources, ambient: Surroundin
   };
 
   function load(key: string): void {
-    const module = new Module(outline(parse(new Source(key, files[key]))), key, around);
+    const module = new Module(outlineFile(key, files[key]), key, around);
     modules.set(key, module);
     for (const from of module.outline.needs) {
       const imported = importedKey(key, from.value) ?? "";

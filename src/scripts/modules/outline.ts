@@ -1,6 +1,7 @@
 import type { Comment, Node } from "oxc-parser";
-import { isTypeOnly, type Parsed } from "../parse.js";
-import type { Source, Span } from "../source.js";
+import { KiB } from "../../hardware/numbers.js";
+import { isTypeOnly, type Parsed, parse } from "../parse.js";
+import { Source, type Span } from "../source.js";
 import { type Analysis, analyse } from "./analysis.js";
 
 /** `name` is "*" for the whole file as a namespace. */
@@ -31,6 +32,18 @@ export interface Outline {
   exportsAll: Imported[];
   /** The imports that bring values or statements, in order. Others name files that need not be scripts. */
   needs: Imported["from"][];
+}
+
+/** A file is met when it is read, when it is loaded, and again where the hooks import it too. */
+const latest = new Map<string, Outline>();
+const WORTH_KEEPING = 256 * KiB;
+
+export function outlineFile(key: string, text: string): Outline {
+  const kept = latest.get(key);
+  if (kept?.source.text === text) return kept;
+  const found = outline(parse(new Source(key, text)));
+  if (text.length <= WORTH_KEEPING) latest.set(key, found);
+  return found;
 }
 
 export function outline({ source, statements, comments }: Parsed): Outline {
