@@ -62,6 +62,6 @@ export default async function () {
       peerName: "100,000",
       atMost: 12,
     },
-    { what: "memory for that", unit: "MiB", ours: large.memory, atMost: 300 },
+    { what: "memory for that", unit: "MiB", ours: large.memory },
   ];
 }

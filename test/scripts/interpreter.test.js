@@ -63,6 +63,11 @@ for (const [condition, operation] of POLLS) {
   });
 }
 
+test("a chip that is placed by ID is found once, before a poll or a timed block", async (t) => {
+  const { batches } = await runText("timed(() => { sb.BYTE = 1; sb.ROW[0] |= 2; }); poll(() => sb.BYTE, 9)");
+  t.deepEqual(kinds(batches), ["pciFind", "write modify", "pciFind", "poll"]);
+});
+
 test("a poll keeps the part of the read that its condition assigns", async (t) => {
   const { value, batches } = await runText("let mode = 0; poll(() => (mode = nb.CTL.MODE) !== 0, 9); mode", {
     "pci 76": [1, 0x145],

@@ -1,9 +1,11 @@
-import { execFileSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
-import { readScript } from "#src/scripts/sources.js";
+import { buildRom } from "#src/firmware/build.js";
+import { readBoardHooks, readBringup, readScript } from "#src/scripts/sources.js";
 import { stageFromPortable, Workspace } from "#src/scripts/workspace.js";
+import { listBoards } from "#src/shell/boards/load.js";
 import { PROJECT, temporaryFolder } from "../support/folders.js";
 import { runUnits, script, toyBoard } from "../support/scripts.js";
 import { ACCESSES, VALUES } from "./cases.js";
@@ -69,6 +71,26 @@ async function checkEqual(t, workspace, units) {
   return text;
 }
 
+function typeErrors(texts) {
+  const folder = temporaryFolder();
+  mkdirSync(join(folder, "node_modules"));
+  symlinkSync(PROJECT, join(folder, "node_modules/lbsh"));
+  for (const [index, text] of texts.entries()) writeFileSync(join(folder, `${index}.mts`), text);
+  const flags = [
+    "--noEmit",
+    "--strict",
+    "--skipLibCheck",
+    "--module",
+    "nodenext",
+    ...texts.map((_, index) => `${index}.mts`),
+  ];
+  const { stdout, status } = spawnSync(join(PROJECT, "node_modules/.bin/tsc"), flags, {
+    cwd: folder,
+    encoding: "utf8",
+  });
+  return status === 0 ? "" : `tsc failed: ${stdout}`;
+}
+
 function session(...lines) {
   const workspace = new Workspace(toyBoard, HOOKS);
   const units = lines.flatMap((line) =>
@@ -101,12 +123,7 @@ test("an export keeps comments, leaves out what is unused, and type-checks", asy
     t.true(text.includes(kept), kept);
   t.notRegex(text, /unused|v \+ 1/);
 
-  const folder = temporaryFolder();
-  mkdirSync(join(folder, "node_modules"));
-  symlinkSync(PROJECT, join(folder, "node_modules/lbsh"));
-  writeFileSync(join(folder, "bringup.mts"), text);
-  const flags = ["--noEmit", "--strict", "--skipLibCheck", "--module", "nodenext", "bringup.mts"];
-  t.is(execFileSync(join(PROJECT, "node_modules/.bin/tsc"), flags, { cwd: folder, encoding: "utf8" }), "");
+  t.is(typeErrors([text]), "");
 });
 
 test("every form of the language survives export, with its names clashing", async (t) => {
@@ -211,4 +228,22 @@ test("scripts read the same in any encoding, and files of types are not read", a
     t.deepEqual(read, { entry: "a b.ts", files: { "a b.ts": text, "sub/f.ts": "export const f = post;" } });
     t.deepEqual((await runUnits(new Workspace(toyBoard).load(read).units)).posts, [0xab]);
   }
+});
+
+test("each board's bring-up, with pokes, exports to a script that type-checks and builds the same ROM", async (t) => {
+  const exports = [];
+  for (const board of await listBoards()) {
+    const hooks = await readBoardHooks(board);
+    const [recorded, again] = [new Workspace(board, hooks), new Workspace(board, hooks)];
+    const { units } = recorded.load(await readBringup(board));
+    for (const line of ["const v = io.read8(0x71)", "io.write8(0x80, v + 1)"])
+      units.push(recorded.line(line).unit);
+    exports.push(recorded.export(units));
+    const stages = [recorded.link(units), again.link(again.load(script(exports.at(-1))).units)];
+    stages.push(stageFromPortable(board, stages[0].portableScript));
+    const images = [];
+    for (const stage of stages) images.push(Buffer.from((await buildRom({ board, stage })).image));
+    t.true(images[0].equals(images[1]) && images[0].equals(images[2]), board.name);
+  }
+  t.is(typeErrors(exports), "");
 });

@@ -28,7 +28,7 @@ export function callFunction(cx: Lowering, callee: FunctionValue, args: readonly
   checkCall(cx, callee, args, span);
   const site = cx.site(span);
   const inlined =
-    callee.scope !== undefined || args.some(holdsClosure) || (cx.inPoll && isOneExpression(callee));
+    callee.scope !== undefined || args.some(holdsClosure) || (cx.at.inPoll && isOneExpression(callee));
   try {
     const specialised = inlined ? undefined : specialise(cx, callee, args, span);
     if (!specialised) return inline(cx, callee, args, span);
@@ -145,24 +145,20 @@ export function lowerFunction(cx: Lowering, callee: FunctionValue, args: readonl
     if (value) resultBits = ((resultBits ?? 0) | bitsOf(value)) >>> 0;
     cx.emit({ kind: "return", value, site: cx.site(span) });
   };
-  const wasInPoll = cx.inPoll;
-  cx.inPoll = false;
-  try {
-    const [body] = cx.capture(() => enter(cx, callee, formals, leave));
-    const site = item.source.site(node.start);
-    const lowered = {
-      name: callee.name || "anonymous",
-      parameters,
-      body,
-      returnsValue: resultBits !== undefined,
-      site,
-    };
-    finish(lowered, item.source.site(node.end - 1));
-    if (resultBits !== undefined) knownBits.set(lowered, resultBits);
-    return lowered;
-  } finally {
-    cx.inPoll = wasInPoll;
-  }
+  const [body] = cx.within({ inPoll: false, findFirst: undefined }, () =>
+    cx.capture(() => enter(cx, callee, formals, leave)),
+  );
+  const site = item.source.site(node.start);
+  const lowered = {
+    name: callee.name || "anonymous",
+    parameters,
+    body,
+    returnsValue: resultBits !== undefined,
+    site,
+  };
+  finish(lowered, item.source.site(node.end - 1));
+  if (resultBits !== undefined) knownBits.set(lowered, resultBits);
+  return lowered;
 }
 
 /** Gives every way out of a function with a result a value: 0 where the script gives none. */

@@ -1,6 +1,6 @@
 /** The built-ins that wait, report, stop and group. */
 import { STOP_CODES } from "../../hardware/post-codes.js";
-import type { Statement } from "../program.js";
+import type { Expression, Statement } from "../program.js";
 import type { Builtin, BuiltinCall } from "./builtin-call.js";
 import { callFunction, inline } from "./calls.js";
 import { constant, unary } from "./fold.js";
@@ -29,15 +29,33 @@ function block(call: BuiltinCall, index: number, example: string): Statement[] {
 function poll(call: BuiltinCall): undefined {
   const { cx, nodes, site } = call;
   const test = callback(call, 0, "poll(() => condition, microseconds)");
-  const timeout = call.number(1);
-  const wasInPoll = cx.inPoll;
-  cx.inPoll = true;
-  try {
-    const condition = enclosed(cx, () => toNumber(cx, run(call, 0, test), nodes[0]));
-    cx.emit({ kind: "poll", timeout, condition, site });
-  } finally {
-    cx.inPoll = wasInPoll;
-  }
+  const timeout = cx.stable(call.number(1), nodes[1]);
+  const lowerCondition = (): Expression => enclosed(cx, () => toNumber(cx, run(call, 0, test), nodes[0]));
+  const condition = findingFirst(call, () => cx.within({ inPoll: true }, lowerCondition));
+  cx.emit({ kind: "poll", timeout, condition, site });
+}
+
+function timed(call: BuiltinCall): Statement {
+  return {
+    kind: "timed",
+    body: findingFirst(call, () => block(call, 0, "timed(() => { … })")),
+    site: call.site,
+  };
+}
+
+/** Emits the searches for the chips that the work names and that are placed by ID. */
+function findingFirst<Result>({ cx, span }: BuiltinCall, work: () => Result): Result {
+  const devices = new Map<string, Expression>();
+  const searches: Statement[] = [];
+  const findFirst = (chip: string, search: Expression): Expression => {
+    const [statements, device] = cx.capture(() => devices.get(chip) ?? cx.hold(search, `(${chip})`, span));
+    searches.push(...statements);
+    devices.set(chip, device);
+    return device;
+  };
+  const result = cx.within({ findFirst: cx.at.findFirst ?? findFirst }, work);
+  cx.emitAll(searches);
+  return result;
 }
 
 function expect({ cx, nodes, span, site }: BuiltinCall): undefined {
@@ -89,13 +107,6 @@ export const FLOW_BUILTINS: Record<string, Builtin> = {
   },
   fail: { parameters: "code, message", lower: fail },
   step: { parameters: "name, body", lower: step },
-  timed: {
-    parameters: "body",
-    lower: emitting((call) => ({
-      kind: "timed",
-      body: block(call, 0, "timed(() => { … })"),
-      site: call.site,
-    })),
-  },
+  timed: { parameters: "body", lower: emitting(timed) },
   keepMemory: { parameters: "", lower: () => numberOf({ kind: "keepMemory" }) },
 };

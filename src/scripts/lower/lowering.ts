@@ -43,6 +43,10 @@ export interface Position {
   targets: readonly JumpTarget[];
   /** Lowers `return`. */
   leave?: (value: Value, node: Span) => void;
+  /** Set inside a poll's condition, where small functions are inlined so that the board can do the polling. */
+  inPoll?: boolean;
+  /** Set inside `poll` and `timed`, which cannot wait for a search: evaluates it once, before them. */
+  findFirst?: (chip: string, search: Expression) => Expression;
 }
 
 /** The state of turning one item into statements. `value` and `statement` are given by `lower.ts`. */
@@ -53,8 +57,6 @@ export abstract class Lowering {
   out: Statement[] = [];
   /** The functions being lowered, outermost first. */
   readonly calls: FunctionValue[] = [];
-  /** Set inside a poll's condition, where small functions are inlined so that the board can do the polling. */
-  inPoll = false;
   #allowance: number;
 
   constructor(compilation: Compilation, item: Item) {

@@ -11,7 +11,12 @@ import type { Lowering } from "./lowering.js";
 import { fit } from "./numbers.js";
 import type { ChipValue, NamedRegister, NumberValue, RegisterPlace, Value } from "./values.js";
 
-export function registerOf(cx: Lowering, chip: ChipValue, name: string, span: Span, whole: Span): Value {
+export function registerOf(cx: Lowering, given: ChipValue, name: string, span: Span, whole: Span): Value {
+  const { at } = given.placed;
+  const isUnfound = at.kind === "pciId" && !given.device;
+  const chip = isUnfound
+    ? { ...given, device: cx.at.findFirst?.(given.name, findChip(at, cx.site(whole))) }
+    : given;
   const { registers } = chip.placed.chip;
   if (!Object.hasOwn(registers, name)) {
     throw cx.error(span, `${chip.name} has no register ${name}`, suggest(name, Object.keys(registers)));

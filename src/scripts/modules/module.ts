@@ -142,7 +142,8 @@ export class Module {
         ...(this.#around.earlier?.keys() ?? []),
         ...this.#around.ambient.keys(),
       ];
-      throw this.#error(mention, ...unknownName(name, found?.external?.from, known));
+      const hasChips = [...this.#around.ambient.values()].some(({ value }) => value?.kind === "chip");
+      throw this.#error(mention, ...unknownName(name, found?.external?.from, known, hasChips));
     }
     return found && { start, end, role, shorthand, spelling, binding: found };
   }

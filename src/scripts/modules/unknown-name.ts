@@ -26,6 +26,7 @@ export function unknownName(
   name: string,
   importedFrom: string | undefined,
   known: readonly string[],
+  hasChips: boolean,
 ): [cause: string, cure: string] {
   if (importedFrom === "lbsh") {
     return [
@@ -41,7 +42,6 @@ export function unknownName(
     ];
   }
   const near = closest(name, known);
-  const cure =
-    INSTEAD.get(name) ?? (near ? `did you mean ${near}?` : "declare it with const or let, or import it");
-  return [`${name} is not defined`, cure];
+  const plain = `declare it with const or let, or import it${hasChips ? "" : "; chips have names only with --board"}`;
+  return [`${name} is not defined`, INSTEAD.get(name) ?? (near ? `did you mean ${near}?` : plain)];
 }

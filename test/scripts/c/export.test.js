@@ -4,7 +4,8 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import test from "ava";
 import { exportC } from "#src/scripts/c/export.js";
-import { Workspace } from "#src/scripts/workspace.js";
+import { stageFromScript, Workspace } from "#src/scripts/workspace.js";
+import { listBoards } from "#src/shell/boards/load.js";
 import { temporaryFolder } from "../../support/folders.js";
 import { runUnits, script, toyBoard } from "../../support/scripts.js";
 import { ACCESSES, STOPS, VALUES } from "../cases.js";
@@ -14,8 +15,8 @@ const SEEDS = [1, 2, 3, 4, 5, 6];
 const MAIN = `u32 shim_state;
 int main(int count, char **args) { shim_state = atoi(args[1]); bringup(); return 0; }`;
 
-function programOf(text, board = toyBoard) {
-  const workspace = new Workspace(board);
+function programOf(text) {
+  const workspace = new Workspace(toyBoard);
   return workspace.link(workspace.load(script(text)).units).program;
 }
 
@@ -122,4 +123,8 @@ test("names and messages stay text", async (t) => {
     step(${nasty}, () => { step("x\\n*/ y", () => outb(io.read8(1), 2)); nb.CTL.MODE = 1; /* */ });
     step(${nasty}, () => { const bringup = io.read8(1), PCI_DEV = io.read8(2); nb.BYTE = bringup ^ PCI_DEV; });`;
   await agrees(t, programOf(text));
+});
+
+test("each board's bring-up compiles, and makes the same accesses until random reads stop it", async (t) => {
+  for (const board of await listBoards()) await agrees(t, (await stageFromScript(board)).program, board);
 });
