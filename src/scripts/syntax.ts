@@ -86,7 +86,7 @@ export function scan(text: string): Scan {
       [token, at] = [stop[0], TEMPLATE_STOP.lastIndex];
     }
 
-    if (token === ",") {
+    if (token === "," || token === ";") {
       depth -= level.operators;
       level.operators = 0;
     } else if (token === "<" || token === "else" || token === "do" || HEADS.has(token)) {

@@ -134,7 +134,7 @@ test("long flat scripts, and nesting within the limits, are taken", (t) => {
   for (const line of flat) t.notThrows(() => load(line.repeat(1000)), line);
   t.notThrows(() => load(`const T = [${"1 << 2, -1, 1 > 2 ? 3 : 4,".repeat(1000)}]`));
   t.notThrows(() =>
-    load(`const r = io.read8(1); ${"if (r === 1) post(1); else ".repeat(90)}post(r${" | r".repeat(100)})`),
+    load(`const r = io.read8(1); ${"if (r === 1) post(1); else ".repeat(140)}post(r${" | r".repeat(100)})`),
   );
 });
 

@@ -70,7 +70,7 @@ export function toyMachine({ otherwise, ...values } = {}) {
       return [access.index + 1, access.index + 2];
     } else {
       note(access.leaf, access.subleaf);
-      return [1, 2, 3, 4].map((part) => access.leaf * 16 + part);
+      return [1, 2, 3, 4].map((part) => (access.leaf * 16 + part) >>> 0);
     }
     return [];
   };

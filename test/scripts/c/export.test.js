@@ -114,7 +114,7 @@ test("registers, steps and calls read as coreboot's do", (t) => {
     text,
     /static void step_first_command\(void\)\n\{\n\tpci_update_config16\(NB_DEV, NB_CTL, 0xff1f, 0x20\);/,
   );
-  t.regex(text, /\toutb\(1, UART_BYTE\);\n\tudelay\(0xc8\);/);
+  t.regex(text, /\toutb\(1, UART_BYTE\);\n\tudelay\(200\);/);
 });
 
 test("names and messages stay text", async (t) => {
