@@ -13,6 +13,7 @@
 #define TEXT_END	0xff	/* followed by the address at which to go on */
 
 	.code32
+	.arch	i686
 	.section .text.runtime, "ax"
 
 /* Posts the byte at ESP, then prints the text after it. */

@@ -1,3 +1,26 @@
 import type { CommandGroup } from "../../command.js";
 
-export const group: CommandGroup = { title: "ROMs", commands: [] };
+export const group: CommandGroup = {
+  title: "ROMs",
+  commands: [
+    {
+      name: "rom verify",
+      summary: "Cold-boot a ROM on QEMU's CPU, and check each access that it makes",
+      details:
+        "Compares the ROM with a journal, a script, or else the script that the ROM carries, on whatever DIMMs " +
+        "are plugged in. It also fails on the model's findings, on a stage that stops or hangs, and on a DRAM " +
+        "row that does not hold data. It starts a machine of its own, and leaves the prompt's alone.",
+      example: "rom verify board.rom --target qemu:l440gx --dimm 0=64M --dimm 3=256M",
+      args: [{ name: "ROM", complete: "file" }],
+      options: {
+        journal: { value: "FILE", help: "compare with this journal's steps and accesses", complete: "file" },
+        script: { value: "FILE", help: "compare with this script", complete: "script" },
+        strict: { help: "fail on the model's out-of-spec warnings, and on a bad checksum" },
+        timeout: { value: "SECONDS", help: "give up on a stage that takes longer (120)" },
+      },
+      where: "both",
+      usesTarget: true,
+      load: async () => (await import("./verify.js")).verify,
+    },
+  ],
+};

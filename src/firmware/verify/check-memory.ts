@@ -1,0 +1,60 @@
+import type { Range } from "../../hardware/access.js";
+import { testMemory } from "../../hardware/memtest.js";
+import type { DramRow } from "../../hardware/model.js";
+import { formatSize } from "../../hardware/numbers.js";
+import type { Target } from "../../hardware/target.js";
+import type { Verdict } from "./verdict.js";
+
+const FOUR_GIB = 2 ** 32;
+
+function rowName({ row, slot }: DramRow): string {
+  return `row ${row} (slot ${slot})`;
+}
+
+function populatedRows(target: Target): DramRow[] {
+  return target.dram?.().rows.filter(({ sizeMiB }) => sizeMiB > 0) ?? [];
+}
+
+/** Tells whether there is memory that ought to work. */
+export function judgeRows(target: Target, { failures, warnings }: Verdict): boolean {
+  if (!target.dram) return true;
+  const rows = populatedRows(target);
+  if (!rows.some(({ touched }) => touched)) {
+    warnings.push({
+      kind: "dram",
+      message: "the stage never touches DRAM, so this ROM cannot start a kernel",
+    });
+    return false;
+  }
+  for (const row of rows.filter(({ working }) => !working)) {
+    failures.push({
+      kind: "dram",
+      message: `${rowName(row)} does not work after the stage: ${row.state}`,
+      cure: row.needs.length > 0 ? `it still needs: ${row.needs.join("; ")}` : undefined,
+    });
+  }
+  return true;
+}
+
+/** Writes to every row and reads it back, or to QEMU's own RAM where there is no model. */
+export async function checkMemory(target: Target, verdict: Verdict, signal?: AbortSignal): Promise<void> {
+  const parts: { name: string; range: Range }[] = target.dram
+    ? populatedRows(target).flatMap((row) => (row.mapped ? [{ name: rowName(row), range: row.mapped }] : []))
+    : ((await target.ramRanges?.()) ?? [])
+        .filter(({ start, length }) => start + length <= FOUR_GIB)
+        .map((range) => ({ name: `${formatSize(range.length)} of RAM`, range }));
+  const faults = await testMemory(
+    target,
+    parts.map(({ range }) => range),
+    signal,
+  );
+  parts.forEach(({ name, range }, index) => {
+    const fault = faults[index];
+    if (fault) {
+      verdict.failures.push({ kind: "memory", message: `${name} does not hold data: ${fault.message}` });
+      return;
+    }
+    verdict.rowsTested++;
+    verdict.bytesTested += range.length;
+  });
+}

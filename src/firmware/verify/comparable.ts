@@ -1,0 +1,48 @@
+/** The accesses that a ROM on the CPU does not show, and what the script's side gets for them. */
+import type { Operation } from "../../hardware/access.js";
+import { configAddress, isPciIndex } from "../../hardware/config-ports.js";
+import { pciPorts } from "../../hardware/pci-address.js";
+import type { Primitive } from "../../hardware/stepwise.js";
+import { FLASH_END, RESET_WINDOW, type Rom } from "../layout.js";
+import { Uart } from "./uart.js";
+
+/** The ROM's own code and tables are at the top of memory, so reads of them say nothing. */
+export function isComparable(operation: Operation): boolean {
+  if (operation.kind === "delay") return operation.microseconds > 0;
+  if (operation.kind === "fill") return operation.length > 0;
+  return !(
+    "space" in operation &&
+    operation.space === "mem" &&
+    operation.address >= FLASH_END - RESET_WINDOW
+  );
+}
+
+/** Puts a script's accesses in the form in which the CPU's are reported. */
+export class Normaliser {
+  readonly uart: Uart;
+  private readonly image: Buffer;
+  private pciIndex = 0;
+
+  constructor({ image, board }: Pick<Rom, "image" | "board">) {
+    this.image = Buffer.concat([image.subarray(-RESET_WINDOW), Buffer.alloc(4)]);
+    this.uart = new Uart(board.console.port);
+  }
+
+  /** Gives the access to look for, or the result of one that will not be seen. */
+  normalise(access: Primitive): Primitive | number[] {
+    if (access.kind !== "read" && access.kind !== "write") return isComparable(access) ? access : [];
+    if (!isComparable(access)) {
+      const offset = access.address - FLASH_END + this.image.length - 4;
+      return access.kind === "read" ? [offset < 0 ? 0 : this.image.readUIntLE(offset, access.width / 8)] : [];
+    }
+    if (this.uart.claims(access)) return this.uart.perform(access);
+    if (isPciIndex(access)) {
+      if (access.kind === "read") return [this.pciIndex];
+      this.pciIndex = access.value;
+      return [];
+    }
+    if (access.space === "pci") this.pciIndex = pciPorts(access.address).index;
+    const address = configAddress(this.pciIndex, access);
+    return address === undefined ? access : { ...access, space: "pci", address };
+  }
+}

@@ -1,0 +1,122 @@
+/** Interprets the script on the values that the ROM read. That is a fresh run, whatever the DIMMs. */
+import type { CodeAccess } from "../../hardware/cpu.js";
+import { InterruptedError, throwIfInterrupted } from "../../hardware/errors.js";
+import type { HookName } from "../../hardware/hooks.js";
+import { FIRMWARE_CODES } from "../../hardware/loader-post-codes.js";
+import { Interpreter, StopError } from "../../scripts/interpreter/interpreter.js";
+import type { Program } from "../../scripts/program.js";
+import { FLASH_END, type Rom } from "../layout.js";
+import { Difference, LockStep } from "./lock-step.js";
+import { type AccessSource, firmwareCodeOf } from "./rom-run.js";
+
+export type Ending =
+  /** The firmware took over, with this POST code. */
+  | { kind: "done"; code: number }
+  | { kind: "differs"; difference: Difference }
+  | { kind: "stopped"; error: StopError }
+  /** The script runs on and on with no access. */
+  | { kind: "spins" };
+
+export interface Followed {
+  ending: Ending;
+  lockStep: LockStep;
+  /** The numbers of the stage's first access, and of the one after its last. */
+  stageStart: number;
+  stageEnd: number;
+  stepsDone: number;
+}
+
+export interface FollowOptions {
+  rom: Pick<Rom, "image" | "board">;
+  silenceMs: number;
+  signal?: AbortSignal;
+}
+
+/** It goes the way of rom/entry.S and rom/handover.S. */
+export async function followScript(
+  program: Program,
+  source: AccessSource,
+  { rom, silenceMs, signal }: FollowOptions,
+): Promise<Followed> {
+  const watchdog = new Watchdog(silenceMs);
+  const options = { signal: signal ? AbortSignal.any([signal, watchdog.signal]) : watchdog.signal };
+  const lockStep = new LockStep({ at: (index) => watchdog.pausedFor(source.at(index)) }, rom);
+  const interpreter = new Interpreter(lockStep);
+  const callHooks = async (...names: HookName[]): Promise<void> => {
+    for (const name of names) {
+      const hook = program.hooks[name];
+      lockStep.step = `the ${name} hook`;
+      if (hook) await interpreter.call(hook, [], options);
+    }
+  };
+  const progress = { lockStep, stageStart: 0, stageEnd: 0, stepsDone: 0 };
+
+  const follow = async (): Promise<number> => {
+    await callHooks("openConsole", "isWarmStart");
+    progress.stageStart = lockStep.position;
+    for (const unit of program.units) {
+      lockStep.step = unit.name;
+      await interpreter.run(unit, options);
+      progress.stepsDone++;
+    }
+    progress.stageEnd = lockStep.position;
+    const lastStep = lockStep.step;
+    lockStep.ignores = (access) => isLookAtFlash(access, rom);
+    const next = await lockStep.peek();
+    const position = lockStep.position;
+    try {
+      if (next && firmwareCodeOf(next) === undefined) await callHooks("lowMemory", "highMemoryMiB");
+    } catch (error) {
+      if (!(error instanceof Difference) || error.index !== position) throw error;
+    }
+    const last = await lockStep.peek();
+    const code = last && firmwareCodeOf(last);
+    if (code === undefined) throw new Difference(lastStep, lockStep.position, undefined, last);
+    return code;
+  };
+
+  try {
+    return { ending: { kind: "done", code: await follow() }, ...progress };
+  } catch (error) {
+    throwIfInterrupted(signal);
+    if (error instanceof Difference) return { ending: { kind: "differs", difference: error }, ...progress };
+    if (error instanceof StopError) return { ending: { kind: "stopped", error }, ...progress };
+    if (error instanceof InterruptedError) return { ending: { kind: "spins" }, ...progress };
+    throw error;
+  } finally {
+    watchdog.stop();
+  }
+}
+
+/** After the stage, the firmware looks for its kernel and its parameters. */
+function isLookAtFlash(access: CodeAccess, { image }: Pick<Rom, "image">): boolean {
+  const { operation } = access;
+  if (firmwareCodeOf(access) === FIRMWARE_CODES.NO_PARAMS[0]) return true;
+  return (
+    operation.kind === "read" && operation.space === "mem" && operation.address >= FLASH_END - image.length
+  );
+}
+
+/** Fires when the interpreter has gone too long without asking for an access. */
+class Watchdog {
+  private readonly controller = new AbortController();
+  readonly signal: AbortSignal = this.controller.signal;
+  private readonly timer: NodeJS.Timeout;
+  private paused = false;
+
+  constructor(milliseconds: number) {
+    this.timer = setTimeout(() => this.paused || this.controller.abort(), milliseconds);
+  }
+
+  async pausedFor<Result>(waiting: Promise<Result>): Promise<Result> {
+    this.paused = true;
+    const result = await waiting;
+    this.paused = false;
+    this.timer.refresh();
+    return result;
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+  }
+}

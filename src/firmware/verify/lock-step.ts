@@ -1,0 +1,76 @@
+import type { Operation } from "../../hardware/access.js";
+import type { CodeAccess } from "../../hardware/cpu.js";
+import { operationText } from "../../hardware/statements.js";
+import { type Primitive, runStepwise } from "../../hardware/stepwise.js";
+import type { Outcome } from "../../hardware/target.js";
+import type { Rom } from "../layout.js";
+import { Normaliser } from "./comparable.js";
+import type { AccessSource } from "./rom-run.js";
+
+/** An access that was expected, with the step that it belongs to. */
+export interface Expected {
+  step: string;
+  operation: Operation;
+}
+
+export class Difference extends Error {
+  /** Absent where the stage should have been over. */
+  readonly expected: Operation | undefined;
+  /** Absent where the ROM made no more accesses. */
+  readonly actual: CodeAccess | undefined;
+  readonly step: string;
+  readonly index: number;
+
+  constructor(step: string, index: number, expected: Operation | undefined, actual: CodeAccess | undefined) {
+    super("the ROM differs");
+    this.step = step;
+    this.index = index;
+    this.expected = expected;
+    this.actual = actual;
+  }
+}
+
+/** A target that makes no access: it checks each against the ROM's next one, and gives what the ROM read. */
+export class LockStep {
+  step = "";
+  /** The number of the ROM's next access. */
+  position = 0;
+  /** What each access of the ROM turned out to be. */
+  readonly matched: Expected[] = [];
+  readonly normaliser: Normaliser;
+  /** Accesses that the ROM may make in between. */
+  ignores: ((access: CodeAccess) => boolean) | undefined;
+  /** The steps of the accesses that the ROM does not show. */
+  readonly unseen = new WeakMap<Operation, string>();
+  private readonly source: AccessSource;
+
+  constructor(source: AccessSource, rom: Pick<Rom, "image" | "board">) {
+    this.source = source;
+    this.normaliser = new Normaliser(rom);
+  }
+
+  run(operations: readonly Operation[]): Promise<Outcome> {
+    return runStepwise((primitive) => this.perform(primitive), operations);
+  }
+
+  async peek(): Promise<CodeAccess | undefined> {
+    for (; ; this.position++) {
+      const access = await this.source.at(this.position);
+      if (!access || !this.ignores?.(access)) return access;
+    }
+  }
+
+  private async perform(primitive: Primitive): Promise<number[]> {
+    const expected = this.normaliser.normalise(primitive);
+    if (Array.isArray(expected)) {
+      this.unseen.set(primitive, this.step);
+      return expected;
+    }
+    const actual = await this.peek();
+    if (!actual || operationText(actual.operation) !== operationText(expected)) {
+      throw new Difference(this.step, this.position, expected, actual);
+    }
+    this.matched[this.position++] = { step: this.step, operation: expected };
+    return actual.result ?? [];
+  }
+}

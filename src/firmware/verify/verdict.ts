@@ -1,0 +1,77 @@
+import type { Operation, Site } from "../../hardware/access.js";
+import type { BoardDescription } from "../../hardware/board.js";
+import { hex } from "../../hardware/numbers.js";
+import { postCodeName } from "../../hardware/post-codes.js";
+import { operationText } from "../../hardware/statements.js";
+import type { Program } from "../../scripts/program.js";
+import type { Difference } from "./lock-step.js";
+import { postCodeOf } from "./rom-run.js";
+
+/** Plain data: `--json` prints it as it is. */
+export interface Problem {
+  kind:
+    | "difference"
+    | "stopped"
+    | "hang"
+    | "finding"
+    | "dram"
+    | "memory"
+    | "handover"
+    | "checksum"
+    | "recording";
+  message: string;
+  /** The model's name for the mistake. */
+  rule?: string;
+  step?: string;
+  file?: string;
+  line?: number;
+  source?: string;
+  expected?: string;
+  actual?: string;
+  /** The address of the ROM's instruction. */
+  pc?: number;
+  /** The access that the model blames. */
+  cause?: string;
+  cure?: string;
+}
+
+export interface Verdict {
+  ok: boolean;
+  /** The steps that ran to their end, and the accesses that were as expected. */
+  steps: number;
+  accesses: number;
+  /** Whether the journal's recorded accesses were compared too. */
+  recordingCompared: boolean;
+  /** The DRAM rows, or on a board with no model the ranges of RAM, that were found to hold data. */
+  rowsTested: number;
+  bytesTested: number;
+  failures: Problem[];
+  warnings: Problem[];
+  notes: string[];
+  /** The end of what the ROM printed. */
+  console: string;
+}
+
+export function placeOf(program: Program, step: string, site: Site | undefined): Partial<Problem> {
+  if (!site) return { step };
+  return { step, file: site.file, line: site.line, source: program.sourceLine(site) || undefined };
+}
+
+export function describeOperation(operation: Operation, board: BoardDescription): string {
+  const code = postCodeOf(operation);
+  const name = code === undefined ? undefined : postCodeName(code, board);
+  return `${operationText(operation)}${name ? `, which is POST ${hex(code as number, 8)}: ${name}` : ""}`;
+}
+
+/** `romEnding` says why the ROM made no more accesses, if it made none. */
+export function describeDifference(
+  { expected, actual }: Difference,
+  board: BoardDescription,
+  romEnding = "had ended its stage",
+): Pick<Problem, "expected" | "actual" | "pc"> {
+  return {
+    expected: expected ? describeOperation(expected, board) : "the end of the stage",
+    actual: actual ? describeOperation(actual.operation, board) : `nothing: the ROM ${romEnding}`,
+    pc: actual?.pc,
+  };
+}

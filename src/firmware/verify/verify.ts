@@ -1,0 +1,201 @@
+/** Cold-boots a ROM on QEMU's CPU and judges what it does. */
+import { isDeepStrictEqual } from "node:util";
+import { isFailureCode } from "../../hardware/loader-post-codes.js";
+import { hex } from "../../hardware/numbers.js";
+import { postCodeName } from "../../hardware/post-codes.js";
+import { operationText } from "../../hardware/statements.js";
+import type { Recording } from "../../journal/recording.js";
+import type { Program, Stage } from "../../scripts/program.js";
+import type { QemuTarget } from "../../targets/qemu/qemu-target.js";
+import type { Rom } from "../layout.js";
+import { checkMemory, judgeRows } from "./check-memory.js";
+import { followRecording } from "./follow-recording.js";
+import { type Followed, followScript } from "./follow-script.js";
+import { firmwareCodeOf, RomRun } from "./rom-run.js";
+import { describeDifference, type Problem, placeOf, type Verdict } from "./verdict.js";
+
+const DEFAULT_TIMEOUT_MS = 120_000;
+const SILENCE_MS = 10_000;
+/** How many accesses a ROM that has gone its own way is given to show what comes of it. */
+const MOST_AFTER_DIFFERENCE = 10_000;
+
+export interface VerifyRequest {
+  rom: Rom;
+  /** With the ROM in its flash, and its CPU still held at reset. */
+  target: QemuTarget;
+  /** What the ROM should do. */
+  stage: Stage;
+  recording?: Pick<Recording, "dimms" | "inexact" | "accesses">;
+  /** Asked only when there is something to report: the same stage, with the lines of its real files. */
+  original?: () => Promise<Stage | undefined>;
+  /** Makes failures of the model's warnings and of a bad checksum. */
+  strict?: boolean;
+  timeoutMs?: number;
+  signal?: AbortSignal;
+}
+
+export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
+  const { rom, target, stage, strict, timeoutMs = DEFAULT_TIMEOUT_MS, signal } = request;
+  const silenceMs = Math.min(SILENCE_MS, timeoutMs);
+  const run = new RomRun(target, rom.monitor, { silenceMs, totalMs: timeoutMs }, signal);
+  let followed = await followScript(stage.program, run, { rom, silenceMs, signal });
+  const { ending, lockStep } = followed;
+  const finished =
+    ending.kind === "done" || (ending.kind === "differs" && (await runOn(run, lockStep.position)));
+  await target.cpu.halt();
+  target.observe(undefined);
+
+  const verdict: Verdict = {
+    ok: false,
+    steps: followed.stepsDone,
+    accesses: lockStep.matched.filter(Boolean).length,
+    recordingCompared: false,
+    rowsTested: 0,
+    bytesTested: 0,
+    failures: [],
+    warnings: [],
+    notes: [],
+    console: "",
+  };
+  const mismatch = ending.kind === "done" ? await lockStep.normaliser.uart.firstMismatch(target) : undefined;
+  const hasMemory = finished && judgeRows(target, verdict);
+  const isSound = ending.kind === "done" && !run.findings.some(({ finding }) => finding.grade === "fails");
+  if (hasMemory && isSound && verdict.failures.length === 0) await checkMemory(target, verdict, signal);
+
+  let { program } = stage;
+  const original = ending.kind !== "done" || run.findings.length > 0 ? await request.original?.() : undefined;
+  if (original && ending.kind !== "spins") {
+    program = original.program;
+    followed = await followScript(
+      program,
+      { at: async (index) => run.accesses[index] },
+      { rom, silenceMs, signal },
+    );
+  }
+  const problems = endingProblems(followed, program, run, rom);
+  if (mismatch) {
+    const { write, actual } = mismatch;
+    problems.push({
+      kind: "difference",
+      message: "the ROM leaves the console set up differently from the script",
+      ...placeOf(program, lockStep.unseen.get(write) ?? "", write.site),
+      expected: operationText(write),
+      actual: `the register holds ${hex(actual, 8)}`,
+    });
+  }
+  if (ending.kind === "done") problems.push(...(await recordingProblems(request, followed, run, verdict)));
+  for (const { finding, index } of run.findings) {
+    const { grade, rule, message, cause, cure } = finding;
+    const blamed = followed.lockStep.matched[index];
+    const place = blamed && placeOf(program, blamed.step, blamed.operation.site);
+    (grade === "fails" || strict ? problems : verdict.warnings).push({
+      kind: "finding",
+      message: grade === "fails" ? message : `out of spec: ${message}`,
+      rule,
+      ...place,
+      cause,
+      cure,
+    });
+  }
+  verdict.failures.unshift(...problems);
+  if (!rom.bootIsIntact) {
+    const message = "the boot block fails its checksum: the image was changed after it was built";
+    (strict ? verdict.failures : verdict.warnings).push({ kind: "checksum", message });
+  }
+  return { ...verdict, ok: verdict.failures.length === 0, console: run.console };
+}
+
+/** Lets the ROM go on so that the model can judge all of it. Tells whether its stage came to a good end. */
+async function runOn(run: RomRun, from: number): Promise<boolean> {
+  for (let index = from; index < from + MOST_AFTER_DIFFERENCE; index++) {
+    const access = await run.at(index);
+    if (!access) break;
+    const code = firmwareCodeOf(access);
+    if (code !== undefined) return !isFailureCode(code);
+  }
+  return false;
+}
+
+function endingProblems(
+  { ending, lockStep }: Followed,
+  program: Program,
+  run: RomRun,
+  { board }: Rom,
+): Problem[] {
+  const last = lockStep.matched.at(-1)?.operation.site;
+  switch (ending.kind) {
+    case "done": {
+      const message = `after the stage the ROM stops with POST ${hex(ending.code, 8)}: ${postCodeName(ending.code)}`;
+      return isFailureCode(ending.code) ? [{ kind: "handover", message }] : [];
+    }
+    case "stopped": {
+      const { code, reason, site, cure } = ending.error;
+      const message = `the stage stops with POST ${hex(code, 8)}: ${reason}`;
+      return [{ kind: "stopped", message, ...placeOf(program, lockStep.step, site), cure }];
+    }
+    case "spins": {
+      const site = program.units.find(({ name }) => name === lockStep.step)?.site;
+      const message = "the stage hangs in a loop that makes no access";
+      return [{ kind: "hang", message, ...placeOf(program, lockStep.step, site) }];
+    }
+    case "differs": {
+      const { step, index, expected, actual } = ending.difference;
+      return [
+        {
+          kind: actual ? "difference" : "hang",
+          message: actual
+            ? `the ROM differs from the script at access ${index + 1}`
+            : `the ROM ${run.ending}`,
+          ...placeOf(program, step, expected?.site ?? last),
+          ...describeDifference(ending.difference, board, run.ending),
+        },
+      ];
+    }
+  }
+}
+
+async function recordingProblems(
+  { recording, rom, target, stage }: VerifyRequest,
+  { stageStart, stageEnd, lockStep }: Followed,
+  run: RomRun,
+  verdict: Verdict,
+): Promise<Problem[]> {
+  if (!recording) return [];
+  const excuse = recording.inexact ?? otherDimms(recording.dimms, target.dimms);
+  if (excuse) {
+    verdict.notes.push(`compared with a fresh run of the journal's steps, since ${excuse}`);
+    return [];
+  }
+  const accesses = run.accesses.slice(stageStart, stageEnd);
+  const { difference, otherValue } = await followRecording(recording.accesses(), accesses, rom);
+  verdict.recordingCompared = true;
+  if (!difference) return [];
+  const made = lockStep.matched[stageStart + difference.index];
+  const problem: Problem = {
+    kind: "recording",
+    message: `the ROM differs from the recording at access ${stageStart + difference.index + 1}`,
+    ...(made?.step === difference.step || !difference.expected
+      ? placeOf(stage.program, made.step, made.operation.site)
+      : placeOf(stage.program, difference.step, difference.expected.site)),
+    ...describeDifference(difference, rom.board),
+  };
+  if (!otherValue)
+    return [{ ...problem, cure: "the journal's steps no longer do what it recorded: record them again" }];
+  const [then, now] = [otherValue.recorded, otherValue.actual].map((values) =>
+    values.map((each) => hex(each)),
+  );
+  verdict.warnings.push({
+    ...problem,
+    cause: `${operationText(otherValue.operation)} gave ${then} then, and ${now} now`,
+  });
+  return [];
+}
+
+type Dimms = readonly (Uint8Array | undefined)[];
+
+function otherDimms(recorded: Dimms | undefined, present: Dimms): string | undefined {
+  if (!recorded) return "the journal does not say which DIMMs it had";
+  const contents = (dimms: Dimms): string[] =>
+    dimms.flatMap((spd, slot) => (spd ? [`${slot}: ${spd.join()}`] : []));
+  return isDeepStrictEqual(contents(recorded), contents(present)) ? undefined : "the DIMMs differ";
+}

@@ -1,0 +1,64 @@
+import { resolve } from "node:path";
+import type { Rom } from "../../../firmware/layout.js";
+import type { VerifyRequest } from "../../../firmware/verify/verify.js";
+import type { Board } from "../../../hardware/board.js";
+import { LbshError, UsageError } from "../../../hardware/errors.js";
+import type { Stage } from "../../../scripts/program.js";
+import type { Call } from "../../command.js";
+
+/** What a ROM is held against. */
+export interface Expectation extends Pick<VerifyRequest, "stage" | "recording" | "original"> {
+  /** For people. */
+  name: string;
+}
+
+export async function chooseExpectation(call: Call, rom: Rom, board: Board): Promise<Expectation> {
+  const script = call.option("script");
+  const own = await promptJournal(call);
+  const given = call.option("journal");
+  const journal = given !== undefined && own?.path === resolve(given) ? undefined : given;
+  if (script !== undefined && journal !== undefined) {
+    throw new UsageError("a ROM is compared with a journal or with a script, not both", "leave one out");
+  }
+  if (script !== undefined) return { name: script, stage: await fromScript(board, script) };
+  if (journal !== undefined) return fromJournal(journal, board);
+
+  // The prompt may have gone on since the ROM was built, or the ROM may come from elsewhere.
+  const live = own?.hasSteps ? await unlessRefused(fromJournal(own.path, board)) : undefined;
+  if (live?.stage.portableScript === rom.portableScript) return live;
+  const { stageFromPortable } = await import("../../../scripts/portable.js");
+  return {
+    name: "the script that it carries",
+    stage: stageFromPortable(rom.board, rom.portableScript),
+    original: async () => {
+      const stage = await unlessRefused(fromScript(board));
+      return stage?.portableScript === rom.portableScript ? stage : undefined;
+    },
+  };
+}
+
+async function promptJournal(call: Call): Promise<{ path: string; hasSteps: boolean } | undefined> {
+  if (!call.atPrompt) return undefined;
+  const { liveJournal } = await import("../journal/find.js");
+  const hasSteps = (await liveJournal(call)) !== undefined;
+  return { path: resolve((await call.session()).journalPath), hasSteps };
+}
+
+async function fromScript(board: Board, path?: string): Promise<Stage> {
+  return (await import("../../../scripts/workspace.js")).stageFromScript(board, path);
+}
+
+async function fromJournal(path: string, board: Board): Promise<Expectation> {
+  const recording = await (await import("../../../journal/recording.js")).readRecording(path, board);
+  return { name: path, stage: recording.stage, recording };
+}
+
+/** For what would be nice to have, and was not asked for. */
+async function unlessRefused<Result>(attempt: Promise<Result>): Promise<Result | undefined> {
+  try {
+    return await attempt;
+  } catch (error) {
+    if (error instanceof LbshError) return undefined;
+    throw error;
+  }
+}

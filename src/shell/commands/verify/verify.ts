@@ -1,0 +1,83 @@
+import { type Rom, readRomFile } from "../../../firmware/layout.js";
+import type { Board } from "../../../hardware/board.js";
+import { BoardError, UsageError } from "../../../hardware/errors.js";
+import { parseNumber } from "../../../hardware/numbers.js";
+import { count, printableLine } from "../../../hardware/text.js";
+import type { QemuTarget } from "../../../targets/qemu/qemu-target.js";
+import type { Call } from "../../command.js";
+import { namedBoard, openTarget, splitTarget, type TargetRequest } from "../../open-target.js";
+import { chooseExpectation } from "./expectation.js";
+import { verdictText } from "./verdict-text.js";
+
+const LONGEST_TIMEOUT = 86_400;
+
+export async function verify(call: Call): Promise<void> {
+  const [path] = call.args;
+  const timeoutMs = timeoutOf(call);
+  const rom = readRomFile(path);
+  const request = { ...call.targetRequest(), rom: path };
+  const board = await boardFor(request, rom, path);
+  const progress = call.out.progress(`verifying ${printableLine(path)}`);
+  // QEMU starts while the script is read.
+  const opening = openTarget(request);
+  try {
+    const [{ target }, expectation, { verifyRom }] = await Promise.all([
+      opening,
+      chooseExpectation(call, rom, board),
+      import("../../../firmware/verify/verify.js"),
+    ]);
+    const verdict = await verifyRom({
+      ...expectation,
+      rom,
+      target: target as QemuTarget,
+      strict: call.flag("strict"),
+      timeoutMs,
+      signal: call.signal,
+    });
+    if (expectation.stage.portableScript !== rom.portableScript) {
+      verdict.notes.unshift(`${path} was not built from ${expectation.name} as it now stands`);
+    }
+    progress.finish();
+    const report = { rom: path, against: expectation.name, ...verdict };
+    call.out.report(report, () => verdictText(report, call.out.style));
+    if (!verdict.ok) {
+      throw new BoardError(
+        `${printableLine(path)} does not verify: ${count(verdict.failures.length, "failure")}`,
+      );
+    }
+  } finally {
+    progress.finish();
+    await (await opening.catch(() => undefined))?.target.close();
+  }
+}
+
+function timeoutOf(call: Call): number | undefined {
+  const text = call.option("timeout");
+  if (text === undefined) return undefined;
+  const seconds = parseNumber(text, "--timeout");
+  if (seconds < 1 || seconds > LONGEST_TIMEOUT) {
+    throw new UsageError(
+      `--timeout must be from 1 to ${LONGEST_TIMEOUT} seconds`,
+      "write it like --timeout 300",
+    );
+  }
+  return seconds * 1000;
+}
+
+async function boardFor(request: TargetRequest, rom: Rom, path: string): Promise<Board> {
+  const builtFor = printableLine(rom.board.name);
+  const board = splitTarget(request.target).scheme === "qemu" ? await namedBoard(request) : undefined;
+  if (!board) {
+    throw new UsageError(
+      `rom verify watches a ROM on a QEMU of its own, so it cannot use ${request.target}`,
+      `add --target qemu:${builtFor}`,
+    );
+  }
+  if (board.name !== rom.board.name) {
+    throw new UsageError(
+      `${path} was built for ${builtFor}, not for ${board.name}`,
+      `verify it with --target qemu:${builtFor}, or build it again with --board ${board.name}`,
+    );
+  }
+  return board;
+}
