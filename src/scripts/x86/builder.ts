@@ -5,6 +5,7 @@ import {
   type Condition,
   type Instruction,
   instruction,
+  isValue,
   type Mark,
   type Operand,
   type Origin,
@@ -41,6 +42,15 @@ export class Builder {
 
   move(to: Value, from: Operand): void {
     this.add({ op: "move" }, [from], [to]);
+  }
+
+  /** Like `move`, for a temporary that is not needed again. */
+  assign(variable: Value, from: Operand): void {
+    const last = this.code.at(-1);
+    if (last?.outputs[0] === from) last.outputs[0] = variable;
+    else this.move(variable, from);
+    // The temporary may come to stand for the variable, in messages too.
+    if (isValue(from)) from.name ??= variable.name;
   }
 
   mark(mark: Mark): void {

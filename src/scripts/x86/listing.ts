@@ -1,5 +1,6 @@
 /** Lays out stage.S: labels, source comments, and the line information that reaches the ELF. */
 import type { Site } from "../../hardware/access.js";
+import { printableLine } from "../../hardware/text.js";
 import type { Program } from "../program.js";
 import { comment, excerpt, quoted, Symbols } from "./assembly-text.js";
 import { Data, type DataItem } from "./data.js";
@@ -114,7 +115,7 @@ export class Listing {
       "",
       LINE_MACRO,
       "",
-      ...this.names.files.map((file, index) => `\t.file\t${index + 1} ${quoted(file)}`),
+      ...this.names.files.map((file, index) => `\t.file\t${index + 1} ${quoted(printableLine(file))}`),
       "\t.code32",
       "\t.arch\ti686",
       "\t.arch\t.mmx",

@@ -35,7 +35,7 @@ export function lowerExpression(scope: Scope, node: Expression): Operand {
       return builder.compute({ op: "move" }, [scope.value(node.variable)]);
     case "assign": {
       const variable = scope.value(node.variable);
-      builder.move(variable, lower(node.value));
+      builder.assign(variable, lower(node.value));
       return builder.compute({ op: "move" }, [variable]);
     }
     case "unary": {

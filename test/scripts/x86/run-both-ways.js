@@ -88,7 +88,14 @@ export function link(assemblies, consolePort = CONSOLE) {
     run("as", ["--32", "--fatal-warnings", "-o", `${index}.o`], text);
     return `${index}.o`;
   });
-  run("gcc", ["-m32", "-c", `-DCONSOLE_PORT=${consolePort}`, join(PROJECT, "rom/runtime.S"), "-o", "runtime.o"]);
+  run("gcc", [
+    "-m32",
+    "-c",
+    `-DCONSOLE_PORT=${consolePort}`,
+    join(PROJECT, "rom/runtime.S"),
+    "-o",
+    "runtime.o",
+  ]);
   const layout = `SECTIONS { . = ${2 ** 32 - IMAGE_BYTES}; .text : { *(.text*) } . = 0xffffff00; .reset : { *(.reset) } }`;
   writeFileSync(join(cwd, "layout.ld"), layout);
   run("ld", ["-m", "elf_i386", "-T", "layout.ld", "-o", "all.elf", "runtime.o", ...objects]);

@@ -1,0 +1,151 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "ava";
+import { buildRom } from "#src/firmware/build.js";
+import { readRom } from "#src/firmware/layout.js";
+import { verifyRom } from "#src/firmware/verify/verify.js";
+import { loadDimms } from "#src/hardware/spd/load.js";
+import { stageFromPortable } from "#src/scripts/portable.js";
+import { stageFromScript } from "#src/scripts/workspace.js";
+import { loadBoard } from "#src/shell/boards/load.js";
+import { openQemu } from "#src/targets/qemu/open.js";
+import { temporaryFolder } from "../../support/folders.js";
+
+const [l440gx, i440fx] = await Promise.all(["l440gx", "i440fx"].map(loadBoard));
+const bringup = readFileSync(join(l440gx.folder, "bringup.ts"), "utf8").replaceAll(
+  '"../chips/',
+  '"lbsh/chips/',
+);
+/** As far as working DRAM, which is all that these tests need. */
+const dramScript = bringup
+  .replace(/^step\("flash"[\s\S]*/m, "")
+  .replace(/^import .*hooks\.js";|^step\("console".*/gm, "");
+
+function stageOf(board, source) {
+  const path = join(temporaryFolder(), "stage.ts");
+  writeFileSync(path, source);
+  return stageFromScript(board, path);
+}
+
+/** Builds `source`, and verifies it against `against`, which is the same script unless it is given. */
+async function verify(board, source, { against, patch, dimms = ["0=64M"], monitor, model, ...options } = {}) {
+  const built = await stageOf(board, source);
+  const image = Buffer.from((await buildRom({ board, stage: built, monitor })).image);
+  if (patch) {
+    const [before, after] = patch.map((bytes) => Buffer.from(bytes, "hex"));
+    after.copy(image, image.lastIndexOf(before));
+  }
+  const target = await openQemu({
+    name: "qemu:test",
+    board: model ? { ...board, qemu: { ...board.qemu, model } } : board,
+    dimms: board.qemu.model ? loadDimms(dimms, board.dimmSlots.length) : [],
+    rom: image,
+  });
+  try {
+    const stage = against ? await stageOf(board, against) : built;
+    return await verifyRom({ rom: readRom(image), target, stage, ...options });
+  } finally {
+    await target.close();
+  }
+}
+
+const kinds = (problems) => [...new Set(problems.map(({ kind }) => kind))];
+const without = (name) => dramScript.replace(new RegExp(`^step\\("${name}".*`, "m"), "");
+
+test.serial("DRAM init passes on DIMMs of several kinds, and every row is tested", async (t) => {
+  const dimms = ["1=256M,ecc,registered,rows=2", "3=64M,ecc,registered,rows=1"];
+  const verdict = await verify(l440gx, dramScript, { dimms, strict: true });
+  t.like(verdict, { ok: true, rowsTested: 3, bytesTested: 320 << 20 });
+  t.deepEqual([...verdict.failures, ...verdict.warnings], []);
+});
+
+test.serial("a dropped DRAM step fails against the full script, and by the model alone", async (t) => {
+  const compared = await verify(l440gx, without("precharge"), { against: dramScript });
+  t.like(compared.failures[0], { kind: "difference", step: "precharge" });
+  t.regex(compared.failures[0].source, /SMS = "precharge"/);
+
+  const alone = await verify(l440gx, without("mode-set"));
+  t.false(alone.ok);
+  t.false(kinds(alone.failures).includes("difference"));
+  t.regex(alone.failures.find(({ kind }) => kind === "dram").message, /row 0 \(slot 0\) does not work/);
+});
+
+test.serial("touching RAM before DRAM is up fails, at the line that did it", async (t) => {
+  const verdict = await verify(l440gx, 'step("early", () => {\n  mem.write32(0x1000, 1);\n});');
+  t.like(verdict.failures[0], { kind: "finding", step: "early", line: 2 });
+});
+
+test.serial("a stage that leaves DRAM alone passes with a warning", async (t) => {
+  const verdict = await verify(l440gx, "io.write8(0x70, 0x0e);");
+  t.like(verdict, { ok: true, rowsTested: 0 });
+  t.deepEqual(kinds(verdict.warnings), ["dram"]);
+});
+
+test.serial("a row that the model calls working must still hold data", async (t) => {
+  const model = (context) => {
+    const real = l440gx.qemu.model(context);
+    const [cycle, watched] = [real.cycle.bind(real), real.watched.bind(real)];
+    const stuck = { start: 0x200000, length: 4 };
+    real.watched = () => [...watched(), stuck];
+    real.cycle = (each) => (each.address === stuck.start ? { kind: "answer", value: 0 } : cycle(each));
+    return real;
+  };
+  t.deepEqual(kinds((await verify(l440gx, dramScript, { model })).failures), ["memory"]);
+});
+
+const EVERY_KIND = `step("all", () => {
+  io.write32(0xcf8, 0x80000000);
+  const vendor = io.read16(0xcfc);
+  pci.write16("00:00.0", 0xc0, vendor);
+  mem.write32(0x5000, 0x12345678);
+  mem.write8(0x5004, mem.read8(0x5001) + (mem.read8(0xfffffff0) & 1));
+  mem.fill(0x6000, 64, cpuid(0).ebx);
+  msr.write(0x250, msr.read(0x250).lo | 6, 0);
+  poll(() => io.read8(0x3fd) & 0x20, 1000);
+  io.write8(0x3ff, 0x5a);
+  delay(7);
+  io.write8(0x80, 0xc0);
+  io.write8(0x80, 0xd8);
+  log("seen", mem.read32(0x5004));
+});`;
+
+test.serial("every kind of access is compared on a board with no model", async (t) => {
+  const verdict = await verify(i440fx, EVERY_KIND, { monitor: true });
+  t.deepEqual(verdict.failures, []);
+  t.true(verdict.accesses >= 13 && verdict.bytesTested > 0);
+});
+
+test.serial("a patched constant fails on its behaviour, and the checksum is only a warning", async (t) => {
+  const verdict = await verify(i440fx, EVERY_KIND, { patch: ["78563412", "79563412"] });
+  t.like(verdict.failures[0], {
+    step: "all",
+    line: 5,
+    expected: "mem.write32(0x00005000, 0x12345678)",
+    actual: "mem.write32(0x00005000, 0x12345679)",
+  });
+  t.deepEqual([kinds(verdict.failures), kinds(verdict.warnings)], [["difference"], ["checksum"]]);
+});
+
+test.serial("a changed delay, console setting or ending is a difference", async (t) => {
+  const differing = async (from, to) =>
+    (await verify(i440fx, EVERY_KIND.replace(from, to), { against: EVERY_KIND })).failures[0];
+  t.like(await differing("delay(7)", "delay(6)"), { expected: "delay(7)", actual: "delay(6)" });
+  t.like(await differing("0x5a", "0x5b"), { line: 10, actual: "the register holds 0x5b" });
+  t.like(await differing(/}\);$/, "io.read8(0x71); });"), { expected: "the end of the stage" });
+});
+
+test.serial("a stage that stops, spins or halts fails", async (t) => {
+  const stops = await verify(i440fx, 'step("wait", () => {\n  poll(() => io.read8(0x87) == 1, 20);\n});');
+  t.like(stops.failures[0], { kind: "stopped", step: "wait", line: 2 });
+
+  const spins = await verify(i440fx, 'step("spin", () => { while (true) {} });', { timeoutMs: 3000 });
+  t.deepEqual(kinds(spins.failures), ["hang"]);
+
+  const halts = await verify(i440fx, "io.write32(0x84, 0x12345678);", { patch: ["b878563412", "f4"] });
+  t.regex(halts.failures[0].message, /the ROM halted at 0xffff/);
+});
+
+test.serial("the script that a ROM carries is enough to verify it", async (t) => {
+  const { portableScript } = await stageOf(i440fx, EVERY_KIND);
+  t.true((await verify(i440fx, EVERY_KIND, { stage: stageFromPortable(i440fx, portableScript) })).ok);
+});

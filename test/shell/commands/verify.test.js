@@ -1,0 +1,73 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import test from "ava";
+import { temporaryFolder } from "../../support/folders.js";
+import { lbsh, lbshOk, lines, reports } from "../../support/lbsh.js";
+
+const cwd = temporaryFolder();
+const TARGET = ["--target", "qemu:l440gx"];
+const RECORDED = [...TARGET, "--dimm", "0=64M"];
+const verify = (...args) => lbsh(["rom", "verify", ...args], { cwd });
+let atPrompt;
+
+test.before(async () => {
+  const typed = [
+    "load bringup",
+    "continue",
+    "io.write8(0x84, 0x5a)",
+    "rom build -o s.rom",
+    "rom verify s.rom",
+  ];
+  atPrompt = await lbshOk([...RECORDED, "--journal", "s.jsonl", ...lines(...typed)], { cwd });
+});
+
+test.serial("at the prompt, a ROM is compared with the session's recording", (t) => {
+  t.regex(atPrompt.stdout, /s\.rom verified: 19 steps .* and its recording; 64 MiB of memory holds data/);
+});
+
+test.serial("with other DIMMs it is compared with a fresh run", async (t) => {
+  const result = await verify("s.rom", ...TARGET, "--dimm", "3=256M", "--journal", "s.jsonl", "--json");
+  t.is(result.code, 0);
+  t.like(reports(result)[0], { ok: true, recordingCompared: false, bytesTested: 256 << 20 });
+});
+
+test.serial("a constant changed in the journal fails against what was recorded", async (t) => {
+  const edited = readFileSync(join(cwd, "s.jsonl"), "utf8").replaceAll("0x84, 0x5a", "0x84, 0x5b");
+  writeFileSync(join(cwd, "edited.jsonl"), edited);
+  await lbshOk(["rom", "build", "--journal", "edited.jsonl", "-o", "edited.rom"], { cwd });
+  const { code, stdout } = await verify("edited.rom", ...RECORDED, "--journal", "edited.jsonl");
+  t.is(code, 1);
+  t.regex(
+    stdout,
+    /differs from the recording.*\n +step .*\n +line .*\n +expected .*0x5a\)\n +actual .*0x5b\)/,
+  );
+});
+
+test.serial("with no journal, a difference is traced to the board's own files", async (t) => {
+  await lbshOk(["rom", "build", "--board", "i440fx", "-o", "own.rom"], { cwd });
+  const image = readFileSync(join(cwd, "own.rom"));
+  // movb $0x34, %al; outb %al, $0x43
+  const at = image.lastIndexOf(Buffer.from("b034e643", "hex"));
+  t.true(at > 0);
+  image[at + 1] = 0x36;
+  writeFileSync(join(cwd, "own.rom"), image);
+  const { code, stdout } = await verify("own.rom", "--target", "qemu:i440fx");
+  t.is(code, 1);
+  t.regex(stdout, /step +timer\n +line +boards\/chips\/pc\/\w+\.ts:\d+: /);
+  t.regex(stdout, /warning: the boot block fails its checksum/);
+});
+
+test.serial("bad usage ends with 2 and says what to do", async (t) => {
+  const cases = [
+    [["s.rom", "--target", "qemu:i440fx"], /built for l440gx, not for i440fx/],
+    [["s.rom", "--target", "dump:none.txt"], /add --target qemu:l440gx/],
+    [["s.jsonl", ...TARGET], /is not an lbsh ROM/],
+    [["s.rom", ...TARGET, "--journal", "missing.jsonl"], /missing\.jsonl/],
+    [["s.rom", ...TARGET, "--timeout", "0"], /--timeout must be/],
+  ];
+  for (const [args, message] of cases) {
+    const { code, stderr } = await verify(...args);
+    t.is(code, 2, stderr);
+    t.regex(stderr, message);
+  }
+});
