@@ -13,6 +13,22 @@ import { boardRom } from "../support/roms.js";
 import { tinyKernel } from "../support/tiny-kernel.js";
 
 const MACHINES = { i440fx: "pc", q35: "q35" };
+const NVME = "nvme,serial=1,drive=disk";
+const DISKS = {
+  "with message interrupts": { option: "", devices: [NVME] },
+  "with a pin interrupt behind a bridge": {
+    option: "pci=nomsi",
+    devices: ["pci-bridge,id=bridge,chassis_nr=1", `${NVME},bus=bridge,addr=2`],
+  },
+};
+
+async function rootDisk() {
+  const cwd = temporaryFolder();
+  for (const each of ["sbin", "proc"]) mkdirSync(join(cwd, "root", each), { recursive: true });
+  writeFileSync(join(cwd, "root/sbin/init"), await buildInit(), { mode: 0o755 });
+  execFileSync("/sbin/mke2fs", ["-q", "-t", "ext4", "-d", "root", "disk", "8M"], { cwd });
+  return join(cwd, "disk");
+}
 
 async function userSpace(console) {
   const report = /lbsh: memory: (\d+) MiB, .* (\d+) KiB\s+lbsh: command line: (.*)\s+lbsh: user space is up/;
@@ -55,22 +71,26 @@ for (const [name, machine] of Object.entries(MACHINES)) {
     }
   });
 
-  test.serial(`Debian's kernel on ${name} mounts its root from an NVMe disk behind a bridge`, async (t) => {
-    const folder = temporaryFolder();
-    for (const each of ["sbin", "proc"]) mkdirSync(join(folder, "root", each), { recursive: true });
-    writeFileSync(join(folder, "root/sbin/init"), await buildInit(), { mode: 0o755 });
-    execFileSync("/sbin/mke2fs", ["-q", "-t", "ext4", "-d", "root", "disk", "8M"], { cwd: folder });
-    const cmdline = "console=ttyS0 root=/dev/nvme0n1 rootwait cryptomgr.notests";
-    const qemu = bareQemu(t, await boardRom(name, { kernel: readKernel(await debianKernel()), cmdline }), [
-      ...["-M", machine, "-m", "512", "-device", "pci-bridge,id=bridge,chassis_nr=1"],
-      ...["-drive", `if=none,id=disk,format=raw,file=${folder}/disk`],
-      ...["-device", "nvme,serial=1,drive=disk,bus=bridge,addr=2"],
-    ]);
-    t.is((await userSpace(qemu)).mib, 512);
-    t.regex(qemu.text, /Mounted root \(ext4 filesystem\)/);
-    t.notRegex(qemu.text, /timeout, completion polled|nobody cared|can't claim/);
-  });
+  for (const [how, { option, devices }] of Object.entries(DISKS)) {
+    test.serial(`Debian's kernel on ${name} mounts its root from an NVMe disk, ${how}`, async (t) => {
+      const cmdline = `console=ttyS0 root=/dev/nvme0n1 rootwait cryptomgr.notests ${option}`;
+      const qemu = bareQemu(t, await boardRom(name, { kernel: readKernel(await debianKernel()), cmdline }), [
+        ...["-M", machine, "-m", "512", "-drive", `if=none,id=disk,format=raw,file=${await rootDisk()}`],
+        ...devices.flatMap((device) => ["-device", device]),
+      ]);
+      t.is((await userSpace(qemu)).mib, 512);
+      t.regex(qemu.text, /Mounted root \(ext4 filesystem\)/);
+      t.notRegex(qemu.text, /timeout, completion polled|nobody cared|can't claim/);
+    });
+  }
 }
+
+test.serial("a 32-bit bzImage that lbsh cannot open boots through its own decompressor", async (t) => {
+  // With no length, the payload is as opaque as one in an unknown format.
+  const kernel = parseKernel(readFileSync(await smallKernel()).fill(0, 0x24c, 0x250), "opaque");
+  t.true(kernel.unpacksItself);
+  t.is((await userSpace(bareQemu(t, await boardRom("i440fx", { kernel }), ["-m", "64"]))).mib, 64);
+});
 
 test.serial("a 32-bit vmlinux boots on a Pentium II, and its init confirms each boot", async (t) => {
   const kernel = readKernel((await smallKernelFiles()).vmlinux);
@@ -79,9 +99,9 @@ test.serial("a 32-bit vmlinux boots on a Pentium II, and its init confirms each 
     recoveryKernel: tinyKernel(),
     cmdline: "console=ttyS0 quiet",
   });
-  const { stop: _, ...qemu } = bareQemu(t, image, ["-cpu", "pentium2"], "qemu-system-i386");
+  const qemu = bareQemu(t, image, ["-cpu", "pentium2"], "qemu-system-i386");
   for (let boot = 0; boot < 4; boot++) {
-    t.regex((await qemu.waitFor(/lbsh\.booted=(\w+)\s+(lbsh: user space is up)?/))[1], /normal/);
+    t.regex((await qemu.waitFor(/lbsh\.booted=(\w+)\s/))[1], /normal/);
     await qemu.qmp("system_reset");
   }
 });

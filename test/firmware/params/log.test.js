@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import test from "ava";
 import fc from "fast-check";
 import { arrange } from "#src/firmware/arrange.js";
@@ -42,11 +43,7 @@ for (const [name, geometry] of Object.entries(GEOMETRIES)) {
         const read = (image) => readParameters({ ...flash, image }).parameters;
         t.deepEqual(read(done), wanted);
         const cuts = steps.map((_, index) => afterPowerCut(flash.image, steps, index, cut?.fraction ?? 0.99));
-        for (const image of cuts)
-          t.deepEqual(
-            read(image),
-            read(image).wait === wait && read(image).cmdline !== old.cmdline ? wanted : old,
-          );
+        for (const image of cuts) t.true([old, wanted].some((set) => isDeepStrictEqual(read(image), set)));
         flash.image = cut ? cuts[cut.step % cuts.length] : done;
         if (wait > 3 && steps.some(({ kind }) => kind === "erase")) erases++;
       }

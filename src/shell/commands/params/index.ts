@@ -9,7 +9,7 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "params list",
-      summary: "Show a ROM's parameters",
+      summary: "show a ROM's parameters",
       example: "params list --rom board.rom",
       options: WHERE,
       where: "both",
@@ -17,7 +17,7 @@ export const group: CommandGroup = {
     },
     {
       name: "params get",
-      summary: "Print one parameter's value",
+      summary: "print one parameter's value",
       example: "params get cmdline --rom board.rom",
       args: [{ name: "NAME", complete: ["cmdline", "kernel", "baud", "wait", "hold"] }],
       options: WHERE,
@@ -26,7 +26,7 @@ export const group: CommandGroup = {
     },
     {
       name: "params set",
-      summary: "Change parameters without a rebuild",
+      summary: "change parameters without a rebuild",
       details: "All the changes of one command take effect together, or not at all.",
       example: 'params set cmdline="console=ttyS0 quiet" hold=on --rom board.rom',
       args: [{ name: "NAME=VALUE", many: true }],

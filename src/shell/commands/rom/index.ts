@@ -5,7 +5,7 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "rom build",
-      summary: "Compile a journal or a script into a flash image",
+      summary: "compile a journal or a script into a flash image",
       details:
         "Writes the image, stage.S in the same folder, and an ELF file with symbols under the image's name. " +
         "With no journal or script, it takes the steps of this session at the prompt, and otherwise the " +
@@ -29,7 +29,7 @@ export const group: CommandGroup = {
     },
     {
       name: "rom info",
-      summary: "Show a ROM's layout, and check its parts",
+      summary: "show a ROM's layout, and check its parts",
       example: "rom info board.rom",
       args: [{ name: "ROM", complete: "file" }],
       where: "both",
@@ -37,7 +37,7 @@ export const group: CommandGroup = {
     },
     {
       name: "kernel build",
-      summary: "Build a small Linux kernel that fits a flash of 1 MiB",
+      summary: "build a small Linux kernel that fits a flash of 1 MiB",
       details:
         "The first build takes minutes. Its objects are cached, so later ones compile only what changed. " +
         "The kernel's built-in init prints the memory size and the command line.",

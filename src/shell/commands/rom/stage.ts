@@ -1,6 +1,7 @@
 import type { BoardDefinition } from "../../../hardware/board.js";
 import { UsageError } from "../../../hardware/errors.js";
 import type { Stage } from "../../../scripts/program.js";
+import { loadBoard, shippedBoardNames } from "../../boards/load.js";
 import type { Call } from "../../command.js";
 
 export interface ChosenStage {
@@ -36,5 +37,8 @@ export async function chooseStage(call: Call): Promise<ChosenStage> {
   const named = call.option("board") === undefined ? undefined : await call.board();
   const { board, stage, notices } = await stageFromJournal(journal, named);
   for (const notice of notices) call.out.warn(notice);
-  return { board: { ...board, qemu: named?.qemu }, stage, origin: journal };
+  // A journal does not say what the board's CPU can run.
+  const isShipped = shippedBoardNames().includes(board.name);
+  const definition = named ?? (isShipped ? await loadBoard(board.name) : undefined);
+  return { board: { ...board, qemu: definition?.qemu }, stage, origin: journal };
 }
