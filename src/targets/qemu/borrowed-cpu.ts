@@ -108,12 +108,17 @@ export class BorrowedCpu {
   async passTime(microseconds: number, signal?: AbortSignal): Promise<void> {
     const { stub } = this.machine;
     const state = await stub.state();
-    const spin = (milliseconds: number): Promise<unknown> =>
-      this.shutDown ? sleep(milliseconds) : runFor(stub, stub.runAlone("continue"), milliseconds, signal);
-    await this.borrow(state, SPIN, {}, state.registers.eflags & ~INTERRUPTS_ENABLED, async () => {
-      await stub.caughtUp();
+    const spin = (milliseconds: number, canRun: boolean): Promise<unknown> =>
+      canRun
+        ? runFor(stub, stub.runAlone("continue"), milliseconds, signal)
+        : sleep(milliseconds, undefined, { signal }).catch(() => {});
+    await this.borrow(state, SPIN, {}, state.registers.eflags & ~INTERRUPTS_ENABLED, async (start) => {
       const end = performance.now() + microseconds / 1000;
-      do await spin(Math.min(Math.ceil(end - performance.now()) + 1, 60_000));
+      do
+        await spin(
+          Math.min(Math.ceil(end - performance.now()) + 1, 60_000),
+          start !== undefined && !this.shutDown,
+        );
       while (performance.now() < end && !signal?.aborted);
     });
     throwIfInterrupted(signal);
@@ -134,6 +139,12 @@ export class BorrowedCpu {
     // Only an interrupt wakes a halted CPU. During a step it is not taken, and stays pending.
     const flags = state.registers.eflags | (state.idle ? INTERRUPTS_ENABLED : 0n);
     return this.borrow(state, code, inputs, flags, async (start) => {
+      if (start === undefined) {
+        throw new BoardError(
+          `the CPU stands at ${hex(state.pc)}, where no code can be put for ${what}`,
+          "put the flash back in read mode, or reset the machine",
+        );
+      }
       const mask = state.idle ? await stub.link.request("qqemu.sstep") : undefined;
       if (mask) stub.link.send(`Qqemu.sstep=${STEP_WITH_TIMERS}`);
       const stop = await stepOnce(stub);
@@ -151,19 +162,28 @@ export class BorrowedCpu {
     });
   }
 
+  /** `work` is given where the code starts, or nothing if it would not stay there, as in a flash that shows its status. */
   private async borrow<Result>(
     state: CpuState,
     code: number[],
     inputs: Inputs,
     flags: bigint,
-    work: (start: bigint) => Promise<Result>,
+    work: (start: bigint | undefined) => Promise<Result>,
   ): Promise<Result> {
     const { stub } = this.machine;
     // Rounding down keeps the instruction within a page that is known to hold code.
     const back = state.registers.rip < 16n ? 0n : state.pc & 15n;
     const [address, start] = [state.pc - back, state.registers.rip - back];
-    const original = await stub.peek(address, code.length);
-    await stub.patch(address, Uint8Array.from(code));
+    const bytes = Buffer.from(code);
+    const lent = await Promise.all([
+      stub.peek(address, code.length),
+      stub.patch(address, bytes),
+      stub.peek(address, code.length),
+    ]).catch((error) => {
+      if (!(error instanceof BoardError)) throw error;
+    });
+    if (!lent?.[2].equals(bytes)) return work(undefined);
+    const [original] = lent;
     for (const [name, value] of Object.entries({ ...inputs, rip: start, eflags: flags }))
       stub.setRegister(name, value);
     try {
@@ -173,8 +193,9 @@ export class BorrowedCpu {
       );
     } finally {
       for (const name of [...CLOBBERED, "rsp", "cs"]) stub.setRegister(name, state.registers[name]);
-      // A CPU that was woken goes back to its one-byte `hlt`.
-      if (state.idle && !(await stub.state()).idle) stub.setRegister("rip", state.registers.rip - 1n);
+      // A CPU that would never have woken by itself goes back to its one-byte `hlt`.
+      if (state.idle && !(state.registers.eflags & INTERRUPTS_ENABLED) && !(await stub.state()).idle)
+        stub.setRegister("rip", state.registers.rip - 1n);
       await stub.patch(address, original);
     }
   }

@@ -61,9 +61,8 @@ async function restore(stub: Stub, { mode, registers }: CpuState): Promise<void>
 async function runToReturn(cpu: Cpu, entry: number, timeoutMs: number, signal?: AbortSignal): Promise<void> {
   await cpu.addTrap(RETURN);
   await cpu.resume();
-  const stop = await cpu.stopped(
-    AbortSignal.any([AbortSignal.timeout(timeoutMs), ...(signal ? [signal] : [])]),
-  );
+  const deadline = AbortSignal.timeout(timeoutMs);
+  const stop = await cpu.stopped(signal ? AbortSignal.any([deadline, signal]) : deadline);
   await cpu.halt();
   await cpu.removeTrap(RETURN);
   if (stop?.trap === RETURN) return;
@@ -71,9 +70,9 @@ async function runToReturn(cpu: Cpu, entry: number, timeoutMs: number, signal?: 
   const what =
     stop?.reason === "tripleFault"
       ? "ended in a triple fault"
-      : stop
-        ? "was stopped"
-        : `did not return in ${timeoutMs} ms`;
+      : deadline.aborted
+        ? `did not return in ${timeoutMs} ms`
+        : "was stopped";
   throw new BoardError(
     `the code at ${hex(entry, 32)} ${what}`,
     "check it with disasm, and that its RAM works",

@@ -82,6 +82,8 @@ export class OwnMachine implements Machine {
     await this.stub.caughtUp();
     await drainSockets();
     this.guestIsRunning = running;
+    // The shell may have written to the power-off register while the machine stood still.
+    if (running) this.shutdown = "reset";
   }
 
   async reset(kind: ResetKind): Promise<void> {

@@ -108,6 +108,7 @@ export class Supervisor {
     this.memoryTraps.forgetCode();
     this.phase = "stage";
     this.flatMode = undefined;
+    this.echoes = 0;
   }
 
   async look(): Promise<Moment> {

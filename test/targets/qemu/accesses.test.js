@@ -185,3 +185,16 @@ test.serial("call runs 32-bit code and puts the CPU back, also after a timeout",
   await t.throwsAsync(target.call(2 * MiB + 7, { timeoutMs: 50 }), { message: /did not return/ });
   t.deepEqual(await target.cpu.states(), before);
 });
+
+test.serial("a flash that shows its status is not run as code for a delay or CPUID", async (t) => {
+  const target = await openTiny(t);
+  const before = await target.cpu.states();
+  const { results, failure } = await target.run([
+    write("mem", 8, 0xfff00000, 0x70),
+    { kind: "delay", microseconds: 5000 },
+    { kind: "cpuid", leaf: 0, subleaf: 0 },
+  ]);
+  t.is(results.length, 2);
+  t.regex(failure.error.cure, /read mode/);
+  t.deepEqual(await target.cpu.states(), before);
+});

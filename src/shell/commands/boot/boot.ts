@@ -1,5 +1,5 @@
 import { crc32 } from "node:zlib";
-import { FLASH_END, isLbshRom } from "../../../firmware/layout.js";
+import { FLASH_END, isLbshRom, readRom } from "../../../firmware/layout.js";
 import { BoardError, InterruptedError, UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
 import { BOOT_STOPPED } from "../../../hardware/loader-post-codes.js";
@@ -47,6 +47,10 @@ export async function boot(call: Call): Promise<void> {
   try {
     if (scheme !== "qemu") await prepareBoard(target, image, path);
     const { out } = call;
+    const builtFor = boardOf(image);
+    if (board && builtFor !== undefined && builtFor !== board.name) {
+      out.warn(`${path} was built for ${builtFor}, and this board is ${board.name}`);
+    }
     const view = new ConsoleView(out);
     const timeline = new Timeline(board, isLbshRom(image));
     const watch = new BootWatch(target, awaited, seconds, isLbshRom(image));
@@ -74,6 +78,15 @@ export async function boot(call: Call): Promise<void> {
     if (error) throw error;
   } finally {
     await target.close();
+  }
+}
+
+/** A foreign or damaged ROM names no board, and is booted all the same. */
+function boardOf(image: Uint8Array): string | undefined {
+  try {
+    return readRom(image).board.name;
+  } catch {
+    return undefined;
   }
 }
 
