@@ -22,6 +22,8 @@ export interface TargetRequest {
   breakIn?: boolean;
   /** Takes advice that comes before there is a target to carry it. */
   notify?: (text: string) => void;
+  /** Work to do while a QEMU starts. */
+  meanwhile?: () => Promise<unknown>;
   signal?: AbortSignal;
 }
 
@@ -111,7 +113,14 @@ async function startQemu(request: TargetRequest, board: Board): Promise<OpenedTa
     loadMachine(request, board),
   ]);
   return {
-    target: await openQemu({ name: request.target, board, dimms, rom, trace: request.trace }),
+    target: await openQemu({
+      name: request.target,
+      board,
+      dimms,
+      rom,
+      trace: request.trace,
+      meanwhile: request.meanwhile,
+    }),
     board,
     dimms,
   };

@@ -35,7 +35,10 @@ export async function startSession(
   out: Output,
   signal?: AbortSignal,
 ): Promise<Session> {
-  const { target, board, dimms } = await openTarget(targetRequest(options, out, signal));
+  const { target, board, dimms } = await openTarget({
+    ...targetRequest(options, out, signal),
+    meanwhile: () => Promise.all([import("./session/open.js"), import("./views/line-result.js")]),
+  });
   try {
     const { openSession } = await import("./session/open.js");
     return await openSession({
