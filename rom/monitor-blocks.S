@@ -4,7 +4,7 @@
  */
 #include "monitor.h"
 
-	.section .text.monitor, "ax"
+	monitor_page
 	.code32
 
 	.globl	monitor_read_block

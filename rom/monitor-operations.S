@@ -322,6 +322,8 @@ record:
 record32:
 	shift_in 32
 
+	monitor_page
+
 /* These take a big-endian number from the frame into EAX; `take` takes CL bytes. They destroy CL. */
 take_value:
 	movb	$2, %cl

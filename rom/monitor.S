@@ -32,6 +32,10 @@ lbsh_monitor:
 	cmpl	$greeting_end, %esi
 	jne	1b
 	movl	$OUTCOME_RESTARTED, %ebp
+	jmp	monitor_receive
+
+	monitor_page
+	.ascii	"CONSOLE ONLY"
 
 /* ECX counts the bytes, EBX is their CRC, and ESI gathers them into dwords. */
 	.globl	monitor_receive
@@ -209,7 +213,6 @@ send_bare:
 	write_uart
 	jmp	*%esp
 
-	.section .rodata
 greeting:
 	.ascii	"POST d8\r\nlbsh monitor is waiting\r\n"
 greeting_end:

@@ -34,6 +34,14 @@
 #define STATUS_CAN_SEND		0x20
 #define STATUS_ALL_SENT		0x40
 
+/*
+ * Under a model, QEMU has a breakpoint wherever the bytes could be a port access, and crawls through any page that
+ * has one. So the loops that handle every byte have a page to themselves, marked as touching no port but the console.
+ */
+.macro monitor_page
+	.section .text.monitor_page, "ax"
+.endm
+
 .macro jsr routine
 	movl	$.Lback\@, %esp
 	jmp	\routine

@@ -16,6 +16,9 @@ SECTIONS {
 	} >work
 
 	.text : {
+		/* See monitor.h. */
+		*(.text.monitor_page)
+		. = ALIGN(4096);
 		*(.text.entry)
 		*(.text.stage)
 		*(.text .text.*)
