@@ -104,6 +104,7 @@ export const ACCESSES = [
   ["sio.BYTE |= 4", ["write8 io 2e 50", "read8 io 2f", "write8 io 2f 4"]],
   ['const c = nb.CTL; if (c.FAST === "yes") post(c.MODE)', ["read16 pci 76", "write8 io 80 7"]],
   ["function mode(c: any) { return c.MODE; } post(mode(nb.CTL))", ["read16 pci 76", "write8 io 80 7"]],
+  ["mem.fill(0x10, 8, 7); msr.write(1, 2, 3)", ["write32 mem 10 7", "write32 mem 14 7", "writeMsr 1 2 3"]],
   ['pci.write32("01:12.3", 0x40, 1)', ["write32 pci 19340 1"]],
   ["io.write8(io.read8(2), msr.read(3).lo)", ["read8 io 2", "readMsr 3", "write8 io 0 4"]],
   [

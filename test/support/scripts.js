@@ -63,8 +63,10 @@ export function toyMachine({ otherwise, ...values } = {}) {
       if (!otherwise && !Array.isArray(cells.get(key))) cells.set(key, value);
       machine.trace.push(`write${width} ${key} ${hexDigits(value)}`);
     } else if (kind === "delay") note(access.microseconds);
-    else if (kind === "fill") note(address, access.length, value);
-    else if (kind === "writeMsr") note(access.index, access.lo, access.hi);
+    else if (kind === "fill") {
+      for (let at = address; at < address + access.length; at += 4)
+        perform({ kind: "write", space: "mem", width: 32, address: at, value });
+    } else if (kind === "writeMsr") note(access.index, access.lo, access.hi);
     else if (kind === "readMsr") {
       note(access.index);
       return [access.index + 1, access.index + 2];

@@ -124,6 +124,8 @@ export function specialise(
 
 export function lowerFunction(cx: Lowering, callee: FunctionValue, args: readonly Value[]): StageFunction {
   const { node, item } = callee;
+  // Only the copies after the first count as growth.
+  if (callee.specialisations.size === 0) cx.spend(node, node.start - node.end);
   const parameters: Variable[] = [];
   const formals = args.map((arg, index) => {
     const written = node.params[index];
