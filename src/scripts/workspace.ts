@@ -48,6 +48,7 @@ export class Workspace {
   #hooks: BoardHooks | undefined;
   /** What the prompt sees. */
   readonly #names = new Map<string, Visible>();
+  readonly #types = new Map<string, Binding>();
   readonly #chipDeclarations = new Map<string, Item>();
   readonly #owners = new Map<Variable, Binding>();
   readonly #items = new WeakMap<Unit, readonly Item[]>();
@@ -67,7 +68,7 @@ export class Workspace {
     this.#noteOwners(items);
     for (const module of modules)
       for (const [name, item] of module.chipDeclarations) this.#chipDeclarations.set(name, item);
-    for (const [name, visible] of modules.at(-1)?.names() ?? []) this.#names.set(name, visible);
+    this.#reveal(modules.at(-1) as Module);
     return { units: groupItems(items).map((group) => this.#adopt(unitOf(group), group)) };
   }
 
@@ -105,7 +106,7 @@ export class Workspace {
         line,
         names.map(([name, mine]) => [name, mine, this.#names.get(name)]),
       );
-    for (const [name, visible] of names) this.#names.set(name, visible);
+    this.#reveal(module);
     return line;
   }
 
@@ -202,7 +203,16 @@ export class Workspace {
   }
 
   #lone(source: Source, keyPrefix: string, earlier: ReadonlyMap<string, Visible> | undefined): Module {
-    return loneModule(outline(parse(source)), keyPrefix, { ambient: this.#compilation.ambient, earlier });
+    return loneModule(outline(parse(source)), keyPrefix, {
+      ambient: this.#compilation.ambient,
+      earlier,
+      earlierTypes: this.#types,
+    });
+  }
+
+  #reveal(module: Module): void {
+    for (const [name, visible] of module.names()) this.#names.set(name, visible);
+    for (const [name, type] of module.types) this.#types.set(name, type);
   }
 
   #noteOwners(items: readonly Item[]): void {

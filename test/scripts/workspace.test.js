@@ -114,7 +114,8 @@ test("an export keeps comments, leaves out what is unused, and type-checks", asy
     "function twice(x) { return x * 2 }",
     "const v = twice(seen)",
     "v + 1",
-    "const v = 3",
+    "type Byte = number",
+    "const v: Byte = 3",
     "emit(v) // again",
   ];
   const { workspace, units } = session(sources(), ...pokes);

@@ -6,6 +6,8 @@ import { PROMPT_FILE } from "../source.js";
 import type { Bundle, Entry, Name } from "./graph.js";
 import { printReadable } from "./print.js";
 
+const LINE_WIDTH = 110;
+
 /** The bundle as a script for people and for `tsc`. `chipDeclarations` are those that give chips their types. */
 export function exportScript(
   bundle: Bundle,
@@ -30,23 +32,38 @@ export function exportScript(
   const builtins = [...used].filter((name) => !isChip(name) && !STANDARD_NAMES.has(name)).sort();
 
   const title = `// A stage script${board ? ` for the board ${printableLine(board.name)}` : ""}, exported by lbsh.`;
-  const imports = builtins.length > 0 ? [`import { ${builtins.join(", ")} } from "lbsh";`] : [];
+  const imports = builtins.length > 0 ? [importLine("import", builtins, "lbsh")] : [];
   const chips = [
     ...typedChips.map((entry) => printReadable({ ...entry, item: { ...entry.item, above: "" } })),
     ...untypedChips.map((name) => `const ${name} = chip(${JSON.stringify(name)});`),
   ];
   const sections = [
-    [title, ...imports, ...bundle.externals.map(importType)].join("\n"),
+    [title, ...imports, ...typeImports(bundle.externals)].join("\n"),
     chips.join("\n"),
     ...[bundle.definitions, bundle.types, bundle.statements].map(paragraphs),
   ];
   return `${sections.filter(Boolean).join("\n\n")}\n`;
 }
 
-function importType({ binding, final }: Name): string {
-  const { from, name } = binding.external as { from: string; name: string };
-  const clause = name === "*" ? `* as ${final}` : `{ ${name === final ? name : `${name} as ${final}`} }`;
-  return `import type ${clause} from ${JSON.stringify(from)};`;
+function importLine(keyword: string, names: readonly string[], from: string): string {
+  const line = (list: string): string => `${keyword} {${list}} from ${JSON.stringify(from)};`;
+  const short = line(` ${names.join(", ")} `);
+  return short.length <= LINE_WIDTH ? short : line(`\n  ${names.join(",\n  ")},\n`);
+}
+
+function typeImports(externals: readonly Name[]): string[] {
+  const namespaces: string[] = [];
+  const byFile = new Map<string, string[]>();
+  for (const { binding, final } of externals) {
+    const { from, name } = binding.external as { from: string; name: string };
+    if (name === "*") namespaces.push(`import type * as ${final} from ${JSON.stringify(from)};`);
+    else byFile.set(from, [...(byFile.get(from) ?? []), name === final ? name : `${name} as ${final}`]);
+  }
+  const files = [...byFile.keys()].sort();
+  return [
+    ...namespaces,
+    ...files.map((from) => importLine("import type", byFile.get(from)?.sort() ?? [], from)),
+  ];
 }
 
 /** One-line statements stay together. Anything longer stands apart. */

@@ -45,7 +45,7 @@ export function loadModules({ entry, files }: ScriptSources, ambient: Surroundin
 export function loneModule(
   found: Outline,
   keyPrefix: string,
-  sees: Pick<Surroundings, "ambient" | "earlier">,
+  sees: Pick<Surroundings, "ambient" | "earlier" | "earlierTypes">,
 ): Module {
   const [needed] = found.needs;
   if (needed) throw found.source.error(needed, "a line cannot import a file", "use the load command");

@@ -13,6 +13,7 @@ export interface Surroundings {
   ambient: ReadonlyMap<string, Binding>;
   /** The names that earlier lines left, for a prompt line. */
   earlier?: ReadonlyMap<string, Binding | Module>;
+  earlierTypes?: ReadonlyMap<string, Binding>;
   /** The script that an import names, if it is among the sources. */
   moduleAt(importer: Module, specifier: string): Module | undefined;
   /** A name for types alone, from a file that is not a script. */
@@ -33,9 +34,9 @@ export class Module {
   readonly items: Item[];
   /** The declarations `const nb = chip<…>("nb")`, which only give a type to a name that is in scope anyway. */
   readonly chipDeclarations = new Map<string, Item>();
+  readonly types = new Map<string, Binding>();
   readonly #around: Surroundings;
   readonly #values = new Map<string, Binding>();
-  readonly #types = new Map<string, Binding>();
   readonly #exported = new Set<string>();
 
   /** `keyPrefix` is equal for two versions of one file, and for nothing else. */
@@ -67,7 +68,7 @@ export class Module {
       body: NOTHING,
     };
     const isType = isTypeOnly(node);
-    const names = isType ? this.#types : this.#values;
+    const names = isType ? this.types : this.#values;
     for (const identifier of declaredBy(isType ? (node as { id: Node }).id : node)) {
       const { name } = identifier;
       if (!isType && (names.has(name) || imports.has(name))) throw declaredTwice(source, identifier);
@@ -153,11 +154,14 @@ export class Module {
   }
 
   #lookUp(name: string, role: Mention["role"], seen?: Set<string>): Binding | Module | undefined {
-    const own = (role === "type" ? this.#types.get(name) : undefined) ?? this.#values.get(name);
+    const own = (role === "type" ? this.types.get(name) : undefined) ?? this.#values.get(name);
     if (own) return own;
     const imported = this.outline.imports.get(name);
     if (imported) return this.#follow(imported, name, role, seen);
-    return this.#around.earlier?.get(name) ?? (role === "type" ? undefined : this.#around.ambient.get(name));
+    const { earlier, earlierTypes, ambient } = this.#around;
+    return role === "type"
+      ? (earlierTypes?.get(name) ?? earlier?.get(name))
+      : (earlier?.get(name) ?? ambient.get(name));
   }
 
   #follow(imported: Imported, local: string, role: Mention["role"], seen?: Set<string>): Binding | Module {
@@ -182,7 +186,7 @@ export class Module {
     const visit = `${this.outline.source.file}\n${name}`;
     if (seen.has(visit)) return undefined;
     seen.add(visit);
-    if (this.#exported.has(name)) return (role === "type" && this.#types.get(name)) || this.#values.get(name);
+    if (this.#exported.has(name)) return (role === "type" && this.types.get(name)) || this.#values.get(name);
     const listed = this.outline.exports.get(name);
     if (listed && "local" in listed) return this.#lookUp(listed.local, role, seen);
     if (listed) return this.#follow(listed, name, role, seen);
