@@ -3,6 +3,7 @@
 
 #define SETUP_HEADER 0x1f1
 #define UNREGISTERED_LOADER 0xff
+#define E820_ENTRIES 128
 #define E820_RAM 1
 #define E820_RESERVED 2
 #define CONVENTIONAL_MEMORY (640 * KIB)
@@ -29,7 +30,7 @@ struct boot_params {
 	uint8_t unused_220[0x228 - 0x220];
 	const char *cmdline;
 	uint8_t unused_22c[0x2d0 - 0x22c];
-	struct e820_entry e820[128];
+	struct e820_entry e820[E820_ENTRIES];
 	uint8_t unused_cd0[0x1000 - 0xcd0];
 };
 
@@ -44,7 +45,7 @@ void enter_kernel(uint32_t entry, const struct boot_params *boot_params, const v
 
 static void add_range(uint64_t start, uint64_t size, uint32_t type)
 {
-	if (size)
+	if (size && boot_params.e820_count < E820_ENTRIES)
 		boot_params.e820[boot_params.e820_count++] = (struct e820_entry){ start, size, type };
 }
 
