@@ -61,3 +61,11 @@ test.serial(
     t.regex(JSON.stringify(findings), /XBCS/);
   },
 );
+
+test.serial("a stage that leaves DRAM dead stops before the loader trusts it", async (t) => {
+  const script = join(temporaryFolder(), "flash-only.ts");
+  writeFileSync(script, 'step("flash", () => { sb.XBCS |= 0x2c0; });');
+  const { target, waitFor } = await standIn(t, "l440gx", await boardRom("l440gx", { kernel, script }));
+  await target.cpu.resume();
+  t.regex((await waitFor(/POST d1\r\n(.*)\r\nPOST d7/))[1], /RAM does not keep/);
+});

@@ -119,7 +119,8 @@ async function compile(job: Job, results: string): Promise<void> {
 
 /** Builds the small kernel. Its objects stay in the cache, so that a change costs only what it touches. */
 export async function buildKernel(options: KernelBuildOptions = {}): Promise<BuiltKernel> {
-  const { signal, onPhase, extraConfig = "" } = options;
+  const { signal, onPhase } = options;
+  const extraConfig = (options.extraConfig ?? "").replace(/^[ \t]+|[ \t]+$/gm, "");
   const origin = findKernelSource(options.source);
   const folder = join(cacheFolder(), "kernel", origin.key);
   const config = `${readFileSync(join(PACKAGE_FOLDER, "rom", "linux", "kernel.config"), "utf8")}${extraConfig}\n`;

@@ -48,7 +48,7 @@ test("a tarball is built once, however many ask at the same time", async (t) => 
 
 test("an edit to a tree is built, and options that do not take effect are named", async (t) => {
   const source = sources().tree;
-  const extraConfig = "CONFIG_NET=y\nCONFIG_UNKNOWN=y";
+  const extraConfig = " CONFIG_NET=y \nCONFIG_UNKNOWN=y";
   t.deepEqual((await buildKernel({ source, extraConfig })).ignored, ["CONFIG_UNKNOWN=y"]);
   writeFileSync(join(source, "main.c"), "two");
   t.is(readFileSync((await buildKernel({ source, extraConfig })).bzImage, "utf8"), "two");
