@@ -12,6 +12,7 @@ import type { NodeResult } from "./schedule.js";
 /** Stands for the node's name in file names, so that nodes do not write to one file. */
 export const NODE_PLACEHOLDER = "{node}";
 const MAX_OUTPUT_BYTES = MiB;
+const MAX_WARNINGS = 100;
 
 export interface Job extends CommandLine {
   /** The command as typed, for the journal. */
@@ -25,6 +26,8 @@ export interface Job extends CommandLine {
 export interface NodeOutput extends NodeResult {
   /** Standard output and error in order, with the node's own name made general so that equal outputs fold. */
   text: string;
+  /** Kept apart, since a slow line is no reason to tell one node's result from another's. */
+  warnings: string[];
 }
 
 /** The usual `tcp:host:port` reads as it is. Any other name gets a hash, so that no two share a file. */
@@ -36,9 +39,14 @@ export function fileNameOf(node: string): string {
 /** Does the job on one node with a shell and a journal of its own. It never throws. */
 export async function runNode(node: string, job: Job, outer: AbortSignal): Promise<NodeOutput> {
   let text = "";
-  const sink = textSink((more) => {
-    if (text.length <= MAX_OUTPUT_BYTES)
-      text += text.length + more.length > MAX_OUTPUT_BYTES ? `${more}\n(the rest is cut)\n` : more;
+  const warnings = new Set<string>();
+  const keep = (more: string): void => {
+    if (text.length > MAX_OUTPUT_BYTES) return;
+    text += text.length + more.length > MAX_OUTPUT_BYTES ? `${more}\n(the rest is cut)\n` : more;
+  };
+  const sink = textSink(keep, (more) => {
+    if (more.startsWith("warning:") && warnings.size < MAX_WARNINGS) warnings.add(more);
+    else keep(more);
   });
   const named = (word: string): string => word.replaceAll(NODE_PLACEHOLDER, fileNameOf(node));
   const options = new Map([...job.options].map(([name, values]) => [name, values.map(named)]));
@@ -73,9 +81,13 @@ export async function runNode(node: string, job: Job, outer: AbortSignal): Promi
     status ||= reportError(error, sink);
   });
   const address = node.slice(node.indexOf(":") + 1);
-  const general = [node, fileNameOf(node), ...(address.includes(":") ? [address] : [])].reduce(
-    (all, name) => all.replaceAll(name, NODE_PLACEHOLDER),
-    text,
-  );
-  return { status, reached: shell.attached !== undefined, text: general };
+  const spellings = [node, fileNameOf(node), ...(address.includes(":") ? [address] : [])];
+  const general = (said: string): string =>
+    spellings.reduce((all, name) => all.replaceAll(name, NODE_PLACEHOLDER), said);
+  return {
+    status,
+    reached: shell.attached !== undefined,
+    text: general(text),
+    warnings: [...warnings].map(general),
+  };
 }

@@ -14,8 +14,10 @@ export class Summary {
   succeeded = 0;
   failed = 0;
   readonly #groups = new Map<string, Group>();
+  readonly #warned = new Map<string, string[]>();
 
-  add(node: string, { status, text }: NodeOutput): void {
+  add(node: string, { status, text, warnings }: NodeOutput): void {
+    for (const warning of warnings) this.#warned.set(warning, [...(this.#warned.get(warning) ?? []), node]);
     const key = `${status} ${text}`;
     const group = this.#groups.get(key) ?? { status, text, nodes: [] };
     group.nodes.push(node);
@@ -39,15 +41,25 @@ export class Summary {
     const heading = (nodes: string[], verdict: string): string =>
       `${out.style.bold(printableLine(foldNodes(nodes).join(" ")))} (${count(nodes.length, "node")}): ${verdict}`;
 
+    const indented = (text: string): string[] =>
+      text.trim() === "" ? [] : [text.trimEnd().replace(/^/gm, "  ")];
+    const warnings = [...this.#warned].map(([text, nodes]) => ({
+      text: text.replace(/^warning: /, "").trimEnd(),
+      nodes,
+    }));
     const data = groups.map(({ status, text, nodes }) => ({ nodes, status, ...splitJson(text) }));
-    out.report({ succeeded, failed, notStarted, journals, groups: data }, () =>
+    out.report({ succeeded, failed, notStarted, journals, groups: data, warnings }, () =>
       [
         ...groups.flatMap(({ status, text, nodes }) => [
           heading(
             nodes,
             status === 0 ? out.style.green("ok") : out.style.red(`failed with status ${status}`),
           ),
-          ...(text.trim() === "" ? [] : [text.trimEnd().replace(/^/gm, "  ")]),
+          ...indented(text),
+        ]),
+        ...warnings.flatMap(({ text, nodes }) => [
+          heading(nodes, out.style.yellow("warning")),
+          ...indented(text),
         ]),
         ...(notStarted.length > 0 ? [heading(notStarted, out.style.yellow("not started"))] : []),
         `${succeeded} ok, ${failed} failed${notStarted.length > 0 ? `, ${notStarted.length} not started` : ""}${journals ? `; journals in ${printableLine(journals)}` : ""}`,
