@@ -16,7 +16,7 @@ export const method =
 
 const run = promisify(execFile);
 const TARGET = ["--target", "qemu:l440gx"];
-const ACCESSES = 40_000;
+const ACCESSES = 20_000;
 const GDB_READS = 10_000;
 const BARE_QEMU = ["-S", "-nodefaults", "-display", "none"];
 /** No device answers here. */
@@ -27,7 +27,7 @@ async function stop(child) {
   await once(child, "close");
 }
 
-async function qemuAnswersQmp() {
+export async function qemuAnswersQmp() {
   const start = performance.now();
   const child = spawn("qemu-system-i386", [...BARE_QEMU, "-qmp", "stdio"]);
   child.stdin.write('{"execute":"qmp_capabilities"}\n');
@@ -89,7 +89,7 @@ async function gdbReads() {
 }
 
 export default async function () {
-  const start = await interleaved(9, {
+  const start = await interleaved(7, {
     ours: () => milliseconds(() => lbshOk([...TARGET, ...lines("io.read8(0x71)")])),
     node: () => milliseconds(() => run(process.execPath, ["-e", "0"])),
     qemu: qemuAnswersQmp,

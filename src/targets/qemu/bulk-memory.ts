@@ -111,10 +111,10 @@ export class BulkMemory {
     if (range.length <= PAGE) {
       const judged = this.referee.watches(range, true);
       await this.write(range.start, repeated(value, range.length), { signal }, origin);
-      if (!judged) this.referee.filled(range, origin);
+      if (!judged) this.referee.filled(range, value, origin);
       return;
     }
-    this.referee.filled(range, origin);
+    this.referee.filled(range, value, origin);
     const pattern = repeated(value, WRITE_CHUNK + 4);
     for (const [piece] of cutBy(range, await this.machine.ramRanges())) {
       const phase = (piece.start - range.start) % 4;

@@ -7,10 +7,13 @@ import { SilenceWatch } from "./silence.js";
 interface Waiter {
   resolve(reply: string): void;
   reject(error: LinkError): void;
+  /** Set where one line of output is the whole answer, so that the "OK" after it need not be waited for. */
+  oneLine?: boolean;
 }
 
 const STOP_REPLY = /^[TSWX][0-9a-f]{2}/i;
 const OUTPUT = /^O(?!K)/;
+const LINE_END = "0a";
 const INTERRUPT = "\x03";
 
 /**
@@ -58,10 +61,10 @@ export class GdbLink {
   }
 
   /** For the reply to `qRcmd`, gives what the monitor printed. */
-  request(body: string): Promise<string> {
+  request(body: string, oneLine = false): Promise<string> {
     if (this.failure) return Promise.reject(this.failure);
     this.queue(frame(body));
-    return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
+    return new Promise((resolve, reject) => this.waiters.push({ resolve, reject, oneLine }));
   }
 
   /** Sends a packet that cannot be refused. Should the link fail, the next request says so. */
@@ -107,10 +110,18 @@ export class GdbLink {
   };
 
   private take(body: string): void {
-    if (OUTPUT.test(body)) this.output += body.slice(1);
+    if (OUTPUT.test(body)) this.takeOutput(body.slice(1));
     else if (STOP_REPLY.test(body)) this.takeStop(body);
     else if (this.answered < this.waiters.length) this.takeReply(body);
     else this.takeStop(body);
+  }
+
+  private takeOutput(digits: string): void {
+    this.output += digits;
+    const waiter = this.waiters[this.answered];
+    if (!waiter?.oneLine || !digits.endsWith(LINE_END)) return;
+    this.waiters[this.answered] = undefined;
+    waiter.resolve(Buffer.from(this.output, "hex").toString("latin1"));
   }
 
   private takeReply(body: string): void {

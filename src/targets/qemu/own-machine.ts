@@ -1,7 +1,7 @@
 import { EventEmitter } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Duplex } from "node:stream";
+import { Duplex, type Writable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
 import type { Range } from "../../hardware/access.js";
 import { LinkError } from "../../hardware/errors.js";
@@ -36,12 +36,13 @@ export class OwnMachine implements Machine {
   /** The console's bytes, both ways. It lasts through resets, and keeps nothing while nobody reads it. */
   readonly uart = new Duplex({
     read: () => {},
-    write: (bytes, _encoding, done) => this.process.socket(DESCRIPTORS.uart).write(bytes, () => done()),
+    write: (bytes, _encoding, done) => this.uartInput.write(bytes, () => done()),
   });
   stub!: Stub;
   process!: QemuProcess;
   private readonly launcher: Launcher;
   private readonly memoryMap = new MemoryMap();
+  private uartInput!: Writable;
   private ram: RamFile | undefined;
   private guestIsRunning = false;
   private shutdown: Shutdown = "reset";
@@ -61,16 +62,18 @@ export class OwnMachine implements Machine {
       else if (line.startsWith(POWER_OFF_EVENT)) this.shutdown = "powerOff";
       this.events.emit("log", line);
     };
-    process.socket(DESCRIPTORS.uart).on("data", (bytes: Buffer) => {
-      if (this.uart.readableFlowing !== null) this.uart.push(bytes);
-      this.events.emit("uart", bytes);
-    });
     process.socket(DESCRIPTORS.post).on("data", (codes: Buffer) => {
       if (this.guestIsRunning) for (const code of codes) this.events.emit("post", code);
     });
     const link = new GdbLink(process.socket(DESCRIPTORS.gdb), () => process.explainEnd());
     try {
       this.stub = (await Stub.open(link)).stub;
+      const { input, output } = process.openUart();
+      this.uartInput = input;
+      output.on("data", (bytes: Buffer) => {
+        if (this.uart.readableFlowing !== null) this.uart.push(bytes);
+        this.events.emit("uart", bytes);
+      });
     } catch (error) {
       link.fail(error as LinkError);
       await process.stop();

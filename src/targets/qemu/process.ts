@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import type { Socket } from "node:net";
+import { constants, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Writable } from "node:stream";
@@ -9,9 +9,9 @@ import { fileError } from "../../hardware/files.js";
 import { printableLine } from "../../hardware/text.js";
 
 /** The sockets that QEMU inherits. Having no names, they are private and cannot be left behind. */
-export const DESCRIPTORS = { gdb: 3, uart: 4, post: 5 } as const;
+export const DESCRIPTORS = { gdb: 3, post: 4 } as const;
 /** Within the private folder, where QEMU runs, so that no path needs quoting for it. */
-export const FILES = { flash: "flash", qmp: "qmp" } as const;
+export const FILES = { flash: "flash", qmp: "qmp", uart: "uart" } as const;
 
 /**
  * Outlives lbsh just long enough to clean up, however lbsh ends: its input closes with lbsh. It reads QEMU's
@@ -19,7 +19,7 @@ export const FILES = { flash: "flash", qmp: "qmp" } as const;
  */
 const WATCHDOG = 'read pid; read ended || kill -9 "$pid"; rm -rf -- "$1"';
 /** The watchdog learns the ID before QEMU exists, so there is no moment at which QEMU is unguarded. */
-const LAUNCHER = 'echo $$ >&6; exec "$@" 6>&-';
+const LAUNCHER = `echo $$ >&5; command -p mkfifo ${FILES.uart}.in ${FILES.uart}.out; exec "$@" 5>&-`;
 const NOT_FOUND = 127;
 const SOCKET_FOLDER_LIMIT = 80;
 
@@ -40,6 +40,7 @@ export class QemuProcess {
   private readonly program: string;
   private readonly child: ChildProcess;
   private readonly ended: Promise<void>;
+  private readonly pipes: Socket[] = [];
   private complaints: string[] = [];
 
   constructor(program: string, args: readonly string[], flash: Uint8Array) {
@@ -60,7 +61,7 @@ export class QemuProcess {
     }
     this.child = spawn("/bin/sh", ["-c", LAUNCHER, "lbsh", program, ...args], {
       cwd: this.folder,
-      stdio: ["ignore", "ignore", "pipe", "pipe", "pipe", "pipe", lifeline],
+      stdio: ["ignore", "ignore", "pipe", "pipe", "pipe", lifeline],
       detached: true,
     });
     this.ended = new Promise((resolve) => {
@@ -78,6 +79,21 @@ export class QemuProcess {
 
   socket(descriptor: number): Socket {
     return this.child.stdio[descriptor] as Socket;
+  }
+
+  /**
+   * The UART's two pipes, once QEMU has opened them. A socket would fill up after 280 one-byte writes, and Linux drops
+   * console text when its UART is slow; a pipe holds 64 KiB.
+   */
+  openUart(): { input: Socket; output: Socket } {
+    const open = (end: string, readable: boolean): Socket => {
+      const flags = (readable ? constants.O_RDONLY : constants.O_RDWR) | constants.O_NONBLOCK;
+      const fd = openSync(join(this.folder, `${FILES.uart}.${end}`), flags);
+      const pipe = new Socket({ fd, readable, writable: !readable }).on("error", () => {});
+      this.pipes.push(pipe);
+      return pipe;
+    };
+    return { input: open("in", false), output: open("out", true) };
   }
 
   /** Why the sockets have closed. */
@@ -102,6 +118,7 @@ export class QemuProcess {
   async stop(): Promise<void> {
     this.child.kill("SIGKILL");
     for (const descriptor of Object.values(DESCRIPTORS)) this.socket(descriptor).destroy();
+    for (const pipe of this.pipes) pipe.destroy();
     await this.ended;
     rmSync(this.folder, { recursive: true, force: true });
   }

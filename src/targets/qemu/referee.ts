@@ -1,21 +1,13 @@
 import type { EventEmitter } from "node:events";
-import type { Range, Site } from "../../hardware/access.js";
+import type { Operation, Range, Site } from "../../hardware/access.js";
 import type { Cycle, Model, ModelContext, Reply, WatchedRange } from "../../hardware/model.js";
 import { hex } from "../../hardware/numbers.js";
-import { formatPciDevice } from "../../hardware/pci-address.js";
+import { operationText } from "../../hardware/statements.js";
 import type { ResetKind, TargetEvents } from "../../hardware/target.js";
 import { overlaps } from "./ranges.js";
 
 /** A line of a script, or the address of an instruction. */
 export type Origin = Site | number | undefined;
-
-function describeCycle({ space, width, address, write, value }: Cycle): string {
-  const place =
-    space === "pci"
-      ? `"${formatPciDevice(address)}", ${hex(address & 0xff, 8)}`
-      : hex(address, space === "mem" ? 32 : 8);
-  return write ? `${space}.write${width}(${place}, ${hex(value, width)})` : `${space}.read${width}(${place})`;
-}
 
 /** Keeps board time and puts each cycle to the model, whoever made it. With no model, every cycle passes. */
 export class Referee {
@@ -26,7 +18,7 @@ export class Referee {
   changedFlash: Range[] = [];
   private readonly events: EventEmitter<TargetEvents>;
   private readonly makeModel: () => Model | undefined;
-  private subject: Cycle | Range | undefined;
+  private subject: Cycle | Operation | undefined;
   private origin: Origin;
 
   constructor(
@@ -56,8 +48,8 @@ export class Referee {
     return this.model.cycle(cycle);
   }
 
-  filled(range: Range, origin: Origin): void {
-    this.subject = range;
+  filled(range: Range, value: number, origin: Origin): void {
+    this.subject = { kind: "fill", address: range.start, length: range.length, value };
     this.origin = origin;
     this.model?.filled(range);
   }
@@ -103,10 +95,9 @@ export class Referee {
   private blame(): string {
     const { subject, origin } = this;
     if (!subject) return "a reset";
-    const what =
-      "space" in subject
-        ? describeCycle(subject)
-        : `mem.fill(${hex(subject.start, 32)}, ${hex(subject.length)})`;
+    const what = operationText(
+      "kind" in subject ? subject : { ...subject, kind: subject.write ? "write" : "read" },
+    );
     if (origin === undefined) return what;
     return `${typeof origin === "number" ? `ROM ${hex(origin, 32)}` : `${origin.file}:${origin.line}`}, ${what}`;
   }

@@ -85,7 +85,7 @@ export class Stub {
   }
 
   readPort(port: number, width: Width): Promise<number> {
-    return this.monitor(`i/${PORT_SIZES[width]} ${port}`).then(toPortValue);
+    return this.link.request(monitorPacket(`i/${PORT_SIZES[width]} ${port}`), true).then(toPortValue);
   }
 
   writePort(port: number, width: Width, value: number): Promise<unknown> {

@@ -9,6 +9,9 @@ export type TrapSite = { length: number } & (
 
 const OPERAND_SIZE = 0x66;
 const MOVE_TO_DX = 0xba;
+/** Marks the page of the monitor's loops, which QEMU would crawl through for one needless breakpoint. */
+const CONSOLE_ONLY = "CONSOLE ONLY";
+const PAGE_BITS = 12;
 const BOOT_BLOCK_START = 0xffff0000;
 /** By their bytes. The delay is `1: inb $0x80,%al; loop 1b`, and the fill `rep stosl`. */
 const RUNS = { "\xe4\x80\xe2\xfc": "delay", "\xf3\xab": "fill" } as const;
@@ -33,7 +36,14 @@ export function findTrapSites(code: Buffer, withCpuRegisters: boolean): Map<numb
     for (let at = text.indexOf(form); at >= 0; at = text.indexOf(form, at + 1))
       sites.set(at, { kind, length: form.length });
   }
+  const markedPage = text.indexOf(CONSOLE_ONLY) >> PAGE_BITS;
+  for (const at of sites.keys())
+    if (at >> PAGE_BITS === markedPage && !followsMove(code, at)) sites.delete(at);
   return sites;
+}
+
+function followsMove(code: Buffer, at: number): boolean {
+  return code[at - 4] === OPERAND_SIZE && code[at - 3] === MOVE_TO_DX;
 }
 
 /** The width of a port instruction in code whose default operand size is `bits`. */
@@ -45,14 +55,13 @@ function portAccess(code: Buffer, at: number): TrapSite {
   const prefix = code[at] === OPERAND_SIZE ? 1 : 0;
   const opcode = code[at + prefix];
   const port = opcode & 8 ? undefined : code[at + prefix + 1];
-  const followsMove = code[at - 4] === OPERAND_SIZE && code[at - 3] === MOVE_TO_DX;
   return {
     kind: "port",
     length: prefix + (opcode & 8 ? 1 : 2),
     write: (opcode & 2) !== 0,
     size: opcode & 1 ? (prefix ? "other" : "full") : "byte",
     port,
-    knownPort: port ?? (followsMove ? code.readUInt16LE(at - 2) : undefined),
+    knownPort: port ?? (followsMove(code, at) ? code.readUInt16LE(at - 2) : undefined),
   };
 }
 

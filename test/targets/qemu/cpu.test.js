@@ -125,3 +125,13 @@ test.serial("a machine that triple-faulted before lbsh came is reported so", asy
   await eventually(async () => /shutdown/.test(await monitor("info status")), "the ROM faults");
   t.deepEqual((await attach(t, qemu, false)).cpu.lastStop, { reason: "tripleFault" });
 });
+
+test.serial("console text is kept while lbsh is too busy to read it", async (t) => {
+  const flood = "mov $20000, %ecx; mov $0x3f8, %dx; mov $0x61, %al; 1: out %al, %dx; loop 1b";
+  const target = await openTiny(t, { rom: tinyRom(`${post(1)} ${flood}`) });
+  let length = 0;
+  target.events.on("console", (text) => (length += text.length));
+  target.events.once("post", () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500));
+  await runToHalt(target);
+  t.is(length, 20000);
+});
