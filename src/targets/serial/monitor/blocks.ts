@@ -36,7 +36,7 @@ export class Blocks {
     for (let done = 0; done < range.length; ) {
       const blockBytes = Math.min(this.blockBytes, range.length - done);
       const read = special("readBlock", bigEndian(blockBytes), { blockBytes, endsFrame: true });
-      const [block] = await this.at(attempts, range.start + done, [read], "a read", { signal });
+      const [block] = await this.at(attempts, range.start + done, [read], "a read of memory", { signal });
       const next = block ? Math.ceil(this.blockBytes * 1.25) : blockBytes >> 1;
       this.blockBytes = Math.max(SMALLEST_BLOCK, Math.min(this.largestBlock, next));
       done += block?.copy(bytes, done) ?? 0;
@@ -55,7 +55,7 @@ export class Blocks {
       for (let offset = done; offset < end; offset += size) {
         writes.push(special("writeBlock", [...bytes.subarray(offset, offset + size)], { endsFrame: true }));
       }
-      const written = await this.at(attempts, start + done, writes, "a write", { signal });
+      const written = await this.at(attempts, start + done, writes, "a write to memory", { signal });
       done = Math.min(bytes.length, done + written.length * size);
       progress?.(done);
     }
@@ -68,7 +68,9 @@ export class Blocks {
     for (let done = 0; done < range.length; ) {
       const length = Math.min(slices.size, range.length - done);
       const work = slices.work("checksum", [...bigEndian(length), ...bigEndian(crc)]);
-      crc = await slices.timed(length, () => this.word(range.start + done, work, "a checksum", { signal }));
+      crc = await slices.timed(length, () =>
+        this.word(range.start + done, work, "a checksum of memory", { signal }),
+      );
       done += length;
       progress?.(done);
     }
@@ -94,7 +96,7 @@ export class Blocks {
         ...bigEndian(places),
         ...padded,
       ]);
-      const search = (): Promise<number> => this.word(place + offset, work, "a search", { signal });
+      const search = (): Promise<number> => this.word(place + offset, work, "a search of memory", { signal });
       const left = await slices.timed(places, search, (result) => result === 0);
       place += (places - left) * stride;
       if (left > 0) {
@@ -111,7 +113,7 @@ export class Blocks {
 
   call(entry: number, { timeoutMs, signal }: { timeoutMs: number; signal?: AbortSignal }): Promise<number> {
     const call = special("call", [], { resultBytes: 4, busyMs: SLICE_MS, endsFrame: true });
-    return this.word(entry, call, "a call", { signal, patienceMs: timeoutMs });
+    return this.word(entry, call, "a call of the code", { signal, patienceMs: timeoutMs });
   }
 
   private async word(
@@ -144,7 +146,7 @@ export class Blocks {
     throw unknownOutcome(
       this.link,
       stop as Extract<Stop, { sent: number }>,
-      `${what} of memory at ${hex(address, 32)}`,
+      `${what} at ${hex(address, 32)}`,
     );
   }
 }

@@ -126,7 +126,9 @@ export class Link {
       }
       return taken || giveUp?.() === true;
     };
-    const life = (): number => this.reader.replyBytes + ticks;
+    // The rest of a damaged block looks like text, and must be waited out too.
+    const { reader } = this;
+    const life = (): number => ticks + (bytesDue > QUESTION_BYTES ? reader.allBytes : reader.replyBytes);
     for (const limit = life() + 2 * (bytesDue + QUESTION_BYTES); ; ) {
       const before = life();
       if (await this.wire.until(drain, silenceMs, signal)) return taken;

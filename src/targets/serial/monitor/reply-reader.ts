@@ -9,7 +9,8 @@ export interface ReplyListener {
 
 /** Sorts what a board sends into replies, ticks and console text. */
 export class ReplyReader {
-  /** Counts the bytes that came inside replies, as a sign of life. */
+  /** Counted as signs of life: every byte, and those inside replies. */
+  allBytes = 0;
   replyBytes = 0;
   private readonly listener: ReplyListener;
   private held: number[] = [];
@@ -20,6 +21,7 @@ export class ReplyReader {
   }
 
   push(bytes: Uint8Array): void {
+    this.allBytes += bytes.length;
     for (const byte of bytes) {
       if (byte === START) {
         if (this.inReply) this.endReply(undefined);

@@ -7,7 +7,7 @@ import { type Limits, pack } from "./packing.js";
 import type { Heard } from "./reply-reader.js";
 
 const PATIENCE_MS = 8000;
-const GRACE_MS = 1000;
+const GRACE_MS = 2500;
 /** How far the monitor's sequence number jumps when a frame fails. */
 const FAILURE_JUMP = SEQUENCES / 2;
 

@@ -1,5 +1,6 @@
 import test from "ava";
 import { runAll } from "#src/hardware/target.js";
+import { END } from "#src/targets/serial/monitor/frames.js";
 import { delay, modify, onSimulatedLine, poll, read, write } from "../../../support/serial/operations.js";
 import { RealMonitor } from "../../../support/serial/real-monitor.js";
 import { FAULTS, noise, seededRandom } from "../../../support/serial/simulated-line.js";
@@ -114,6 +115,19 @@ test("blocks cross a noisy line whole, and no byte is written twice", async (t) 
   t.is(machine.log.length, bytes.length);
   t.deepEqual(await target.readMemory({ start: 0x1003, length: bytes.length }), bytes);
   t.is(line.counts.overruns, 0);
+});
+
+test("a block that loses its START, or gains an END, is neither shown as text nor talked over", async (t) => {
+  for (const [offset, arrives] of [
+    [0, []],
+    [100, [END]],
+  ]) {
+    const { line, target, seen } = await onSimulatedLine();
+    let index = 0;
+    line.damage = (byte, direction) => (direction === "toHost" && index++ === offset ? arrives : [byte]);
+    t.deepEqual(await target.readMemory({ start: 0, length: 4096 }), Buffer.alloc(4096));
+    t.deepEqual([line.counts.overruns, seen.length], [0, 0]);
+  }
 });
 
 test("a line that carries questions but no frame is called too noisy", async (t) => {
