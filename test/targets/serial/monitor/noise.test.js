@@ -1,9 +1,12 @@
 import test from "ava";
+import fc from "fast-check";
+import { runStepwise } from "#src/hardware/stepwise.js";
 import { runAll } from "#src/hardware/target.js";
 import { END } from "#src/targets/serial/monitor/frames.js";
 import { delay, modify, onSimulatedLine, poll, read, write } from "../../../support/serial/operations.js";
 import { RealMonitor } from "../../../support/serial/real-monitor.js";
 import { FAULTS, noise, seededRandom } from "../../../support/serial/simulated-line.js";
+import { SimulatedMachine } from "../../../support/serial/simulated-machine.js";
 
 /** QEMU's host bridge stores whatever is written to these eight bytes. */
 const SCRATCH = 0x60;
@@ -137,4 +140,51 @@ test("a line that carries questions but no frame is called too noisy", async (t)
   t.regex(failure.error.message, /too noisy/);
   t.is(failure.error.exitCode, 3);
   t.deepEqual(machine.log, []);
+});
+
+test("any batch, on any line, does just what it does one access at a time", async (t) => {
+  const place = fc.tuple(
+    fc.constantFrom("io", "mem", "pci"),
+    fc.constantFrom(8, 16, 32),
+    fc.constantFrom(0x10, 0x14, 0xf8, 0x1f8, 0xfa00),
+  );
+  const byte = fc.constantFrom(0, 1, 0xf8, 0xf9, 0xff);
+  const operation = fc.oneof(
+    place.map((at) => read(...at)),
+    { weight: 3, arbitrary: fc.tuple(place, byte).map(([at, value]) => write(...at, value)) },
+    fc.tuple(place, byte, byte).map(([at, keep, set]) => modify(...at, keep, set)),
+    fc
+      .tuple(place, byte, fc.constantFrom(0, 20, 150_000))
+      .map(([at, value, limit]) => poll(...at, 0xff, value, limit, false)),
+    fc.constantFrom(0, 1, 32, 33, 5000, 900_000).map(delay),
+    fc.constant({ kind: "cpuid", leaf: 1, subleaf: 2 }),
+  );
+  const batches = fc.array(fc.array(operation, { maxLength: 40, size: "max" }), {
+    minLength: 3,
+    maxLength: 3,
+  });
+  const property = fc.asyncProperty(
+    batches,
+    fc.nat(),
+    fc.constantFrom(0, 16),
+    async (list, seed, latencyMs) => {
+      const { line, target, machine } = await onSimulatedLine(undefined, { latencyMs });
+      line.damage = noise(120, seed);
+      const plain = new SimulatedMachine();
+      const perform = ({ kind, space, width, address, value }) => {
+        if (kind === "write") plain.write(space, width, address, value);
+        return kind === "read"
+          ? [plain.read(space, width, address)]
+          : kind === "cpuid"
+            ? plain.cpuid(1, 2)
+            : [];
+      };
+      const essence = ({ results, failure }) => [results, failure?.kind, failure?.last];
+      for (const batch of list)
+        t.deepEqual(essence(await target.run(batch)), essence(await runStepwise(perform, batch)));
+      t.deepEqual(machine.log, plain.log);
+      t.is(line.counts.overruns, 0);
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 60 });
 });
