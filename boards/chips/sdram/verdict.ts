@@ -42,16 +42,16 @@ const ROUNDING = 1.01;
 export function judge(of: Case): Verdict {
   const { controller, powerUp, chips, setup } = of;
   const decoded = decodedBits(chips, setup, of.traits);
-  const sizeNeeds = setup.range.value.length === 0 || !powerUp.touched ? [setup.range.name] : [];
+  const sizeNeeds = setup.range.value.length === 0 || !powerUp.touched ? [`size (${setup.range.name})`] : [];
   const startNeeds = [
     ...(setup.range.value.length === chips.sizeMiB * MiB ? [] : sizeNeeds),
-    ...(controller.type.value ? [] : [controller.type.name]),
+    ...(controller.type.value ? [] : [`type (${controller.type.name})`]),
     ...powerUp.needs,
     ...(controller.commanding?.value ? [`${controller.commanding.name} back to normal`] : []),
   ];
   const interval = controller.refreshMicroseconds.value ?? Number.POSITIVE_INFINITY;
   const isRefreshed = interval <= (chips.sdr.refreshMicroseconds ?? 15.625) * REFRESH_MARGIN;
-  const refreshNeeds = isRefreshed ? [] : [`refresh on, in ${controller.refreshMicroseconds.name}`];
+  const refreshNeeds = isRefreshed ? [] : [`periodic refresh (${controller.refreshMicroseconds.name})`];
   const needs = [...startNeeds, ...refreshNeeds];
 
   if (startNeeds.length > 0) {
