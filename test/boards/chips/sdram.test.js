@@ -11,8 +11,19 @@ test("memory is dead at power-on, and the row says what it needs", (t) => {
   t.is(bench.nb.read32(0), 0x71a08086);
   t.false(bench.holds([0x1000]));
   t.deepEqual(bench.rules, ["not-initialised"]);
-  const needs = ["size (DRB[0])", "type (DRAMC.DT)", "NOP and 200 µs", "precharge", "8 refreshes", "mode set"];
-  t.like(bench.row(0), { state: "powered", working: false, needs: [...needs, "periodic refresh (DRAMC.DRR)"] });
+  const needs = [
+    "size (DRB[0])",
+    "type (DRAMC.DT)",
+    "NOP and 200 µs",
+    "precharge",
+    "8 refreshes",
+    "mode set",
+  ];
+  t.like(bench.row(0), {
+    state: "powered",
+    working: false,
+    needs: [...needs, "periodic refresh (DRAMC.DRR)"],
+  });
   t.is(bench.mem.read32(64 * MiB), 0xffffffff);
   t.is(bench.rules.at(-1), "unmapped");
 });
