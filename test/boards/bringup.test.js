@@ -1,6 +1,10 @@
 import { join } from "node:path";
 import test from "ava";
 import fc from "fast-check";
+import { HostBridgeModel } from "#boards/chips/i440gx/model.js";
+import { assembleModel } from "#boards/chips/model/device.js";
+import { FlashGates } from "#boards/chips/model/flash-gates.js";
+import { Piix4Model } from "#boards/chips/piix4/model.js";
 import { readLspciDump } from "#src/hardware/pci/lspci-dump.js";
 import { generateSpd } from "#src/hardware/spd/generate.js";
 import { SHARED_DATA, withSharedData } from "../support/folders.js";
@@ -118,6 +122,20 @@ test("l440gx runs 2 GiB, which it writes as 0", async (t) => {
 test("l440gx runs chips with 11 column bits, and modules with CL2 only", async (t) => {
   const spd = generateSpd({ rows: [{ rowBits: 12, columnBits: 11 }], cas: { 2: 10 } });
   await assertHealthy(t, l440gx, await l440gx.boot([spd]), [256]);
+});
+
+test("strapped for 66 MHz, a 440BX runs PC66 modules at two clocks", async (t) => {
+  const model = (context) => {
+    const north = new HostBridgeModel(context, {
+      variant: "bx",
+      busMHz: 66,
+      flash: new FlashGates(context, [], []),
+    });
+    return assembleModel(north, new Piix4Model(context, p2b.board.dimmSlots).devices);
+  };
+  const bench = await p2b.bringUp(new ModelBench({ ...p2b.board, qemu: { model } }, ["2=64M,pc66"]));
+  t.is(bench.nb.read8(0x76), 0x07);
+  await assertHealthy(t, p2b, bench, [64]);
 });
 
 const odd = (options) => generateSpd({ rows: [64], ...options });

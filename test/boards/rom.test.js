@@ -37,6 +37,16 @@ test.serial("the ROM tells absent, corrupt and unusable modules apart on the con
   }
 });
 
+test.serial("a ROM that touches RAM too early is caught on the CPU", async (t) => {
+  const options = { cwd: temporaryFolder() };
+  const session = lines("load bringup", "step", "mem.write32(0x1000, 1)", "continue");
+  await lbshOk(["--target", "qemu:l440gx", "--journal", "s.jsonl", ...session], options);
+  await lbshOk(["rom", "build", "--board", "l440gx", "--journal", "s.jsonl", "-o", "b.rom"], options);
+  const { code, all } = await lbsh(["rom", "verify", "b.rom", "--target", "qemu:l440gx"], options);
+  t.is(code, 1);
+  t.regex(all, /row 0 \(slot 0\) is dead/);
+});
+
 test.serial("the 440GX's DRAM steps fit in 4 KiB", async (t) => {
   const bytes = await dramCodeBytes(await loadBoard("l440gx"));
   t.true(bytes > 1024 && bytes <= 4096, `${bytes} bytes`);

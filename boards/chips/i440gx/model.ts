@@ -49,7 +49,10 @@ export class HostBridgeModel implements MemoryController {
         112: [0x20, 0x1f],
       },
       forwarded: ["PAM", "SMRAM"],
-      changed: () => this.#sdram.configure(setup()),
+      changed: () => {
+        this.#sdram.configure(setup());
+        this.#shadow.review();
+      },
     });
     this.#registers = this.#config.registers;
     this.#shadow = new ShadowArea(context, (index) => this.#registers.get("PAM", index), flash);

@@ -25,12 +25,28 @@ export class ShadowArea {
   readonly #pam: (index: number) => number;
   readonly #gates: FlashGates;
   readonly #reporter: Reporter;
+  readonly #everWritable = new Set<Segment>();
 
   constructor(context: ModelContext, pam: (index: number) => number, gates: FlashGates) {
     this.#context = context;
     this.#pam = pam;
     this.#gates = gates;
     this.#reporter = new Reporter(context);
+  }
+
+  /** To be called whenever a PAM register may have changed. */
+  review(): void {
+    for (const segment of SEGMENTS) {
+      const mode = this.#modeOf(segment);
+      if (mode & WRITES_DRAM) this.#everWritable.add(segment);
+      if (mode !== READS_DRAM || this.#everWritable.has(segment)) continue;
+      this.#reporter.blame({
+        grade: "outOfSpec",
+        rule: "empty-shadow",
+        message: `PAM[${segment.pam}] reads ${hex(segment.range.start)} from DRAM that was never written: code there is junk`,
+        cure: "send writes to DRAM and copy the ROM onto itself first",
+      });
+    }
   }
 
   reachesDram({ address, write }: Cycle): boolean {

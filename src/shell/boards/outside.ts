@@ -37,7 +37,7 @@ export async function loadOutside(file: string): Promise<BoardDefinition> {
 }
 
 async function evaluate(file: string): Promise<unknown> {
-  const source = readTextInput(file, "board definition", MAX_DEFINITION_BYTES);
+  const compiler = createJiti(file, { fsCache: false, interopDefault: false });
   const jiti = createJiti(file, {
     alias: {
       "lbsh/chips": join(PACKAGE_FOLDER, "dist/boards/chips"),
@@ -46,12 +46,14 @@ async function evaluate(file: string): Promise<unknown> {
     fsCache: join(cacheFolder(), "boards"),
     moduleCache: false,
     interopDefault: false,
+    // By itself jiti takes every file for UTF-8.
+    transform: (options) => {
+      const source = readTextInput(options.filename ?? file, "board definition", MAX_DEFINITION_BYTES);
+      return { code: compiler.transform({ ...options, source }) };
+    },
   });
   try {
-    const module = await watchingOrigins(async () =>
-      jiti.evalModule(source, { filename: file, async: true }),
-    );
-    return (module as { default?: unknown }).default;
+    return (await watchingOrigins(() => jiti.import<{ default?: unknown }>(file))).default;
   } catch (error) {
     throw userCodeError(error, file, "the definition");
   }

@@ -220,6 +220,13 @@ test("PAM steers reads and writes between the flash and DRAM", (t) => {
   t.is(bench.mem.read32(0xf0000), 5);
 });
 
+test("shadowing a ROM that was never copied hides it", (t) => {
+  const bench = powerUp();
+  bench.nb.write8(0x59, 0x10);
+  t.not(bench.mem.read32(0xffff0), 0x5a5a5a5a);
+  t.deepEqual(bench.rules, ["empty-shadow"]);
+});
+
 test("FDHC makes a hole", (t) => {
   const bench = powerUp();
   bench.nb.write8(0x68, 0x80);

@@ -84,7 +84,7 @@ for (const [from, to, message] of [
   ['"./chip.js"', '"./chap.js"', /board\.ts.*chap\.js/],
   ["export default ", "", /exports no board/],
 ]) {
-  test.serial(`a wrong definition is refused at its line: ${message.source}`, async (t) => {
+  test.serial(`a wrong definition is refused at its line: ${from.trim()} as ${to}`, async (t) => {
     const folder = folderWith((text) => text.replace(from, to));
     await t.throwsAsync(loadBoard(folder), { instanceOf: UsageError, message });
   });
