@@ -92,7 +92,8 @@ function whyDead(of: Case, needs: string[]): Finding[] {
     const message = `${name} stores nothing: ${field} still turns each access into a command`;
     return [fails("command-mode", message, cause, `set ${field} back to normal`)];
   }
-  const why = powerUp.touched ? "its power-up is not finished" : "it has had no SDRAM command";
+  const unfinished = powerUp.touched ? "its power-up is not finished" : "it has had no SDRAM command";
+  const why = powerUp.isComplete ? "its chips are ready, but the controller is not" : unfinished;
   const cure = `it still needs: ${needs.join(", ")}`;
   return [fails("not-initialised", `${name} is dead: ${why}`, undefined, cure)];
 }
