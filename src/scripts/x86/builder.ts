@@ -47,7 +47,8 @@ export class Builder {
   /** Like `move`, for a temporary that is not needed again. */
   assign(variable: Value, from: Operand): void {
     const last = this.code.at(-1);
-    if (last?.outputs[0] === from) last.outputs[0] = variable;
+    // A call may come to have the same variable among its other outputs.
+    if (last?.outputs[0] === from && last.op !== "call") last.outputs[0] = variable;
     else this.move(variable, from);
     // The temporary may come to stand for the variable, in messages too.
     if (isValue(from)) from.name ??= variable.name;

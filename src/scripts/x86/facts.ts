@@ -51,7 +51,8 @@ export function either(a: Fact, b: Fact): Fact {
 export function widen(before: Fact, after: Fact): Fact {
   const aligned = bitsBelowLowest(~after.zeros);
   const min = after.min < before.min ? 0 : after.min;
-  return fact(min, after.max > before.max ? ALL_BITS : after.max, aligned);
+  const wider = after.max <= 0xffff ? 0xffff : ALL_BITS;
+  return fact(min, after.max > before.max ? wider : after.max, aligned);
 }
 
 function sum(a: Fact, b: Fact): Fact {

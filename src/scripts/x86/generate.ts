@@ -12,6 +12,7 @@ import {
   type Mark,
   markPositions,
   OPPOSITE,
+  type Operand,
   type Routine,
 } from "./ir.js";
 import { Joins } from "./joins.js";
@@ -244,7 +245,11 @@ class Generator {
     const end = this.loops.get(mark);
     if (end === undefined) return;
     // Jumps from above have landed before the moves that prepare for the loop; jumps back land after them.
-    joins.beginLoop(mark, this.liveness.at(mark), this.disturbedUntil(end));
+    const uses = new Map<Operand, number>();
+    for (const { inputs, outputs } of routine.code.slice(machine.position, end)) {
+      for (const operand of [...inputs, ...outputs]) uses.set(operand, (uses.get(operand) ?? 0) + 1);
+    }
+    joins.beginLoop(mark, this.liveness.at(mark), this.disturbedUntil(end), uses);
     this.listing.placeLoopLabel(mark);
   }
 

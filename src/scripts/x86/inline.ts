@@ -5,6 +5,7 @@ import {
   type InstructionOf,
   instruction,
   isConstant,
+  isJump,
   type Mark,
   type Operand,
   type Routine,
@@ -64,7 +65,7 @@ function copyBody(call: InstructionOf<"call">, into: Instruction[]): void {
     }
     into.push({
       ...at,
-      ...("mark" in at && { mark: twin(at.mark) }),
+      ...((at.op === "mark" || isJump(at)) && { mark: twin(at.mark) }),
       inputs: at.inputs.map(operand),
       outputs: at.outputs.map(twin),
       origin: { site: at.origin.site, step: at.origin.step ?? call.origin.step },

@@ -1,8 +1,13 @@
 /** Makes the paths that meet at a mark agree on where each value is. */
-import type { Mark, Value } from "./ir.js";
+import type { Mark, Operand, Value } from "./ir.js";
 import type { Live } from "./liveness.js";
 import { type Contents, type Machine, type Placement, registersWith } from "./machine.js";
-import { EVERY, firstOf, MMX, REGISTERS, type Register, setOf } from "./registers.js";
+import { EAX, ECX, EDX, firstOf, GENERAL, isIn, MMX, REGISTERS, type Register, setOf } from "./registers.js";
+
+/** Left free for the values that come and go inside a loop. */
+const SCRATCH = setOf(EAX, ECX, EDX);
+/** How many more uses pay for an exchange. */
+const WORTH_MOVING = 5;
 
 export class Joins {
   private readonly agreed = new Map<Mark, Contents>();
@@ -54,18 +59,38 @@ export class Joins {
   }
 
   /** The jumps back to a loop's top come too late to take anything away, so it promises the least it can. */
-  beginLoop(mark: Mark, live: Live, disturbed: number): void {
+  beginLoop(mark: Mark, live: Live, disturbed: number, uses: ReadonlyMap<Operand, number>): void {
     const { machine } = this;
     this.clearAway(live, disturbed);
+    this.promote(live, GENERAL & ~disturbed & ~SCRATCH, uses);
     const values: (Value | undefined)[] = [];
     for (const value of live.keys()) {
       const copies = machine.holding(value);
-      const register = preferred(copies & ~disturbed || copies);
+      const safe = copies & ~disturbed;
+      const register = firstOf(safe & ~SCRATCH) ?? preferred(safe || copies);
       values[register] = value;
       machine.homes.set(value, register);
     }
     this.agreed.set(mark, { values, constants: [] });
     this.arrive(mark);
+  }
+
+  /** Each use of a value in an MMX register costs a move, so those that a loop uses most come out. */
+  private promote(live: Live, registers: number, uses: ReadonlyMap<Operand, number>): void {
+    const { machine } = this;
+    const usesOf = (value?: Value): number => (value && live.has(value) ? (uses.get(value) ?? 0) + 1 : 0);
+    const occupantUses = (register: Register): number => usesOf(machine.contents.values[register]);
+    for (const value of [...live.keys()].sort((a, b) => usesOf(b) - usesOf(a))) {
+      if (machine.holding(value) & GENERAL) continue;
+      const [register] = REGISTERS.filter((each) => isIn(each, registers)).sort(
+        (a, b) => occupantUses(a) - occupantUses(b),
+      );
+      if (register === undefined || usesOf(value) < occupantUses(register) + WORTH_MOVING) return;
+      const occupant = machine.contents.values[register];
+      const placements: Placement[] = [[register, value]];
+      if (occupant && live.has(occupant)) placements.push([preferred(machine.holding(value)), occupant]);
+      machine.arrange(placements);
+    }
   }
 
   /** A value that must leave its register on one path would have to come back at the end of it. */
@@ -74,11 +99,7 @@ export class Joins {
     for (const [value, need] of live) {
       const threatened = disturbed & need.avoid;
       if (machine.holding(value) & ~threatened) continue;
-      const taken = REGISTERS.filter((register) => {
-        const occupant = machine.contents.values[register];
-        return occupant && machine.surviving.has(occupant);
-      });
-      const safe = EVERY & ~threatened & ~setOf(...taken);
+      const safe = machine.vacant() & ~threatened;
       if (safe !== 0)
         machine.arrange([[machine.choose(safe, value, need), value]], threatened & machine.holding(value));
     }

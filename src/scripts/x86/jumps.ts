@@ -5,6 +5,7 @@ import {
   type Instruction,
   instruction,
   isConstant,
+  isJump,
   loopEnds,
   type Mark,
   markPositions,
@@ -29,7 +30,7 @@ function pastMarks(code: readonly Instruction[], index: number): number {
   return position;
 }
 
-function marksAt(code: readonly Instruction[], index: number): Mark[] {
+export function marksAt(code: readonly Instruction[], index: number): Mark[] {
   return code.slice(index, pastMarks(code, index)).flatMap((at) => (at.op === "mark" ? [at.mark] : []));
 }
 
@@ -60,7 +61,7 @@ function skipSettledTests(code: readonly Instruction[]): Instruction[] {
 function thread(code: readonly Instruction[]): Instruction[] {
   const positions = markPositions(code);
   return code.map((at) => {
-    if (at.op !== "jump" && at.op !== "branch") return at;
+    if (!isJump(at)) return at;
     let { mark } = at;
     for (let hops = 0; hops < MOST_HOPS; hops++) {
       const position = pastMarks(code, positions.get(mark) as number);
@@ -79,7 +80,7 @@ function dropShortJumps(code: readonly Instruction[]): Instruction[] {
   const kept: Instruction[] = [];
   for (let index = 0; index < code.length; index++) {
     const [at, next] = [code[index], code[index + 1]];
-    if ((at.op === "jump" || at.op === "branch") && marksAt(code, index + 1).includes(at.mark)) continue;
+    if (isJump(at) && marksAt(code, index + 1).includes(at.mark)) continue;
     if (at.op === "branch" && next?.op === "jump" && marksAt(code, index + 2).includes(at.mark)) {
       kept.push({ ...at, condition: OPPOSITE[at.condition], mark: next.mark });
       index++;
@@ -97,7 +98,7 @@ function prune(code: readonly Instruction[]): Instruction[] {
     for (let index = start; index < code.length && !reached[index]; index++) {
       const at = code[index];
       reached[index] = 1;
-      if (at.op === "jump" || at.op === "branch") {
+      if (isJump(at)) {
         used.add(at.mark);
         starts.push(positions.get(at.mark) as number);
       }
@@ -105,31 +106,4 @@ function prune(code: readonly Instruction[]): Instruction[] {
     }
   }
   return code.filter((at, index) => reached[index] && (at.op !== "mark" || used.has(at.mark)));
-}
-
-/**
- * Moves the test of a counted loop to its end, which saves a jump. It comes last, because ranges are easier
- * to work out with the test on top.
- */
-export function rotateLoops(routine: Routine): void {
-  const { code } = routine;
-  const jumpsTo = new Map<Mark, number>();
-  for (const at of code) {
-    if (at.op === "jump" || at.op === "branch") jumpsTo.set(at.mark, (jumpsTo.get(at.mark) ?? 0) + 1);
-  }
-  const positions = markPositions(code);
-  const moved = new Set<number>();
-  for (const [mark, end] of loopEnds(code)) {
-    const top = positions.get(mark) as number;
-    const [start, test, back] = [code[top - 1], code[top + 1], code[end]];
-    if (jumpsTo.get(mark) !== 1 || start?.op !== "move" || test.op !== "branch" || back.op !== "jump")
-      continue;
-    const [[first], [counter, limit]] = [start.inputs, test.inputs];
-    if (counter !== start.outputs[0] || !isConstant(first) || !isConstant(limit)) continue;
-    if (decide(exactly(first), test.condition, exactly(limit))) continue;
-    if (!marksAt(code, end + 1).includes(test.mark)) continue;
-    code[end] = { ...test, condition: OPPOSITE[test.condition], mark };
-    moved.add(top + 1);
-  }
-  routine.code = prune(code.filter((_, index) => !moved.has(index)));
 }

@@ -5,6 +5,7 @@ import type { Program } from "../program.js";
 import { comment, excerpt, quoted, Symbols } from "./assembly-text.js";
 import { Data, type DataItem } from "./data.js";
 import { type Mark, NOWHERE, type Origin, type Routine, STAGE_END, type Step } from "./ir.js";
+import { shorten } from "./shorten.js";
 import { fullAt, STAGE_LIMIT } from "./size.js";
 import { LINES_SECTION, NAMES_SECTION, type Names, SOURCE_MAP_VERSION } from "./source-map.js";
 
@@ -26,7 +27,7 @@ export class Listing {
   readonly data = new Data(this.symbols);
   private readonly program: Program;
   private readonly stepsOf: (routine: Routine) => string[];
-  private readonly lines: string[] = [];
+  private lines: string[] = [];
   private readonly names: Names = { version: SOURCE_MAP_VERSION, files: [], regions: [], lines: [] };
   private readonly files = new Map<string, number>();
   private readonly regions = new Map<Step | Routine, { code: number; data?: number }>();
@@ -102,6 +103,7 @@ export class Listing {
   }
 
   finish(title: string): string {
+    this.lines = shorten(this.lines);
     for (const { label, lines, origin, owner } of this.pending) {
       const regions = this.regionsOf(owner);
       regions.data ??= this.names.regions.push({ ...this.names.regions[regions.code], kind: "data" }) - 1;

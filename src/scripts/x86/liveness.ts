@@ -6,6 +6,7 @@ import {
   fallsThrough,
   type Instruction,
   isConstant,
+  isJump,
   isPure,
   isValue,
   loopEnds,
@@ -80,7 +81,7 @@ export class Liveness {
   private readonly marks = new Map<Mark, Live>();
   private readonly code: readonly Instruction[];
   private readonly tiesOf: TiesOf | undefined;
-  private readonly loops: Map<Mark, number>;
+  readonly loops: Map<Mark, number>;
   private unsettled = false;
   readonly atEntry: Live;
 
@@ -107,7 +108,7 @@ export class Liveness {
     for (let index = this.code.length - 1; index >= 0; index--) {
       const at = this.code[index];
       if (!fallsThrough(at)) live = new Map();
-      if (at.op === "jump" || at.op === "branch") merge(live, this.at(at.mark));
+      if (isJump(at)) merge(live, this.at(at.mark));
       if (at.op === "mark" && !visit) this.record(at.mark, live);
       visit?.(index, live);
       this.stepBack(index, live);

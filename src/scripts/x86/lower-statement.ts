@@ -1,4 +1,4 @@
-import { STOP_CODES } from "../../hardware/post-codes.js";
+import { postCodeName, STOP_CODES } from "../../hardware/post-codes.js";
 import type { Expression, Label, MessagePart, Statement } from "../program.js";
 import { ALL_BITS, isConstant, type Mark, type Message, type Operand, type Value } from "./ir.js";
 import { lowerBranch, lowerExpression, type Scope } from "./lower-expression.js";
@@ -133,13 +133,23 @@ function lowerSwitch(scope: RoutineScope, node: Node<"switch">, end: Mark): void
   const { builder } = scope;
   const value = lowerExpression(scope, node.value);
   const marks = node.cases.map((): Mark => ({}));
+  const fallback = node.cases.findIndex((each) => each.value === undefined);
+  // A test that stands next to its body needs only short jumps, but no jump may lead back to a default.
+  const chained = fallback < 0 || fallback === marks.length - 1;
+  if (!chained) {
+    node.cases.forEach((each, index) => {
+      if (each.value !== undefined) builder.branch(value, "==", each.value, marks[index]);
+    });
+    builder.jump(marks[fallback]);
+  }
   node.cases.forEach((each, index) => {
-    if (each.value !== undefined) builder.branch(value, "==", each.value, marks[index]);
-  });
-  builder.jump(marks[node.cases.findIndex((each) => each.value === undefined)] ?? end);
-  node.cases.forEach((each, index) => {
+    const nextTest: Mark = {};
+    if (chained && each.value !== undefined) builder.branch(value, "!=", each.value, nextTest);
     builder.mark(marks[index]);
     scope.statements(each.body);
+    builder.jump(marks[index + 1] ?? end);
+    builder.mark(nextTest);
+    builder.at(node.site);
   });
 }
 
@@ -199,6 +209,11 @@ function lowerMessage(scope: Scope, parts: MessagePart[]): { message: Message; i
 
 function lowerStop(scope: Scope, code: Operand, parts: MessagePart[]): void {
   const { builder } = scope;
+  // A bare `expect` has nothing of its own to say, so it says where it is.
+  if (isConstant(code) && parts.length === 1 && parts[0] === postCodeName(code)) {
+    builder.add({ op: "trap", code });
+    return;
+  }
   const pieces = lowerMessage(scope, parts);
   if (isConstant(code) && pieces.length === 1) {
     builder.add({ op: "stop", code, message: pieces[0].message }, pieces[0].inputs);

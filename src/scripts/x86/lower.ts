@@ -53,7 +53,6 @@ export function lowerProgram(program: Program): Lowered {
 class Lowering {
   private readonly values = new Map<Variable, Value>();
   private readonly routines = new Map<StageFunction | boolean, Routine>();
-  private readonly limit = new SizeLimit();
 
   /** `body` gives the routine's result, or nothing where it does not return. */
   build(
@@ -64,6 +63,7 @@ class Lowering {
     body: (scope: RoutineScope) => Operand | undefined,
   ): Routine {
     const builder = new Builder({ site });
+    const limit = new SizeLimit();
     const scope: RoutineScope = {
       builder,
       breaks: new Map(),
@@ -76,7 +76,7 @@ class Lowering {
       statements: (list: readonly Statement[]) => {
         for (const statement of list) {
           lowerStatement(scope, statement);
-          this.limit.count(statement, builder.code.length);
+          limit.check(builder.code, statement.site);
         }
       },
     };

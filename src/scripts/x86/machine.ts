@@ -69,6 +69,19 @@ export class Machine {
     return registersWith(this.contents, operand);
   }
 
+  /** The registers that hold nothing that must survive. */
+  vacant(): number {
+    return setOf(
+      ...REGISTERS.filter((register) => !this.surviving.has(this.contents.values[register] as Value)),
+    );
+  }
+
+  /** Keeps a value where it is, while a copy of it goes to `besides`. */
+  staying(operand: Operand, besides: Register): Placement[] {
+    const register = firstOf(this.holding(operand) & ~setOf(besides));
+    return register !== undefined && this.surviving.has(operand as Value) ? [[register, operand]] : [];
+  }
+
   overwrite(set: number): void {
     this.written |= set;
     for (const register of REGISTERS) {

@@ -3,7 +3,8 @@ import { expandAccesses } from "./expand.js";
 import { either, type Fact } from "./facts.js";
 import { inlineFunctions } from "./inline.js";
 import { calleesFirst, callsIn, instruction, type Routine, returnOf } from "./ir.js";
-import { rotateLoops, tidyJumps } from "./jumps.js";
+import { tidyJumps } from "./jumps.js";
+import { layOut } from "./layout.js";
 import { Liveness } from "./liveness.js";
 import { propagate } from "./propagate.js";
 import { gatherTables } from "./replay.js";
@@ -26,8 +27,7 @@ export function optimise(roots: readonly Routine[], mustInline: (routine: Routin
   }
   improveAll(roots, results);
   for (const routine of calleesFirst(roots)) {
-    tidyJumps(routine);
-    rotateLoops(routine);
+    layOut(routine);
     defineEverything(routine);
   }
 }

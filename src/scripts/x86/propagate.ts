@@ -18,6 +18,7 @@ import {
   fallsThrough,
   type Instruction,
   isConstant,
+  isJump,
   isValue,
   type Mark,
   MIRRORED,
@@ -37,7 +38,6 @@ interface State {
 
 /** Keeps the search for stale copies short in long straight code. */
 const MOST_COPIES = 64;
-const PASSES_BEFORE_WIDENING = 1;
 
 /** What is known where control passes between routines. */
 export interface Boundary {
@@ -58,9 +58,10 @@ class Propagation {
   private readonly liveness: Liveness;
   private readonly marks = new Map<Mark, State>();
   private readonly reassigned = new Set<Value>();
-  private readonly passed = new Set<Mark>();
-  private passes = 0;
-  private unsettled = false;
+  private readonly passed = new Map<Mark, number>();
+  private readonly unsettled = new Set<Mark>();
+  private readonly widening = new Set<Mark>();
+  private position = 0;
 
   constructor(routine: Routine, boundary: Boundary) {
     this.routine = routine;
@@ -73,11 +74,7 @@ class Propagation {
   }
 
   run(): boolean {
-    do {
-      this.unsettled = false;
-      this.walk();
-      this.passes++;
-    } while (this.unsettled);
+    if (this.liveness.loops.size > 0) this.walk();
     const before = this.routine.code;
     const code: Instruction[] = [];
     this.walk((at, state, next) => {
@@ -100,18 +97,25 @@ class Propagation {
       facts: new Map(parameters.map((value, index) => [value, this.boundary.parameters[index] ?? UNKNOWN])),
       copies: new Map(),
     };
-    this.passed.clear();
-    code.forEach((at, index) => {
+    for (let index = 0; index < code.length; index++) {
+      const at = code[index];
+      this.position = index;
       if (at.op === "mark") {
         if (state) this.flow(state, at.mark);
-        this.passed.add(at.mark);
+        this.passed.set(at.mark, index);
         const known = this.marks.get(at.mark);
         state = known && { facts: new Map(known.facts), copies: new Map(known.copies) };
       }
-      if (!state) return;
-      visit?.(at, state, code[index + 1]);
-      if (!this.step(at, state)) state = undefined;
-    });
+      if (state) visit?.(at, state, code[index + 1]);
+      if (state && !this.step(at, state)) state = undefined;
+      // A loop is gone round until nothing more is learnt.
+      const top = isJump(at) && this.liveness.loops.get(at.mark) === index ? at.mark : undefined;
+      if (top && this.unsettled.delete(top)) {
+        this.widening.add(top);
+        index = (this.passed.get(top) as number) - 1;
+        state = undefined;
+      }
+    }
   }
 
   /** Tells whether control can reach the next instruction. */
@@ -139,6 +143,7 @@ class Propagation {
     at.outputs.forEach((output, index) => {
       state.facts.set(output, results[index] ?? UNKNOWN);
       state.copies.delete(output);
+      if (!this.reassigned.has(output)) return;
       for (const [copy, of] of state.copies) if (of === output) state.copies.delete(copy);
     });
     const [output] = at.outputs;
@@ -169,7 +174,7 @@ class Propagation {
   }
 
   private flow(state: State, mark: Mark, refined?: Map<Value, Fact>): void {
-    const backwards = this.passed.has(mark);
+    const backwards = (this.passed.get(mark) ?? this.position) < this.position;
     const present = this.marks.get(mark);
     const into: State = present ?? { facts: new Map(), copies: new Map() };
     let changed = !present;
@@ -179,7 +184,7 @@ class Propagation {
       const after = before ? either(before, arriving) : arriving;
       if (after !== before) {
         changed = true;
-        const widens = before && backwards && this.passes >= PASSES_BEFORE_WIDENING;
+        const widens = before && backwards && this.widening.has(mark);
         into.facts.set(value, widens ? widen(before, after) : after);
       }
       const original = state.copies.get(value);
@@ -187,7 +192,7 @@ class Propagation {
       if (into.copies.get(value) !== original && into.copies.delete(value)) changed = true;
     }
     this.marks.set(mark, into);
-    if (changed && backwards) this.unsettled = true;
+    if (changed && backwards) this.unsettled.add(mark);
   }
 }
 

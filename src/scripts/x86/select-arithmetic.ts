@@ -41,6 +41,9 @@ const MNEMONICS = {
   ">>": "shrl",
 } as const;
 
+/** From the whole register. A shift by 0 sets no flag. */
+const SETS_ZERO_FLAG = /^(?:(?:and|or|xor|add|sub|inc|dec|neg)l\t|sh[lr]l\t\$[1-9])/;
+
 /** As in `jb` and `setb`. All comparisons are unsigned. */
 export const CONDITION_CODES: Record<Condition, string> = {
   "==": "e",
@@ -117,7 +120,11 @@ export function selectArithmetic(machine: Machine, at: InstructionOf<"arithmetic
   if (other !== undefined) {
     produce(machine, output, register, `${MNEMONICS[operator]}\t${nameOf(other, shifts ? 8 : 32)}, ${name}`);
     if (!shifts && operator !== "*") machine.flagsOf = output;
-  } else produce(machine, output, register, ...withConstant(at, register, right as number, need.bits));
+    return;
+  }
+  const code = withConstant(at, register, right as number, need.bits);
+  produce(machine, output, register, ...code);
+  if (SETS_ZERO_FLAG.test(code[0] ?? "")) machine.flagsOf = output;
 }
 
 function withConstant(
@@ -178,7 +185,10 @@ export function selectTest(
   const isMask = condition === "any" || condition === "none";
   if (right === 0 && isEquality && width === 32 && machine.flagsOf === left) return;
   const rightAt = isValue(right) && right !== left ? setOf(firstOf(machine.holding(right) & GENERAL)) : 0;
-  const register = machine.source(left, (width === 8 ? WITH_BYTES : GENERAL) & ~rightAt);
+  // A byte register takes a mask in fewer bytes, which pays for the copy.
+  const fitsByte = isMask && isConstant(right) && (right <= 0xff || (right & ~0xff00) === 0);
+  const spareBytes = fitsByte ? WITH_BYTES & (machine.vacant() | machine.holding(left)) : 0;
+  const register = machine.source(left, (spareBytes || (width === 8 ? WITH_BYTES : GENERAL)) & ~rightAt);
   const name = nameOf(register, width);
   if (isValue(right)) {
     const other = machine.source(right, GENERAL & ~setOf(register));
@@ -186,7 +196,7 @@ export function selectTest(
     machine.emit(`${isMask ? "testl" : "cmpl"}\t${nameOf(other)}, ${name}`);
     return;
   }
-  machine.arrange([[register, left]]);
+  machine.arrange([[register, left], ...machine.staying(left, register)]);
   if (isMask) machine.emit(testMask(register, right));
   else if (right === 0) machine.emit(`test${SUFFIXES[width]}\t${name}, ${name}`);
   else machine.emit(`cmp${SUFFIXES[width]}\t${immediate(right)}, ${name}`);

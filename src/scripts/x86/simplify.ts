@@ -80,8 +80,15 @@ function simplifyArithmetic(at: InstructionOf<"arithmetic">, [a]: Fact[], next?:
       return isPowerOfTwo(right) ? asArithmetic(at, left, ">>", highestBit(right)) : at;
     case "%":
       return isPowerOfTwo(right) ? asArithmetic(at, left, "&", right - 1) : at;
-    case "&":
-      return (~right & ~a.zeros) === 0 ? asMove(at, left) : at;
+    case "&": {
+      const cleared = (~right & ~a.zeros) >>> 0;
+      if (cleared === 0) return asMove(at, left);
+      // A wide mask that has work to do only in the low byte can be applied to that byte.
+      const narrower = (right | ~0xff) >>> 0;
+      return right > 0xffff && cleared <= 0xff && narrower !== right
+        ? asArithmetic(at, left, "&", narrower)
+        : at;
+    }
     case "|":
       return (right & ~a.ones) === 0 ? asMove(at, left) : at;
     case "^":

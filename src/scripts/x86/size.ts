@@ -1,35 +1,40 @@
 import type { Site } from "../../hardware/access.js";
 import { UsageError } from "../../hardware/errors.js";
 import { formatSize, KiB } from "../../hardware/numbers.js";
-import type { Statement } from "../program.js";
+import { printableLine } from "../../hardware/text.js";
 import { type Instruction, isConstant } from "./ir.js";
 
 /** All that a CPU can reach before the chipset has been told about the flash. */
 export const STAGE_LIMIT = 64 * KiB;
-/** Even from a table, no access takes less than a byte. */
-const MOST_ACCESSES = STAGE_LIMIT;
 /** Well above what any program that fits begins with. It bounds the time and memory spent on one that does not. */
 export const MOST_INSTRUCTIONS = 4 * STAGE_LIMIT;
 
-export function tooLarge(detail: string): UsageError {
-  return new UsageError(
-    `the stage cannot fit in the ROM's top ${formatSize(STAGE_LIMIT)}: ${detail}`,
-    "turn repeated accesses into loops, or drop what the board does not need (lbsh journal minimize)",
-  );
-}
+/** What an instruction takes at the least, even from a table. */
+const LEAST_BYTES: Partial<Record<Instruction["op"], number>> = {
+  read: 1,
+  write: 2,
+  modify: 3,
+  post: 8,
+  stop: 7,
+  trap: 7,
+};
 
-/** Refuses a huge program after reading only its beginning. */
+/** Refuses a huge routine after reading only its beginning. */
 export class SizeLimit {
-  private accesses = 0;
+  private counted = 0;
+  private bytes = 0;
 
-  count({ kind, site }: Statement, instructions: number): void {
-    if (kind === "write" || kind === "modify") this.accesses++;
-    if (this.accesses > MOST_ACCESSES || instructions > MOST_INSTRUCTIONS) throw fullAt(site);
+  check(code: readonly Instruction[], site: Site): void {
+    for (; this.counted < code.length; this.counted++) this.bytes += LEAST_BYTES[code[this.counted].op] ?? 0;
+    if (this.bytes > STAGE_LIMIT || code.length > MOST_INSTRUCTIONS) throw fullAt(site);
   }
 }
 
 export function fullAt({ file, line }: Site): UsageError {
-  return tooLarge(`it is already full at ${file}:${line}`);
+  return new UsageError(
+    `the stage cannot fit in the ROM's top ${formatSize(STAGE_LIMIT)}: it is already full at ${printableLine(file)}:${line}`,
+    "turn repeated accesses into loops, or drop what the board does not need (lbsh journal minimize)",
+  );
 }
 
 export const CALL_BYTES = 10;

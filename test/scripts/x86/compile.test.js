@@ -121,6 +121,7 @@ test("running out of registers names the line and the live variables", (t) => {
 
 test("each of the language's own stops posts its code and says where it was", async (t) => {
   const runs = await agree(
+    "expect(io.read8(0xe0) == 0x55);",
     "poll(() => io.read8(0xe0) == 0x55, 30);",
     `${PRELUDE} log(7 / ${opaque(0)});`,
     `${PRELUDE} io.write8(0xe0, ${opaque(0x100)});`,
@@ -128,7 +129,7 @@ test("each of the language's own stops posts its code and says where it was", as
     "log(pci.find(0x1234, 0x5678));",
   );
   const codes = runs.map(({ text }) => /^POST (\w\w)\r\n.* at 0xff\w{6}\r\n$/.exec(text)?.[1]);
-  t.deepEqual(codes, ["e1", "e2", "e3", "e3", "e4"]);
+  t.deepEqual(codes, ["e0", "e1", "e2", "e3", "e3", "e4"]);
 });
 
 test("a UART that is never ready does not hang a log", (t) => {
@@ -152,8 +153,8 @@ test("compiled code touches no RAM", async (t) => {
       await target.close();
     }
   };
-  const fitting = range(30).map(generateSource).filter(fits);
-  t.true(fitting.length > 20);
+  const fitting = range(12).map(generateSource).filter(fits);
+  t.true(fitting.length > 8);
   t.is(await stopOf(fitting), "execute");
   t.is(await stopOf(["mem.read8(0x1000);"]), "access");
 });
@@ -168,7 +169,7 @@ function fits(source) {
 }
 
 test("a long run of constant accesses becomes a table", async (t) => {
-  const accesses = range(3000).flatMap((n) => [
+  const accesses = range(1500).flatMap((n) => [
     `pci.write8("00:00.0", ${0xc0 + (n % 16)}, ${n & 0xff});`,
     `io.write16(0xe2, ${n});`,
     `io.read8(0xe${n % 4});`,

@@ -291,12 +291,12 @@ class Writer {
   }
 
   program() {
-    const globals = this.pick([1, 2, 3, 5, 7, 9, 10, 11]);
+    const globals = this.pick([1, 3, 5, 7, 9, 10, 11, 12]);
     return [
       PRELUDE,
       ...this.several(this.below(3), () => this.table()),
       ...this.several(globals, () =>
-        this.declaration(this.below(5) ? opaque(this.constant()) : this.constant()),
+        this.declaration(this.below(9) ? opaque(this.constant()) : this.constant()),
       ),
       ...this.several(this.below(4), () => this.function()),
       ...this.several(1 + this.below(3), (_, index) => `step("s${index}", () => ${this.block(2)});`),

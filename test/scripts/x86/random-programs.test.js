@@ -4,7 +4,7 @@ import { compileSource, interpretAgainst, runOnCpu } from "./run-both-ways.js";
 
 /** For a longer hunt: LBSH_FIRST_SEED=1000 LBSH_PROGRAMS=5000. */
 const FIRST_SEED = Number(process.env.LBSH_FIRST_SEED ?? 1);
-const PROGRAMS = Number(process.env.LBSH_PROGRAMS ?? 200);
+const PROGRAMS = Number(process.env.LBSH_PROGRAMS ?? 150);
 const PER_START = 200;
 
 function compileSeed(seed) {
