@@ -1,9 +1,8 @@
 import type { Operation, Site } from "../../hardware/access.js";
-import type { BoardDescription } from "../../hardware/board.js";
-import { hex } from "../../hardware/numbers.js";
 import { postCodeName } from "../../hardware/post-codes.js";
 import { operationText } from "../../hardware/statements.js";
 import type { Program } from "../../scripts/program.js";
+import { FLASH_END, type Rom } from "../layout.js";
 import type { Difference } from "./lock-step.js";
 import { postCodeOf } from "./rom-run.js";
 
@@ -57,21 +56,26 @@ export function placeOf(program: Program, step: string, site: Site | undefined):
   return { step, file: site.file, line: site.line, source: program.sourceLine(site) || undefined };
 }
 
-export function describeOperation(operation: Operation, board: BoardDescription): string {
+function describeOperation(operation: Operation, { board, image, layout }: Rom): string {
+  const text = operationText(operation);
   const code = postCodeOf(operation);
   const name = code === undefined ? undefined : postCodeName(code, board);
-  return `${operationText(operation)}${name ? `, which is POST ${hex(code as number, 8)}: ${name}` : ""}`;
+  if (name) return `${text}, which posts "${name}"`;
+  const kernel = FLASH_END - image.length + layout.slots[0].offset;
+  const looksForKernel =
+    operation.kind === "read" && operation.space === "mem" && operation.address === kernel;
+  return looksForKernel ? `${text}, which looks for the kernel once the stage is over` : text;
 }
 
 /** `romEnding` says why the ROM made no more accesses, if it made none. */
 export function describeDifference(
   { expected, actual }: Difference,
-  board: BoardDescription,
+  rom: Rom,
   romEnding = "had ended its stage",
 ): Pick<Problem, "expected" | "actual" | "pc"> {
   return {
-    expected: expected ? describeOperation(expected, board) : "the end of the stage",
-    actual: actual ? describeOperation(actual.operation, board) : `nothing: the ROM ${romEnding}`,
+    expected: expected ? describeOperation(expected, rom) : "the end of the stage",
+    actual: actual ? describeOperation(actual.operation, rom) : `nothing: the ROM ${romEnding}`,
     pc: actual?.pc,
   };
 }

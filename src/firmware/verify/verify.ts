@@ -1,19 +1,21 @@
 /** Cold-boots a ROM on QEMU's CPU and judges what it does. */
 import { isDeepStrictEqual } from "node:util";
-import { isFailureCode } from "../../hardware/loader-post-codes.js";
+import { FIRMWARE_CODES, isFailureCode } from "../../hardware/loader-post-codes.js";
 import { hex } from "../../hardware/numbers.js";
-import { postCodeName } from "../../hardware/post-codes.js";
 import { operationText } from "../../hardware/statements.js";
 import type { Recording } from "../../journal/recording.js";
-import type { Program, Stage } from "../../scripts/program.js";
+import type { Stage } from "../../scripts/program.js";
 import type { QemuTarget } from "../../targets/qemu/qemu-target.js";
-import type { Rom } from "../layout.js";
+import { bytesOf, type Rom } from "../layout.js";
+import { readSlot } from "../slot.js";
 import { checkMemory, judgeRows } from "./check-memory.js";
+import { endingProblems } from "./ending-problems.js";
 import { followRecording } from "./follow-recording.js";
 import { type Followed, followScript } from "./follow-script.js";
 import { firmwareCodeOf, RomRun } from "./rom-run.js";
 import { describeDifference, type Problem, placeOf, type Verdict } from "./verdict.js";
 
+const [FLASH_CLOSED] = FIRMWARE_CODES.FLASH_CLOSED;
 const DEFAULT_TIMEOUT_MS = 120_000;
 const SILENCE_MS = 10_000;
 /** How many accesses a ROM that has gone its own way is given to show what comes of it. */
@@ -59,11 +61,17 @@ export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
   };
   const mismatch = ending.kind === "done" ? await lockStep.normaliser.uart.firstMismatch(target) : undefined;
   const hasMemory = finished && judgeRows(target, verdict);
-  const isSound = ending.kind === "done" && !run.findings.some(({ finding }) => finding.grade === "fails");
+  // With no kernel to read, a flash window that stays closed does no harm yet.
+  const isHarmless = (index: number): boolean =>
+    ending.kind === "done" && ending.code === FLASH_CLOSED && !hasKernel(rom) && index >= followed.stageEnd;
+  const isSound =
+    ending.kind === "done" &&
+    run.findings.every(({ finding, index }) => finding.grade !== "fails" || isHarmless(index));
   if (hasMemory && isSound && verdict.failures.length === 0) await checkMemory(target, verdict, signal);
 
   let { program } = stage;
-  const original = ending.kind !== "done" || run.findings.length > 0 ? await request.original?.() : undefined;
+  const original =
+    !isSound || run.findings.some(({ index }) => !isHarmless(index)) ? await request.original?.() : undefined;
   if (original && ending.kind !== "spins") {
     program = original.program;
     followed = await followScript(
@@ -73,6 +81,7 @@ export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
     );
   }
   const problems = endingProblems(followed, program, run, rom);
+  if (isHarmless(followed.stageEnd)) problems.length = 0;
   if (mismatch) {
     const { write, actual } = mismatch;
     problems.push({
@@ -88,7 +97,7 @@ export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
     const { grade, rule, message, cause, cure } = finding;
     const blamed = followed.lockStep.matched[index];
     const place = blamed && placeOf(program, blamed.step, blamed.operation.site);
-    (grade === "fails" || strict ? problems : verdict.warnings).push({
+    ((grade === "fails" || strict) && !isHarmless(index) ? problems : verdict.warnings).push({
       kind: "finding",
       message: grade === "fails" ? message : `out of spec: ${message}`,
       rule,
@@ -105,53 +114,19 @@ export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
   return { ...verdict, ok: verdict.failures.length === 0, console: run.console };
 }
 
+function hasKernel({ image, layout }: Rom): boolean {
+  return layout.slots.some((slot) => slot.size > 0 && readSlot(bytesOf(image, slot)).state !== "empty");
+}
+
 /** Lets the ROM go on so that the model can judge all of it. Tells whether its stage came to a good end. */
 async function runOn(run: RomRun, from: number): Promise<boolean> {
   for (let index = from; index < from + MOST_AFTER_DIFFERENCE; index++) {
     const access = await run.at(index);
     if (!access) break;
     const code = firmwareCodeOf(access);
-    if (code !== undefined) return !isFailureCode(code);
+    if (code !== undefined) return code === FLASH_CLOSED || !isFailureCode(code);
   }
   return false;
-}
-
-function endingProblems(
-  { ending, lockStep }: Followed,
-  program: Program,
-  run: RomRun,
-  { board }: Rom,
-): Problem[] {
-  const last = lockStep.matched.at(-1)?.operation.site;
-  switch (ending.kind) {
-    case "done": {
-      const message = `after the stage the ROM stops with POST ${hex(ending.code, 8)}: ${postCodeName(ending.code)}`;
-      return isFailureCode(ending.code) ? [{ kind: "handover", message }] : [];
-    }
-    case "stopped": {
-      const { code, reason, site, cure } = ending.error;
-      const message = `the stage stops with POST ${hex(code, 8)}: ${reason}`;
-      return [{ kind: "stopped", message, ...placeOf(program, lockStep.step, site), cure }];
-    }
-    case "spins": {
-      const site = program.units.find(({ name }) => name === lockStep.step)?.site;
-      const message = "the stage hangs in a loop that makes no access";
-      return [{ kind: "hang", message, ...placeOf(program, lockStep.step, site) }];
-    }
-    case "differs": {
-      const { step, index, expected, actual } = ending.difference;
-      return [
-        {
-          kind: actual ? "difference" : "hang",
-          message: actual
-            ? `the ROM differs from the script at access ${index + 1}`
-            : `the ROM ${run.ending}`,
-          ...placeOf(program, step, expected?.site ?? last),
-          ...describeDifference(ending.difference, board, run.ending),
-        },
-      ];
-    }
-  }
 }
 
 async function recordingProblems(
@@ -177,7 +152,7 @@ async function recordingProblems(
     ...(made?.step === difference.step || !difference.expected
       ? placeOf(stage.program, made.step, made.operation.site)
       : placeOf(stage.program, difference.step, difference.expected.site)),
-    ...describeDifference(difference, rom.board),
+    ...describeDifference(difference, rom),
   };
   if (!otherValue)
     return [{ ...problem, cure: "the journal's steps no longer do what it recorded: record them again" }];

@@ -56,13 +56,14 @@ test.serial("DRAM init passes on DIMMs of several kinds, and every row is tested
   const dimms = ["1=256M,ecc,registered,rows=2", "3=64M,ecc,registered,rows=1"];
   const verdict = await verify(l440gx, dramScript, { dimms, strict: true });
   t.like(verdict, { ok: true, rowsTested: 3, bytesTested: 320 << 20 });
-  t.deepEqual([...verdict.failures, ...verdict.warnings], []);
+  t.deepEqual(verdict.failures, []);
+  t.regex(verdict.warnings.map(({ message, cure }) => `${message} ${cure}`).join(), /XBCS/);
 });
 
 test.serial("a dropped DRAM step fails against the full script, and by the model alone", async (t) => {
   const compared = await verify(l440gx, without("precharge"), { against: dramScript });
   t.like(compared.failures[0], { kind: "difference", step: "precharge" });
-  t.regex(compared.failures[0].source, /SMS = "precharge"/);
+  t.regex(compared.failures[0].source, /SDRAMC/);
 
   const alone = await verify(l440gx, without("mode-set"));
   t.false(alone.ok);
@@ -78,7 +79,7 @@ test.serial("touching RAM before DRAM is up fails, at the line that did it", asy
 test.serial("a stage that leaves DRAM alone passes with a warning", async (t) => {
   const verdict = await verify(l440gx, "io.write8(0x70, 0x0e);");
   t.like(verdict, { ok: true, rowsTested: 0 });
-  t.deepEqual(kinds(verdict.warnings), ["dram"]);
+  t.true(kinds(verdict.warnings).includes("dram"));
 });
 
 test.serial("a row that the model calls working must still hold data", async (t) => {

@@ -46,10 +46,10 @@ test.serial("a constant changed in the journal fails against what was recorded",
 test.serial("with no journal, a difference is traced to the board's own files", async (t) => {
   await lbshOk(["rom", "build", "--board", "i440fx", "-o", "own.rom"], { cwd });
   const image = readFileSync(join(cwd, "own.rom"));
-  // movb $0x34, %al; outb %al, $0x43
-  const at = image.lastIndexOf(Buffer.from("b034e643", "hex"));
+  // movb $0x36, %al; outb %al, $0x43
+  const at = image.lastIndexOf(Buffer.from("b036e643", "hex"));
   t.true(at > 0);
-  image[at + 1] = 0x36;
+  image[at + 1] = 0x34;
   writeFileSync(join(cwd, "own.rom"), image);
   const { code, stdout } = await verify("own.rom", "--target", "qemu:i440fx");
   t.is(code, 1);
