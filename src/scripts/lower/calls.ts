@@ -99,7 +99,7 @@ function runTimeParts(args: readonly Value[]): Expression[] {
 }
 
 /** The copy of the function for these compile-time arguments, or nothing where it must be inlined. */
-export function specialise(
+function specialise(
   cx: Lowering,
   callee: FunctionValue,
   args: readonly Value[],
