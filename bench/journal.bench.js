@@ -1,19 +1,17 @@
-import { spawnSync } from "node:child_process";
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { FrozenWriter } from "#src/journal/frozen-writer.js";
 import { loadBoard } from "#src/shell/boards/load.js";
 import { openSession } from "#src/shell/session/open.js";
 import { plainMachine } from "../test/support/plain-machine.js";
 import { milliseconds } from "./support/measure.js";
+import { measureLbsh } from "./support/process.js";
 
 export const method = `Whole lbsh processes on journals of 100,000 and 1,000,000 accesses, once each. The script's journal is a
   loop of dependent reads, which takes two lines for each access; the trace's is one of frozen writes that all differ. Time is
   linear if ten times the accesses take at most twelve times as long.`;
 
-const LBSH = fileURLToPath(new URL("../bin/lbsh.js", import.meta.url));
 const SIZES = [100_000, 1_000_000];
 
 async function recordScript(journal, board, accesses) {
@@ -37,22 +35,6 @@ function recordTrace(journal, board, accesses) {
   writer.close();
 }
 
-async function runLbsh(folder, args) {
-  const [preload, peak] = [join(folder, "peak.cjs"), join(folder, "peak")];
-  writeFileSync(
-    preload,
-    `process.on("exit", () => require("fs").writeFileSync(${JSON.stringify(peak)}, "" + process.resourceUsage().maxRSS));`,
-  );
-  const time = await milliseconds(() => {
-    const { status, stderr } = spawnSync(process.execPath, ["-r", preload, LBSH, ...args], {
-      cwd: folder,
-      stdio: ["ignore", "ignore", "pipe"],
-    });
-    if (status !== 0) throw new Error(`lbsh ${args.join(" ")}: ${stderr}`);
-  });
-  return { time, mebibytes: Number(readFileSync(peak, "utf8")) / 1024 };
-}
-
 const JOBS = [
   ["show", "script", (file) => ["journal", "show", file]],
   ["export", "script", (file) => ["journal", "export", file, "-o", "out.ts"]],
@@ -74,12 +56,12 @@ export default async function () {
       { what: "Interpreting and recording one dependent read, with no machine", unit: "µs", ours: perAccess },
     ];
     for (const [name, kind, args] of JOBS) {
-      const small = await runLbsh(folder, args(`${kind}-${SIZES[0]}.jsonl`));
-      const large = await runLbsh(folder, args(`${kind}-${SIZES[1]}.jsonl`));
+      const small = await measureLbsh(args(`${kind}-${SIZES[0]}.jsonl`), { cwd: folder });
+      const large = await measureLbsh(args(`${kind}-${SIZES[1]}.jsonl`), { cwd: folder });
       const what = `${name}, a ${kind}'s 1,000,000 accesses`;
       rows.push(
-        { what, unit: "ms", ours: large.time, peer: small.time, peerName: "100,000 accesses", atMost: 12 },
-        { what: `${what}: peak memory`, unit: "MiB", ours: large.mebibytes, atMost: 300 },
+        { what, unit: "ms", ours: large.ms, peer: small.ms, peerName: "100,000 accesses", atMost: 12 },
+        { what: `${what}: peak memory`, unit: "MiB", ours: large.peakMiB, atMost: 300 },
       );
     }
     return rows;

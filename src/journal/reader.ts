@@ -2,6 +2,7 @@ import type { Access, Operation, Site } from "../hardware/access.js";
 import { checkBoardDescription } from "../hardware/definitions/check-board.js";
 import { LbshError, UsageError } from "../hardware/errors.js";
 import type { Failure } from "../hardware/target.js";
+import { madeCount } from "./batch-lines.js";
 import { checkRecord } from "./check-record.js";
 import { Contents, type Step } from "./contents.js";
 import {
@@ -29,7 +30,7 @@ export interface Journal {
 }
 
 /** A batch as it was sent, and its answer if one came. */
-export interface Batch {
+interface Batch {
   step: Step;
   line: number;
   intent: IntentRecord;
@@ -67,7 +68,7 @@ export function* readAccesses(
   for (const batch of scan({ path, contents: new Contents() })) {
     if (batch.step.id > last) return;
     if (!wanted.has(batch.step.id)) continue;
-    for (let index = 0; index < madeCount(batch); index++) {
+    for (let index = 0; index < madeIn(batch); index++) {
       yield { step: batch.step.id, access: accessOf(batch, index) };
     }
   }
@@ -94,11 +95,8 @@ export class AccessStream {
   }
 }
 
-/** How many of a batch's operations reached the machine, or may have. */
-export function madeCount({ operations, result }: Pick<Batch, "operations" | "result">): number {
-  if (!result) return operations.length;
-  const oneMore = result.failure !== undefined && result.failure !== "interrupted";
-  return Math.min(operations.length, result.values.length + Number(oneMore));
+function madeIn({ operations, result }: Batch): number {
+  return result ? madeCount(operations.length, result.values.length, result.failure) : operations.length;
 }
 
 function accessOf({ intent, operations, result, line }: Batch, index: number): RecordedAccess {
@@ -125,7 +123,7 @@ function* scan(journal: Journal): Generator<Batch> {
   const { path, contents } = journal;
   let batch: Batch | undefined;
   const settle = (sent: Batch): Batch => {
-    contents.count(sent.operations, madeCount(sent));
+    contents.count(sent.operations, madeIn(sent));
     if (!sent.result) sent.step.unanswered = sent.operations;
     batch = undefined;
     return sent;

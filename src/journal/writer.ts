@@ -4,8 +4,9 @@ import { type BoardDescription, describeBoard } from "../hardware/board.js";
 import { UsageError } from "../hardware/errors.js";
 import { stateFolder } from "../hardware/files.js";
 import { formatSize, KiB } from "../hardware/numbers.js";
-import type { Failure, Outcome, ResetKind } from "../hardware/target.js";
+import type { ResetKind } from "../hardware/target.js";
 import type { ScriptSources } from "../scripts/sources.js";
+import { type Answer, intentLine, madeCount, resultLine } from "./batch-lines.js";
 import { Contents, type Step } from "./contents.js";
 import {
   BadRecord,
@@ -15,12 +16,9 @@ import {
   JOURNAL_VERSION,
   LIMITS,
   type NoteRecord,
-  type ResultRecord,
   type StepHeading,
 } from "./format.js";
 import { JournalFile } from "./journal-file.js";
-import { encodeOperation } from "./operation-text.js";
-import { madeCount } from "./reader.js";
 
 export interface JournalSubject {
   target: string;
@@ -30,8 +28,6 @@ export interface JournalSubject {
   /** Continues an existing file with a new take. Without it, one is refused. */
   append?: boolean;
 }
-
-type Answer = Omit<Outcome, "failure"> & { failure?: Pick<Failure, "kind"> };
 
 let defaultJournals = 0;
 
@@ -49,6 +45,8 @@ function defaultPath(boardName = "unknown"): string {
 export class JournalWriter {
   readonly path: string;
   readonly contents: Contents;
+  /** The time of the latest intent. */
+  lastSent = 0;
   readonly #origin = performance.now();
   #file: JournalFile | undefined;
   #waiting = "";
@@ -131,15 +129,16 @@ export class JournalWriter {
 
   /** The batch is on file when this returns. If it throws, the batch must not be sent. */
   intend(operations: readonly Operation[], timed = false): void {
-    this.#write(intentLine(operations, this.now(), timed));
+    this.lastSent = this.now();
+    this.#write(intentLine(operations, this.lastSent, timed));
   }
 
-  settle(operations: readonly Operation[], { results, modelled, failure }: Answer): void {
-    const result: ResultRecord = { type: "result", values: results };
-    if (modelled?.includes(true)) result.modelled = modelled.flatMap((is, index) => (is ? [index] : []));
-    if (failure) result.failure = failure.kind;
-    this.#waiting += `${JSON.stringify(result)}\n`;
-    this.contents.count(operations, madeCount({ operations, result }));
+  settle(operations: readonly Operation[], answer: Answer): void {
+    this.#waiting += resultLine(answer);
+    this.contents.count(
+      operations,
+      madeCount(operations.length, answer.results.length, answer.failure?.kind),
+    );
   }
 
   /** Records a batch that something else has already made. */
@@ -196,12 +195,4 @@ function openDefault(path: string): JournalFile {
     if (!(error instanceof UsageError)) throw error;
     throw new UsageError(error.message, "name a journal with --journal FILE, or set XDG_STATE_HOME");
   }
-}
-
-function intentLine(operations: readonly Operation[], time: number | number[], timed: boolean): string {
-  const at = operations.some(({ site }) => site)
-    ? operations.map(({ site }) => (site ? `${site.file}:${site.line}` : null))
-    : undefined;
-  const accesses = operations.map(encodeOperation);
-  return `${JSON.stringify({ type: "intent", time, accesses, at, timed: timed || undefined })}\n`;
 }

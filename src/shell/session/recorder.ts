@@ -175,8 +175,8 @@ export class Recorder {
     if (failed) entry.failed ??= { operation: failed, unknown: failure?.kind === "unknown" };
     const made = results.length + (failed ? 1 : 0);
     entry.total += made;
+    const time = this.writer.lastSent;
     for (let index = 0; index < made && entry.accesses.length < KEPT_ACCESSES; index++) {
-      const time = this.writer.now();
       entry.accesses.push({
         operation: operations[index],
         result: results[index],
