@@ -28,6 +28,7 @@ export class JournalFile {
   readonly #existed: boolean;
   #unlock: (() => void) | undefined;
   #size = 0;
+  #closed = false;
 
   constructor(path: string, { append = false, makeFolder = false } = {}) {
     this.path = path;
@@ -53,6 +54,7 @@ export class JournalFile {
 
   /** The text is on file, whole, when this returns. If it throws, none of it is. */
   write(text: string): void {
+    if (this.#closed) throw new UsageError(`the journal ${this.path} has been closed`);
     try {
       const length = Buffer.byteLength(text);
       let done = writeSync(this.#descriptor, text);
@@ -66,6 +68,7 @@ export class JournalFile {
 
   /** `discard` removes the file if this process made it, so that it does not block the next run. */
   close(discard = false): void {
+    this.#closed = true;
     closeSync(this.#descriptor);
     if (discard && !this.#existed && this.#realPath !== undefined) rmSync(this.#realPath, { force: true });
     this.#unlock?.();

@@ -40,10 +40,24 @@ interface Batch {
 
 const HEADER_START = /^\s*\{.*"type"\s*:\s*"journal"/;
 
+/** Blank lines, comments, and the fences of a journal that was pasted into a message. */
+const NO_RECORD = /^\s*(?:$|#|\/\/|```)/;
+const LONGEST_TITLE = 10;
+
+/** Leaves out a title above the header too. */
+function* recordLines(path: string): Generator<Line> {
+  let begun = false;
+  for (const line of readLines(path)) {
+    if (!line.text.startsWith("{") && NO_RECORD.test(line.text)) continue;
+    begun ||= line.number > LONGEST_TITLE || line.text.trimStart().startsWith("{");
+    if (begun) yield line;
+  }
+}
+
 /** Tells a journal from a script by its first line. */
 export function isJournal(path: string): boolean {
   try {
-    for (const { text } of readLines(path)) if (text.trim() !== "") return HEADER_START.test(text);
+    for (const { text } of recordLines(path)) return HEADER_START.test(text);
   } catch (error) {
     if (!(error instanceof LbshError)) throw error;
   }
@@ -128,8 +142,7 @@ function* scan(journal: Journal): Generator<Batch> {
     batch = undefined;
     return sent;
   };
-  for (const line of readLines(path)) {
-    if (line.text.trim() === "") continue;
+  for (const line of recordLines(path)) {
     try {
       const record = parseLine(journal, line);
       if (!record) break;
@@ -153,7 +166,7 @@ function* scan(journal: Journal): Generator<Batch> {
     }
   }
   if (batch) yield settle(batch);
-  if (contents.takes.length === 0) throw notAJournal(path, "it is empty");
+  if (contents.takes.length === 0) throw notAJournal(path, "it has no header");
 }
 
 function answered(batch: Batch | undefined, result: ResultRecord): Batch {

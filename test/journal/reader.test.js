@@ -60,6 +60,7 @@ test.serial("it reads the same as editors and mail save it", (t) => {
     TEXT.replaceAll("\n", "\r"),
     `\n${TEXT}\n\n`,
     TEXT.trimEnd(),
+    `My board\n\`\`\`json\n${TEXT}# the end\n\`\`\`\n`,
     utf16,
     Buffer.from(utf16).swap16(),
     utf16.subarray(2),
@@ -91,8 +92,8 @@ test.serial("a batch with no answer is of unknown outcome", (t) => {
 test.serial("damage, other files and newer versions are refused with the line and the cause", (t) => {
   const refused = (contents, message) =>
     t.throws(() => readJournal(saved(contents)), { instanceOf: UsageError, message });
-  refused("", /is empty/);
-  refused("io.write8(0x80, 1);\n", /line 1 is not its header/);
+  refused("", /has no header/);
+  refused("io.write8(0x80, 1);\n".repeat(20), /line 11 is not its header/);
   refused(TEXT.replace('"version":1', '"version":2'), /version 2 journal, and this lbsh reads version 1/);
   refused(LINES.with(3, "oops").join("\n"), /:4: this line is not JSON/);
   refused(TEXT + TEXT, /comes after/);

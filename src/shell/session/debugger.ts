@@ -143,7 +143,7 @@ export class Debugger {
         const setup = isSetup(unit);
         if (!this.current && watch.stopsBefore(unit, unit === start)) return watch.hit;
         const pausesAt = setup ? undefined : move.pausesAt;
-        const test: PauseTest = (point) => watch.stopsAt(point) || pausesAt?.(point) === true;
+        const test: PauseTest = (point) => watch.stopsAt(point) || pausesAt?.(point, unit) === true;
         const state = await this.#advance(
           script,
           this.place.position,

@@ -6,7 +6,7 @@ import { isSetup } from "./script.js";
 
 export interface Move {
   /** Asked before each statement and access of a unit that is not mere set-up. */
-  pausesAt?(point: PausePoint): boolean;
+  pausesAt?(point: PausePoint, unit: Unit): boolean;
   /** Asked when a unit has ended. */
   endsAfter?(unit: Unit): boolean;
   /** A breakpoint for this move only. */
@@ -23,8 +23,10 @@ export function overLines(from: PausePoint | undefined, count: number, into: boo
   let origin = from;
   let left = count;
   return {
-    pausesAt(point): boolean {
+    pausesAt(point, unit): boolean {
       if (point.kind !== "statement") return false;
+      // The lines of `step("name", work)` are those of `work`.
+      if (!origin && unit.named && unit.body.length === 1 && isSameLine(unit.site, point.site)) return false;
       origin ??= point;
       const inside = point.depth > origin.depth;
       if (inside ? !into : point.depth === origin.depth && isSameLine(origin.site, point.site)) return false;

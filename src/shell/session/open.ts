@@ -81,7 +81,8 @@ class OpenSession implements Session {
     this.#unrecorded = new Unrecorded(this.#bench, this.target, workspace, board);
     events.on("reset", (kind) => this.#afterReset(kind));
     target.events.on("reset", (kind) => {
-      if (this.recorder.sending) this.recorder.sending.reset = kind;
+      const { busy } = this.recorder;
+      if (busy) busy.reset = kind;
       else if (!this.#closed) events.emit("reset", kind);
     });
   }

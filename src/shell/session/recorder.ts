@@ -28,8 +28,8 @@ export interface Entry {
   total: number;
   /** Set once it is in the journal. */
   step?: Step;
-  /** Ends this entry, because another has to be recorded while it is open. */
-  makeWay(): void;
+  /** Set while its code is not running. It ends the entry, because something else has to be recorded. */
+  makeWay?: () => void;
   failed?: { operation: Operation; unknown: boolean };
   /** The board reset itself under this step. */
   reset?: ResetKind;
@@ -58,12 +58,12 @@ export class Recorder {
   trial = false;
   /** The hook that has written to the machine since the last step. The next step notes it. */
   disturbedBy: string | undefined;
-  /** The entry whose batch is with the target. */
-  sending: Entry | undefined;
   readonly #target: Target;
   readonly #events: EventEmitter<SessionEvents>;
   readonly #guards: Guards;
   #open: Entry | undefined;
+  /** The entry whose batch is with the target. */
+  #sending: Entry | undefined;
   #findings: Finding[] = [];
 
   constructor({ target, board, writer, events, strict, dryRun }: RecorderParts) {
@@ -72,7 +72,7 @@ export class Recorder {
     this.#target = target;
     this.#events = events;
     this.#guards = new Guards(target, board, this.seen);
-    if (strict) target.events.on("finding", (finding) => this.sending && this.#findings.push(finding));
+    if (strict) target.events.on("finding", (finding) => this.#sending && this.#findings.push(finding));
   }
 
   async run(entry: Entry, operations: readonly Operation[], options?: RunOptions): Promise<Outcome> {
@@ -84,7 +84,7 @@ export class Recorder {
     if (!entry.step) this.#begin(entry);
     this.writer.intend(operations, options?.gapless);
     let outcome: Outcome;
-    this.sending = entry;
+    this.#sending = entry;
     try {
       outcome = await this.#target.run(operations, options);
     } catch (error) {
@@ -94,7 +94,7 @@ export class Recorder {
       this.writer.settle(operations, { results: [], failure: { kind: unknown ? "unknown" : "interrupted" } });
       throw error;
     } finally {
-      this.sending = undefined;
+      this.#sending = undefined;
     }
     this.writer.settle(operations, outcome);
     this.#collect(entry, operations, outcome);
@@ -141,9 +141,14 @@ export class Recorder {
     for (let index = 0; index < results.length; index++) this.seen.observe(operations[index], results[index]);
   }
 
-  /** Ends the step that is open, if one is. */
+  /** The entry whose code is running. */
+  get busy(): Entry | undefined {
+    return this.#sending ?? (this.#open?.makeWay ? undefined : this.#open);
+  }
+
+  /** Ends the step that is open and waiting, if one is. */
   makeWay(): void {
-    this.#open?.makeWay();
+    this.#open?.makeWay?.();
   }
 
   afterReset(kind: ResetKind): void {

@@ -74,6 +74,12 @@ export function findFile({ sources }: Script, name: string): string {
   throw new UsageError(`the script has no file ${name}`, suggest(name, files));
 }
 
+/** Where each function that the script calls begins to run. */
+export function functionStarts({ units }: Script): Map<string, Site> {
+  const functions = units.flatMap(({ body }) => [...reachableFunctions(body)]);
+  return new Map(functions.flatMap(({ name, body }) => (body.length > 0 ? [[name, body[0].site]] : [])));
+}
+
 /** The first line, from the given one on, that has a statement. */
 export function nextCodeLine(script: Script, { file, line }: Pick<Site, "file" | "line">): number {
   let first = Number.POSITIVE_INFINITY;

@@ -83,6 +83,7 @@ export class UnitRun {
     if (signal?.aborted) interrupt();
     signal?.addEventListener("abort", interrupt);
     this.#entry.force = force;
+    this.#entry.makeWay = undefined;
     this.#pauseAt = pauseAt;
     this.paused = undefined;
     try {
@@ -177,6 +178,7 @@ export class UnitRun {
   #pause(frames: Frame[], point: PausePoint): Promise<void> {
     this.#bench.recorder.writer.flush();
     this.paused = { point, frames };
+    this.#entry.makeWay = () => this.#split();
     this.#onPause?.();
     return new Promise((resolve) => {
       this.#goOn = () => {
@@ -186,7 +188,7 @@ export class UnitRun {
   }
 
   #newEntry(heading: StepHeading): Entry {
-    return newEntry(heading, { force: false, dryRun: this.#bench.dryRun, makeWay: () => this.#split() });
+    return newEntry(heading, { force: false, dryRun: this.#bench.dryRun });
   }
 
   #split(): void {

@@ -200,3 +200,12 @@ test("a look between an index and its data puts the index back", async (t) => {
   await go({});
   t.deepEqual(target.log.slice(-2), ["io.write8 0x2e 0x7", "io.write8 0x2f 0x3"]);
 });
+
+test("next enters a step that names its function, and a function is a place to stop", async (t) => {
+  const { go, next, stop } = await start(
+    'function work() {\n post(1);\n post(2);\n}\nstep("a", work);\nstep("b", work);',
+  );
+  t.deepEqual(await next(), ["0x80 0x1", 3]);
+  stop("work");
+  t.deepEqual(await go({}), ["0x80 0x2", 2]);
+});

@@ -188,3 +188,13 @@ test("each part of a frozen object keeps its value", async (t) => {
     "io.write8 0x80 0x3",
   ]);
 });
+
+test("a step that is running when the session closes stays out of the ROM", async (t) => {
+  const { session, target, journal } = await plainSession();
+  await session.runLine("post(1)");
+  const running = session.runLine("post(2); while (io.read8(0x84) === 0) for (let i = 0; i < 50000; i++) {}");
+  while (target.log.length < 3) await new Promise(setImmediate);
+  await session.close();
+  await t.throwsAsync(running, { message: /has been closed/ });
+  t.deepEqual(await accessesOfStage(journal), ["io.write8 0x80 0x1"]);
+});

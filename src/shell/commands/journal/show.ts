@@ -143,7 +143,7 @@ function* stepLines(step: Step, style: ChalkInstance): Generator<string> {
   const details = style.dim(printableLine(facts.filter(Boolean).join(", ")));
   yield `${`#${id}`.padStart(5)}  ${colour(`${state} `.padEnd(12))}${printableLine(name).padEnd(28)}  ${details}`;
   const indent = "".padStart(9);
-  if (end?.error) yield printable(end.error).replace(/^/gm, indent);
+  if (end?.error && end.error !== end.outcome) yield printable(end.error).replace(/^/gm, indent);
   if (end?.access && end.outcome !== "unknown") yield `${indent}the access was ${printableLine(end.access)}`;
   if (!unanswered) return;
   yield `${indent}${unanswered.length === 1 ? "this access was" : `these ${unanswered.length} accesses were`} sent, and never answered:`;

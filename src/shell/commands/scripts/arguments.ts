@@ -5,7 +5,7 @@ import { fieldMask } from "../../../hardware/registers.js";
 import { suggest } from "../../../hardware/suggest.js";
 import type { Call } from "../../command.js";
 import type { StopPlace } from "../../session/breakpoints.js";
-import { allStepNamesOf, findFile, nextCodeLine } from "../../session/script.js";
+import { allStepNamesOf, findFile, functionStarts, nextCodeLine } from "../../session/script.js";
 import type { Session } from "../../session/session.js";
 import type { GoOptions } from "../../session/unit-run.js";
 
@@ -64,6 +64,11 @@ export function parsePlace(session: Session, text: string): StopPlace {
     return { kind: "line", file: line.file, line: nextCodeLine(session.debugger.requireScript(), line) };
   const register = parseRegister(session, text);
   if (register) return register;
-  session.debugger.requireScript();
-  throw new UsageError(`"${text}" is not a step, a line or a register`, suggest(text, names));
+  const functions = functionStarts(session.debugger.requireScript());
+  const start = functions.get(text);
+  if (start) return { kind: "line", file: start.file, line: start.line };
+  throw new UsageError(
+    `"${text}" is not a step, a function, a line or a register`,
+    suggest(text, [...names, ...functions.keys()]),
+  );
 }

@@ -5,7 +5,7 @@ const DRY_RUN: Option = { help: "show the writes without making them, and stay w
 const RAW: Option = { help: "show every access as a statement, with nothing folded" };
 const ACCESSES: Option = { help: "show the accesses too" };
 const PLACES =
-  "A place is a step's name, LINE, FILE:LINE, a register or field that is written (nb.SDRAMC, nb.DRB[3], nb.SDRAMC.SMS), " +
+  "A place is a step's or a function's name, LINE, FILE:LINE, a register or field that is written (nb.SDRAMC, nb.DRB[3], nb.SDRAMC.SMS), " +
   "or an address that is written (io:0x80, mem:0x1000).";
 
 const atPrompt = { where: "prompt", recordsItself: true } as const;
@@ -121,7 +121,7 @@ const commands: Command[] = [
   {
     ...atPrompt,
     name: "list",
-    summary: "show the source around the next line, or around a step or a line",
+    summary: "show the source around the next line, or around a step, a function or a line",
     example: "list",
     args: [{ name: "PLACE", optional: true, complete: "step" }],
     load: async () => (await import("./inspect.js")).list,

@@ -6,7 +6,7 @@ import type { Unit } from "../../../scripts/program.js";
 import { formatSite } from "../../../scripts/source.js";
 import { isTemporary } from "../../../scripts/walk.js";
 import type { Call } from "../../command.js";
-import { findStep, isSetup } from "../../session/script.js";
+import { findStep, functionStarts, isSetup, stepNamesOf } from "../../session/script.js";
 import type { Session } from "../../session/session.js";
 import { table } from "../../table.js";
 import { stepState } from "../../views/step-state.js";
@@ -73,7 +73,9 @@ function chooseLines(
     return around(
       session.debugger.site ?? script.units.at(-1)?.site ?? { file: script.sources.entry, line: 1 },
     );
-  const line = parseLinePlace(session, place);
+  const line =
+    parseLinePlace(session, place) ??
+    (stepNamesOf(script).includes(place) ? undefined : functionStarts(script).get(place));
   if (line) return around(line);
   const { site, source } = script.units[findStep(script, place, 0)];
   return { file: site.file, first: site.line, length: Math.min(LONGEST_STEP, source.split("\n").length) };
