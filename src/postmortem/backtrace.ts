@@ -8,7 +8,7 @@ import type { SymbolTable } from "./symbols.js";
 export interface Frame {
   pc: bigint;
   /**
-   * - `cpu`: the instruction pointer, or the return address that code without RAM keeps in ESP.
+   * - `cpu`: the instruction pointer.
    * - `framePointer`: on the chain of saved frame pointers.
    * - `call`: after a direct call to the function of the frame before it.
    * - `guess`: after some call, which may be one that has long since returned.
@@ -34,7 +34,8 @@ export async function backtrace(
 ): Promise<Frame[]> {
   const frames: Frame[] = [{ pc: state.pc, foundBy: "cpu" }];
   const top = stackPointer(state);
-  if (space.mode === "off" && top >= ROM_START) return [...frames, { pc: top, foundBy: "cpu" }];
+  // Code without RAM keeps its return address in ESP itself.
+  if (space.mode === "off" && top >= ROM_START) return [...frames, { pc: top, foundBy: "guess" }];
 
   const word = state.bits / 8;
   const stack = await space.read(top, STACK_SEARCHED / (state.bits === 16 ? 16 : 1), true);

@@ -1,6 +1,7 @@
+import type { Access, Width } from "../hardware/access.js";
 import type { Cpu, CpuState, Stop, Trap } from "../hardware/cpu.js";
 import { throwIfInterrupted } from "../hardware/errors.js";
-import { codeOptions, disassemble, type Instruction } from "./instruction.js";
+import { codeOptions, disassemble, type Instruction, linearAddress, operandValue } from "./instruction.js";
 import type { Memory } from "./memory.js";
 import { AddressSpace } from "./paging.js";
 
@@ -20,7 +21,7 @@ export interface Watched {
 }
 
 const FEWEST_REPEATS = 120;
-export const MOST_STEPS = 3000;
+const MOST_STEPS = 3000;
 const DELAY_PATIENCE_MS = 2000;
 
 /** Single-steps a stopped CPU until it is plain whether it goes round in circles. */
@@ -55,6 +56,36 @@ export async function watchLoop(cpu: Cpu, memory: Memory): Promise<Watched> {
     before = after;
   }
   return { steps, looping: false };
+}
+
+/** Whether the steps go through memory, as a copy or a message does, and as no wait does. */
+export function walksMemory(steps: readonly Step[]): boolean {
+  const addresses = new Map<bigint, Set<bigint>>();
+  for (const { instruction, before } of steps) {
+    const { address, mnemonic, operands } = instruction;
+    const operand = operands.find((it) => it.kind === "memory");
+    const isString = /^(lods|stos|movs|scas|cmps)[bwdq]$/.test(mnemonic);
+    if (!isString && (!operand || mnemonic === "lea" || mnemonic === "nop")) continue;
+    const touched = operand ? linearAddress(operand, before) : before.registers.rsi + before.registers.rdi;
+    addresses.set(address, (addresses.get(address) ?? new Set<bigint>()).add(touched));
+  }
+  return [...addresses.values()].some((touched) => touched.size > 4);
+}
+
+/** The `in` and `out` instructions among the steps. */
+export function portAccesses(steps: readonly Step[]): Access[] {
+  return steps.flatMap(({ instruction: { mnemonic, operands }, after, before }): Access[] => {
+    const [data, port] = mnemonic === "in" ? operands : operands.toReversed();
+    if ((mnemonic !== "in" && mnemonic !== "out") || data.kind !== "register") return [];
+    const place = {
+      space: "io",
+      width: data.bits as Width,
+      address: Number(operandValue(port, before)),
+    } as const;
+    const value = Number(operandValue(data, after));
+    if (mnemonic === "in") return [{ operation: { kind: "read", ...place }, result: [value], time: 0 }];
+    return [{ operation: { kind: "write", ...place, value }, result: [], time: 0 }];
+  });
 }
 
 /** The pause between two tries of a poll would use up every step, and hide the poll. */

@@ -92,7 +92,9 @@ export function listingText(listed: readonly ListedInstruction[], withBytes: boo
 export type ListedFrame = Located & Pick<Frame, "foundBy">;
 
 export function listFrames(frames: readonly Frame[], names: Names): ListedFrame[] {
-  return frames.map(({ pc, foundBy }) => ({ ...locate(pc, names), foundBy }));
+  const listed = frames.map(({ pc, foundBy }) => ({ ...locate(pc, names), foundBy }));
+  // A stage has no stack, and its own code does not use ESP as the shared routines do.
+  return listed[0].file === undefined ? listed : listed.slice(0, 1);
 }
 
 export function framesText(frames: readonly ListedFrame[]): string {

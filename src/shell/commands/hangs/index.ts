@@ -5,7 +5,9 @@ const ADDRESS: Argument = { name: "ADDRESS" };
 const ADDRESS_FORMS =
   "An address is a number, a symbol, a register such as `$rsp` or a real-mode `f000:e05b`, with an optional `+N`.";
 const RANGE_FORMS = `${ADDRESS_FORMS} Numbers are physical; symbols, registers and 64-bit kernel addresses go through the page tables.`;
-const CPU: Record<string, Option> = { cpu: { value: "N", help: "the processor, counted from 0" } };
+const CPU: Record<string, Option> = {
+  cpu: { value: "N", help: "the processor, counted from 0; by default the first that is awake" },
+};
 const RAM: Record<string, Option> = {
   ram: { value: "SIZE", help: "the amount of RAM, where the board does not say" },
 };
@@ -116,7 +118,7 @@ export const group: CommandGroup = {
       name: "resume",
       summary: "let the CPU run",
       details:
-        "It returns at once, unless an option or a trap gives it something to wait for; the CPU is then halted at the end, as it is by Ctrl-C. A serial board leaves its monitor, for its loader if DRAM is up.",
+        "It returns at once, unless an option or a trap gives it something to wait for; the CPU is then halted at the end, as it is by Ctrl-C. ",
       example: 'resume --until "Kernel panic" --for 30',
       options: {
         until: { value: "TEXT", help: "wait for this text on the console, and fail without it" },

@@ -106,7 +106,7 @@ export async function bt(call: Call): Promise<void> {
   const { state, space } = await stopped(call);
   const names = await namesFor(call, state);
   const frames = listFrames(await backtrace(space, state, names.table), names);
-  frames[0] = { ...frames[0], ...locate(state.pc, names, state.registers.rsp) };
+
   call.out.report({ frames }, () => framesText(frames));
 }
 

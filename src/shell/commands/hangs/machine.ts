@@ -1,5 +1,5 @@
 import type { Range } from "../../../hardware/access.js";
-import type { Cpu, CpuState } from "../../../hardware/cpu.js";
+import type { Cpu, CpuState, Stop } from "../../../hardware/cpu.js";
 import { BoardError, UsageError } from "../../../hardware/errors.js";
 import { GiB, MiB, parseNumber } from "../../../hardware/numbers.js";
 import { count } from "../../../hardware/text.js";
@@ -13,7 +13,7 @@ export interface Stopped {
   session: Session;
   cpu: Cpu;
   states: CpuState[];
-  /** That of `--cpu`, or of the first. */
+  /** That of `--cpu`, or else of the one that has most to tell. */
   state: CpuState;
   space: AddressSpace;
 }
@@ -22,7 +22,7 @@ export function requireCpu({ target }: Session): Cpu {
   if (target.cpu) return target.cpu;
   throw new UsageError(
     `${target.name} cannot stop the CPU or show its registers`,
-    "that needs a qemu: or gdb: target; over a serial line, dmesg, dump, search, save and core work",
+    "that needs a qemu: or gdb: target; over a serial line, go leaves the monitor, and dmesg, dump and core read memory",
   );
 }
 
@@ -35,7 +35,7 @@ export async function stopped(call: Call): Promise<Stopped> {
     call.out.line(call.out.style.dim("halted; resume lets it go on"));
   }
   const states = await cpu.states();
-  const number = parseNumber(call.option("cpu") ?? "0", "--cpu");
+  const number = parseNumber(call.option("cpu") ?? String(busiest(states, cpu.lastStop)), "--cpu");
   const state = states[number];
   if (!state)
     throw new UsageError(
@@ -49,6 +49,13 @@ export async function stopped(call: Call): Promise<Stopped> {
     state,
     space: new AddressSpace(await openMemory(call, state), state.registers),
   };
+}
+
+/** The CPU that was stepped, stands at the breakpoint, or is awake while others sleep. */
+function busiest(states: readonly CpuState[], stop: Stop | undefined): number {
+  if (stop?.reason === "step") return 0;
+  const found = states.find(({ pc }) => pc === stop?.trap?.address) ?? states.find(({ idle }) => !idle);
+  return states.indexOf(found ?? states[0]);
 }
 
 /** Keeps the machine still during `work`, and lets it go on if it was running. There are no states without a CPU. */

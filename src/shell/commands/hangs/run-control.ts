@@ -6,7 +6,7 @@ import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
 import type { Call } from "../../command.js";
 import type { Session } from "../../session/session.js";
 import { listInstructions, listingText, locate, sourceText } from "./code-text.js";
-import { isDramUp, requireCpu, stopped } from "./machine.js";
+import { requireCpu, stopped } from "./machine.js";
 import { forgetKernel, namesFor } from "./names.js";
 import { addTrap, describeTrap, trapsOf } from "./traps.js";
 
@@ -31,7 +31,7 @@ export async function resume(call: Call): Promise<void> {
       "use --for SECONDS, or a breakpoint",
     );
   }
-  const cpu = target.boot ? target.cpu : requireCpu(session);
+  const cpu = requireCpu(session);
   const waits =
     until !== undefined || seconds !== undefined || call.flag("wait") || trapsOf(session).size > 0;
   const watch = watchConsole(session, until, seconds, call.signal);
@@ -39,19 +39,14 @@ export async function resume(call: Call): Promise<void> {
   try {
     session.note("the CPU runs", { disturbs: true });
     forgetKernel(session);
-    if (!cpu)
-      await target.boot?.(
-        (await isDramUp(session, call.signal)) && session.hasHook("dramIsUp") ? "loader" : "stage",
-      );
-    else if (!cpu.running) await cpu.resume();
+    if (!cpu.running) await cpu.resume();
     if (!waits) return call.out.report({ running: true }, "running");
-    stop = cpu ? await runUntil(cpu, watch.signal) : await watch.ended;
+    stop = await runUntil(cpu, watch.signal);
   } finally {
     watch.close();
   }
   if (watch.isMidLine()) call.out.write("\n");
-  if (cpu) await reportStop(call, stop);
-  else call.out.report({ running: true }, "running");
+  await reportStop(call, stop);
   if (until !== undefined && !watch.wasSeen() && stop?.reason !== "trap") {
     throwIfInterrupted(call.signal);
     throw new BoardError(
@@ -76,7 +71,6 @@ function parseSeconds(text: string | undefined): number | undefined {
 interface ConsoleWatch {
   /** Fires when the text appears, the time is up or Ctrl-C is pressed. */
   signal: AbortSignal;
-  ended: Promise<undefined>;
   wasSeen(): boolean;
   isMidLine(): boolean;
   close(): void;
@@ -105,7 +99,6 @@ function watchConsole(
   interrupt.addEventListener("abort", end);
   return {
     signal: controller.signal,
-    ended: new Promise((resolve) => controller.signal.addEventListener("abort", () => resolve(undefined))),
     wasSeen: () => seen,
     isMidLine: () => midLine,
     close() {

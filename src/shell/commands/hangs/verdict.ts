@@ -8,7 +8,7 @@ import { fieldMask } from "../../../hardware/registers.js";
 import { Seen } from "../../../hardware/seen.js";
 import { count } from "../../../hardware/text.js";
 import { findWaits, type Wait } from "../../../postmortem/waits.js";
-import { type Watched, watchLoop } from "../../../postmortem/watch-loop.js";
+import { portAccesses, type Watched, walksMemory, watchLoop } from "../../../postmortem/watch-loop.js";
 import { interruptsOn } from "./code-text.js";
 import type { Stopped } from "./machine.js";
 import type { Names } from "./names.js";
@@ -20,6 +20,8 @@ export interface Verdict {
   waits?: WaitText[];
   /** The instruction to blame, where that is not the next one. */
   pc?: bigint;
+  /** The accesses that were seen while stepping, where no model recorded any. */
+  stepped?: Access[];
 }
 
 interface WaitText {
@@ -41,10 +43,17 @@ export async function judge(machine: Stopped, names: Names): Promise<Verdict> {
   const { cpu, space } = machine;
   const plain = evident(machine, machine.state, cpu.lastStop);
   if (plain) return plain;
+  const number = machine.states.indexOf(machine.state);
+  if (number > 0) {
+    const summary = `CPU ${number} is running with interrupts ${interruptsOn(machine.state) ? "on" : "off"}, and CPU 0 is halted; only CPU 0 can be stepped to find a loop`;
+    return { state: "running", summary };
+  }
+  const latest = cpu.history().accesses.at(-1);
   const watched = await watchLoop(cpu, space.memory);
   if (cpu.lastStop && !watched.stop) ownStops.add(cpu.lastStop);
   const [state] = await cpu.states();
-  return evident(machine, state, watched.stop) ?? fromSteps(machine, watched, state, names);
+  const verdict = evident(machine, state, watched.stop) ?? fromSteps(machine, watched, state, names);
+  return { ...verdict, stepped: cpu.history().accesses.at(-1) === latest ? portAccesses(watched.steps) : [] };
 }
 
 /** What can be told without running an instruction. */
@@ -89,6 +98,8 @@ function fromSteps(
       state: "running",
       summary: `running: ${count(steps.length, "instruction")} went by with no loop`,
     };
+  if (walksMemory(steps))
+    return { state: "running", summary: "running, in a loop that works its way through memory" };
   const { accesses } = cpu.history();
   const seen = new Seen();
   for (const { operation, result } of accesses) if (result) seen.observe(operation, result);

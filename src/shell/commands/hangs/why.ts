@@ -1,3 +1,4 @@
+import type { Access } from "../../../hardware/access.js";
 import type { CpuState } from "../../../hardware/cpu.js";
 import { hexDigits } from "../../../hardware/numbers.js";
 import { POST_PORT, postCodeName } from "../../../hardware/post-codes.js";
@@ -35,10 +36,10 @@ export async function why(call: Call): Promise<void> {
   if (!session.target.cpu) return whyWithoutCpu(call, session);
   const machine = await stopped(call);
   const names = await namesFor(call, machine.state);
-  const { pc: blamed, ...verdict } = await judge(machine, names);
+  const { pc: blamed, stepped = [], ...verdict } = await judge(machine, names);
 
   const states = await machine.cpu.states();
-  const [state] = states;
+  const state = states[machine.states.indexOf(machine.state)];
   const space = new AddressSpace(machine.space.memory, state.registers);
   const at = locate(blamed ?? state.pc, names, state.registers.rsp);
   const code = listInstructions(
@@ -52,11 +53,11 @@ export async function why(call: Call): Promise<void> {
     ? listFrames(await backtrace(space, state, names.table), names).slice(0, SHOWN.frames)
     : [];
   const kernel = isPaging ? await lastWords(call, state) : {};
-  const { postCodes, accesses, lastInScript } = recentHistory(machine, names, isPaging);
+  const { postCodes, accesses, lastInScript } = recentHistory(machine, names, isPaging, stepped);
   const script = at.file === undefined && verdict.state === "monitor" ? lastInScript : at;
-  const others = states
-    .slice(1)
-    .map((it, index) => ({ cpu: index + 1, idle: it.idle, ...locate(it.pc, names) }));
+  const others = states.flatMap((it, cpu) =>
+    it === state ? [] : { cpu, idle: it.idle, ...locate(it.pc, names) },
+  );
 
   const data = {
     ...verdict,
@@ -70,7 +71,7 @@ export async function why(call: Call): Promise<void> {
     others,
     ...kernel,
   };
-  report(call, data, verdict.summary, [
+  report(call, data, `${kernel.panic ? "kernel panic; " : ""}${verdict.summary}`, [
     ["panic", kernel.panic && printableLine(kernel.panic)],
     ["at", `${addressText(at)}, ${modeText(state)}`],
     [script === at ? "script" : "last in", script && sourceText(script)],
@@ -141,18 +142,20 @@ function recentHistory(
   { cpu, session }: Stopped,
   names: Names,
   isPaging: boolean,
+  stepped: readonly Access[],
 ): { postCodes: { code: number; name?: string }[]; accesses: string[]; lastInScript?: Located } {
   const history = cpu.history();
   const decoder = new TraceDecoder(session.board);
   const runs: { text: string; times: number }[] = [];
-  const made = history.accesses.filter(
-    ({ operation }) =>
-      !(operation.kind === "write" && operation.space === "io" && operation.address === POST_PORT),
-  );
-  for (const access of isPaging ? [] : made) {
+  for (const access of [...(isPaging ? [] : history.accesses), ...stepped]) {
     const text = decoder.describe(access);
-    // A poll's reads alternate with its pauses.
-    if (access.operation.kind === "delay") continue;
+    // A poll's reads alternate with its pauses, and POST codes are shown apart.
+    const { operation } = access;
+    if (
+      operation.kind === "delay" ||
+      ("space" in operation && operation.space === "io" && operation.address === POST_PORT)
+    )
+      continue;
     const last = runs.at(-1);
     if (last && last.text === text) last.times++;
     else runs.push({ text, times: 1 });

@@ -1,0 +1,132 @@
+import { execFileSync, spawnSync } from "node:child_process";
+import { join } from "node:path";
+import test from "ava";
+import {
+  consoleLines,
+  converse,
+  hashOf,
+  INVALID_OPCODE,
+  JUMP_TO_ITSELF,
+  patchTick,
+  printedLines,
+  startGuest,
+} from "../../../support/hung-machines.js";
+import { debianKernel } from "../../../support/kernels.js";
+import { lbsh, lbshOk } from "../../../support/lbsh.js";
+
+async function bootDebian(t, cmdline, ...args) {
+  const guest = await startGuest([
+    "-m",
+    "256",
+    "-kernel",
+    await debianKernel(),
+    "-append",
+    `console=ttyS0 ${cmdline}`,
+    ...args,
+  ]);
+  t.teardown(guest.stop);
+  return guest;
+}
+
+const END = "]---\r\n";
+const hasDrgn = spawnSync("/usr/bin/python3", ["-c", "import drgn"]).status === 0;
+
+test.serial("a panic under SeaBIOS: KASLR, a wrapped ring, a reset, a core and a second boot", async (t) => {
+  const guest = await bootDebian(t, "initcall_debug ignore_loglevel");
+  await guest.printed(END);
+  const shell = converse(guest.target, { cwd: guest.folder });
+  t.teardown(shell.end);
+  const matchesConsole = async () => {
+    const log = await shell.ask("dmesg");
+    const lines = printedLines(log, 8);
+    t.like(log, { bits: 64, wrapped: true, damaged: 0 });
+    t.true(lines.length > 1000);
+    t.deepEqual(lines, consoleLines(guest.console()).slice(-lines.length));
+    return lines.at(-2);
+  };
+  const firstOffset = await matchesConsole();
+  const why = await shell.ask("why");
+  t.regex(why.panic, /Unable to mount root/);
+  t.true((await shell.ask("bt")).frames.some(({ symbol }) => symbol.startsWith("panic+")));
+
+  const { pc } = await shell.ask("regs");
+  const [code] = (await shell.ask("disasm panic 1")).instructions;
+  t.true((await shell.ask("dump panic 16")).hex.startsWith(code.bytes));
+  await shell.ask("core core");
+  const gdb = [
+    "-nx",
+    "-batch",
+    "-c",
+    "core",
+    "-ex",
+    "p/x $pc",
+    "-ex",
+    `x/bx ${code.address}`,
+    "-ex",
+    "x/gx $sp",
+  ];
+  t.regex(
+    execFileSync("gdb", gdb, { cwd: guest.folder, encoding: "utf8" }),
+    new RegExp(`= ${pc}\n.*0x${code.bytes.slice(0, 2)}\n.*\t0x`),
+  );
+  if (hasDrgn) {
+    const script = `import drgn; p = drgn.Program(); p.set_core_dump("core"); print(p.flags, p.read(${code.address}, 1).hex())`;
+    t.regex(
+      execFileSync("/usr/bin/python3", ["-c", script], { cwd: guest.folder, encoding: "utf8" }),
+      new RegExp(`IS_LINUX_KERNEL ${code.bytes.slice(0, 2)}`),
+    );
+  }
+
+  await shell.ask("save before 1M 255M");
+  await shell.ask("reset warm");
+  t.is(await matchesConsole(), firstOffset);
+  await shell.ask("save after 1M 255M");
+  t.is(await hashOf(join(guest.folder, "after")), await hashOf(join(guest.folder, "before")));
+
+  await shell.ask("resume");
+  await guest.printed(END, 2);
+  await matchesConsole();
+  await shell.ask("reset warm");
+  await matchesConsole();
+});
+
+test.serial(
+  "quiet, a spin with interrupts off and a triple fault, in a ring moved by log_buf_len",
+  async (t) => {
+    const guest = await bootDebian(
+      t,
+      "quiet log_buf_len=1M root=/dev/none rootwait reboot=t panic=-1",
+      "-no-reboot",
+      "-no-shutdown",
+    );
+    // Nothing is printed, so the log itself must say when the kernel is up. Each look lets it run on.
+    while (
+      !(await lbsh([...guest.target, "-c", "dmesg", "-c", "resume --for 1"])).stdout.includes(
+        "Waiting for root device",
+      )
+    );
+    const { stdout } = await lbshOk(["dmesg", ...guest.target]);
+    t.regex(stdout, /^\[ {4}0\.000000\] Linux version /);
+    t.false(guest.console().includes("Linux version"));
+
+    const shell = converse(guest.target);
+    t.teardown(shell.end);
+    await shell.ask("hbreak update_process_times");
+    t.like(await shell.ask("resume"), { reason: "trap", symbol: "update_process_times" });
+    t.like(await shell.ask("why"), { state: "stopped", symbol: "update_process_times" });
+    await shell.ask("untrap");
+    await patchTick(shell, JUMP_TO_ITSELF);
+    await shell.ask("resume --for 0.1");
+    const summary = "spinning with interrupts off, in a loop of 1 instruction in which nothing changes";
+    t.like(await shell.ask("why"), { summary, mode: "long", symbol: "update_process_times" });
+
+    await patchTick(shell, INVALID_OPCODE);
+    t.is((await shell.ask("resume --wait")).reason, "tripleFault");
+    const why = await shell.ask("why");
+    t.regex(`${why.summary} ${why.panic}`, /^triple fault.*Fatal exception/);
+    const log = printedLines(await shell.ask("dmesg"), 8);
+    const printed = consoleLines(guest.console());
+    t.true(printed.length > 10);
+    t.deepEqual(log.filter((line) => printed.includes(line)).slice(-10), printed.slice(-10));
+  },
+);

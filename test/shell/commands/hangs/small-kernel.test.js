@@ -1,0 +1,165 @@
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import test from "ava";
+import { temporaryFolder } from "../../../support/folders.js";
+import {
+  consoleLines,
+  converse,
+  hashOf,
+  INVALID_OPCODE,
+  JUMP_TO_ITSELF,
+  patchTick,
+  printedLines,
+} from "../../../support/hung-machines.js";
+import { smallKernelFiles } from "../../../support/kernels.js";
+import { lbshOk, reports, startLbsh } from "../../../support/lbsh.js";
+
+const { bzImage, vmlinux, systemMap } = await smallKernelFiles();
+const PANIC_END = "for guidance. ]---";
+
+async function folderWithRom(cmdline) {
+  const cwd = temporaryFolder();
+  await lbshOk(
+    [
+      "rom",
+      "build",
+      "--board",
+      "l440gx",
+      "--kernel",
+      bzImage,
+      "--cmdline",
+      `console=ttyS0,115200 ${cmdline}`,
+      "-o",
+      "rom",
+    ],
+    { cwd },
+  );
+  return cwd;
+}
+
+async function boot(t, cmdline, ...args) {
+  const cwd = await folderWithRom(cmdline);
+  const shell = converse(["--target", "qemu:l440gx", "--rom", "rom", ...args], { cwd });
+  t.teardown(shell.end);
+  return { cwd, shell };
+}
+
+test.serial(
+  "a panic on ECC memory: no byte changes across a warm reset, nor across the button and a revival",
+  async (t) => {
+    const { cwd, shell } = await boot(t, "rdinit=/none", "--dimm", "0=64M,ecc", "--dimm", "3=32M,ecc");
+    await shell.ask(`resume --until "${PANIC_END}"`);
+    await shell.ask("resume --for 0.1");
+    await shell.ask(`symbols ${vmlinux}`);
+    const why = await shell.ask("why");
+    t.regex(why.panic, /No working init/);
+    t.true(
+      why.frames.some(({ symbol, foundBy }) => symbol.startsWith("panic+") && foundBy === "framePointer"),
+    );
+    t.like(await shell.ask("translate $pc"), { paging: "PAE", user: false });
+    await shell.ask("core core");
+    const gdb = execFileSync(
+      "gdb",
+      ["-nx", "-batch", vmlinux, "core", "-ex", "bt", "-ex", "x/s &linux_banner"],
+      { cwd, encoding: "utf8", stdio: "pipe" },
+    );
+    t.regex(gdb, /in panic .*in kernel_init .*"Linux version/s);
+
+    const hashes = new Set();
+    for (const resets of [[], ["warm"], ["hard", "warm"]]) {
+      for (const kind of resets)
+        t.like(
+          await shell.ask(`reset ${kind}`),
+          kind === "warm" ? { revived: resets.length === 2, memoryKept: true } : { reset: kind },
+        );
+      t.deepEqual(printedLines(await shell.ask("dmesg")), consoleLines(shell.stderr()));
+      await shell.ask("save low 0 640K");
+      await shell.ask("save high 1M 95M");
+      hashes.add((await hashOf(join(cwd, "low"))) + (await hashOf(join(cwd, "high"))));
+    }
+    t.is(hashes.size, 1);
+
+    await shell.ask("reset cold");
+    await t.throwsAsync(shell.ask("dmesg"), { message: /ended with 1.*DRAM is not up/s });
+  },
+);
+
+test.serial("quiet, an early hang, a spin with interrupts off and a triple fault", async (t) => {
+  const { shell } = await boot(t, "quiet reboot=t panic=-1");
+  await shell.ask(`symbols ${systemMap}`);
+  await shell.ask("hbreak calibrate_delay");
+  await shell.ask("resume");
+  const early = await shell.ask("dmesg");
+  t.regex(early.notes.join(), /^no VMCOREINFO[^,]*, [^,]*, [^,]*$/);
+  await shell.ask("untrap");
+
+  await shell.ask('resume --until "user space is up"');
+  const log = await shell.ask("dmesg");
+  t.deepEqual(log.records.slice(0, early.records.length), early.records);
+  t.regex(log.records[0].text, /^Linux version/);
+  t.false(shell.stderr().includes("Linux version"));
+
+  await shell.ask("hwatch jiffies_64 8");
+  t.is((await shell.ask("resume")).reason, "trap");
+  await shell.ask("untrap");
+  await shell.ask("hbreak update_process_times");
+  await shell.ask("resume");
+  await shell.ask("untrap");
+  await patchTick(shell, JUMP_TO_ITSELF);
+  await shell.ask("resume --for 0.1");
+  const why = await shell.ask("why");
+  t.like(why, { state: "spinning", symbol: "update_process_times" });
+  t.regex(why.summary, /interrupts off/);
+
+  await patchTick(shell, INVALID_OPCODE);
+  await shell.ask("resume --wait");
+  t.is((await shell.ask("why")).state, "tripleFault");
+  await shell.ask("reset warm");
+  t.deepEqual(printedLines(await shell.ask("dmesg"), 8).slice(-10), consoleLines(shell.stderr()).slice(-10));
+});
+
+test.serial("over a serial line: the button, a revival, the log and a core", async (t) => {
+  const cwd = await folderWithRom("rdinit=/none");
+  const server = startLbsh(
+    ["serve", "--board", "l440gx", "--listen", "127.0.0.1:0", "--rom", "rom", "--dimm", "0=32M"],
+    { cwd },
+  );
+  t.teardown(() => server.child.kill());
+  const [, target] = await server.waitFor(/listening on (\S+)/);
+  const pressButtonFor = async (args) => {
+    const run = startLbsh(["--json", "--target", target, ...args], { cwd, input: "" });
+    await run.waitFor(/reset button/);
+    server.child.kill("SIGUSR2");
+    return run;
+  };
+  const run = await pressButtonFor([
+    "--break-in",
+    "-c",
+    `go --until "${PANIC_END}"`,
+    "-c",
+    "reset warm",
+    "-c",
+    "dmesg",
+    "-c",
+    "why",
+    "-c",
+    "core core",
+  ]);
+  await run.waitFor(/guidance\. \]---.*reset button/s);
+  server.child.kill("SIGUSR2");
+  const result = await run.done;
+  t.is(result.code, 0, result.all.slice(-2000));
+  const [reset, log, why, core] = reports(result).slice(-4);
+  t.like(reset, { revived: true, memoryKept: true });
+  t.deepEqual(printedLines(log), consoleLines(result.stderr));
+  t.regex(why.panic, /No working init/);
+  t.true(core.fetched < core.bytes / 2);
+  t.regex(
+    execFileSync("gdb", ["-nx", "-batch", vmlinux, "core", "-ex", "x/s (char *) &__log_buf + 4"], {
+      cwd,
+      encoding: "utf8",
+      stdio: "pipe",
+    }),
+    /"Linux version/,
+  );
+});
