@@ -2,7 +2,7 @@ import iced from "iced-x86";
 import type { CpuState } from "../hardware/cpu.js";
 import type { AddressSpace } from "./paging.js";
 
-export const LONGEST_INSTRUCTION = 15;
+const LONGEST_INSTRUCTION = 15;
 
 export interface RegisterOperand {
   kind: "register";

@@ -14,8 +14,9 @@ export interface MemoryOptions {
 }
 
 /** Video memory and option ROMs lie over this part of RAM, and reading a device can change it. */
-export const LEGACY_HOLE: Range = { start: 0xa0000, length: 0x60000 };
+const LEGACY_HOLE: Range = { start: 0xa0000, length: 0x60000 };
 
+export const BIOS_AREA: Range = { start: 0xc0000, length: 256 * KiB };
 const FLASH: Range = { start: 4 * GiB - 16 * MiB, length: 16 * MiB };
 
 export function endOf({ start, length }: Range): number {
@@ -78,7 +79,9 @@ export class Memory {
 
   /** Only RAM and flash: for addresses found in memory, which may be junk and must not lead to a device. */
   async peek(start: number, length: number): Promise<Buffer | undefined> {
-    const inFlash = start >= FLASH.start && start + length <= endOf(FLASH);
+    const inFlash = [BIOS_AREA, FLASH].some(
+      (range) => start >= range.start && start + length <= endOf(range),
+    );
     if (!inFlash && !this.rangeOf(start, length)) return undefined;
     const size = this.slow ? 128 : 4 * KiB;
     const offset = start % size;

@@ -5,7 +5,10 @@ import { Memory } from "#src/postmortem/memory.js";
 export function memoryOver(ram, options) {
   const counts = { read: 0 };
   const view = ({ start, length }) => {
-    if (start < 0 || start + length > ram.length) throw new Error(`a read outside RAM, at ${start}`);
+    if (start < 0 || start + length > ram.length) {
+      if (start >= 0xff000000 && start < 2 ** 32) return Buffer.alloc(length, 0xff);
+      throw new Error(`a read outside RAM, at ${start}`);
+    }
     return ram.subarray(start, start + length);
   };
   const source = {

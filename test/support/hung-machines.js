@@ -93,7 +93,8 @@ export async function hashOf(path) {
 /** Overwrites the start of the timer interrupt's work, which runs with interrupts off. */
 export async function patchTick(shell, word) {
   const { physical } = await shell.ask("translate update_process_times");
-  await shell.ask(`mem.write16(${physical}, ${word})`);
+  // A statement reports nothing, so a dump follows it.
+  await shell.ask(`mem.write16(${physical}, ${word})\ndump ${physical} 2`);
 }
 
 export const JUMP_TO_ITSELF = 0xfeeb;

@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from "node:util";
 import { UsageError } from "../errors.js";
 import { readInput } from "../files.js";
 import { KiB } from "../numbers.js";
@@ -7,7 +8,7 @@ import { parseHexDump } from "./hex-dump.js";
 const FILE_LIMIT = 256 * KiB;
 const SHORTEST = 64;
 /** DDR5's EEPROM. */
-export const LONGEST_SPD = 1024;
+const LONGEST_SPD = 1024;
 
 export function readSpdFile(path: string): Uint8Array {
   return parseSpdFile(readInput(path, "SPD dump", FILE_LIMIT), path);
@@ -15,7 +16,7 @@ export function readSpdFile(path: string): Uint8Array {
 
 /** The EEPROM's bytes, from raw binary or any text form. `name` is for errors. */
 export function parseSpdFile(contents: Uint8Array, name: string): Uint8Array {
-  const text = decodeText(contents);
+  const text = stripVTControlCharacters(decodeText(contents));
   const bytes = isText(text) ? parseHexDump(text, name, LONGEST_SPD) : Uint8Array.from(contents);
   if (bytes.length < SHORTEST || bytes.length > LONGEST_SPD) {
     throw new UsageError(

@@ -29,7 +29,8 @@ export async function findKernels(memory: Memory, options: SearchOptions = {}): 
     for await (const { matches, length } of memory.scan(VMCOREINFO_START, { align })) {
       for (const address of matches) {
         const kernel = await openKernel(memory, address);
-        if (kernel) kernels.push({ ...kernel, running: paging && (await isRunning(kernel, registers)) });
+        if (kernel)
+          kernels.push({ ...kernel, running: paging && (await isRunning(kernel, memory, registers)) });
       }
       if (thorough) continue;
       if (kernels.some((kernel) => kernel.running && kernel.intact)) return kernels;

@@ -43,7 +43,7 @@ export async function findLogs(memory: Memory, options: SearchOptions = {}): Pro
   return logs.sort(latestFirst);
 }
 
-export async function readLog(kernel: FoundKernel): Promise<Log | undefined> {
+async function readLog(kernel: FoundKernel): Promise<Log | undefined> {
   const { info, view } = kernel;
   const [pointer, builtIn] = [info.symbol("prb"), info.symbol("printk_rb_static")];
   if (pointer === undefined && builtIn === undefined) return readOldLog(kernel);

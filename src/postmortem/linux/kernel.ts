@@ -1,3 +1,4 @@
+import type { CpuState } from "../../hardware/cpu.js";
 import { GiB, MiB } from "../../hardware/numbers.js";
 import { type Memory, wordAt } from "../memory.js";
 import { AddressSpace, type ControlRegisters, longModeRegisters, PAGE, pagingMode } from "../paging.js";
@@ -119,13 +120,24 @@ async function isIntact(view: KernelMemory, info: Vmcoreinfo): Promise<boolean> 
   return (await view.integer(await view.integer(sections))) !== undefined;
 }
 
+/** Spares a search of all RAM where firmware or a boot loader has turned paging on: Linux lives at high addresses. */
+export function mayRunLinux({ pc, registers }: CpuState): boolean {
+  return (
+    pagingMode(registers) !== "off" && [pc, registers.idt_base].some((address) => address >= BigInt(GiB))
+  );
+}
+
 /** Whether a CPU with these registers is running this very kernel. */
-export async function isRunning(kernel: Kernel, registers: ControlRegisters): Promise<boolean> {
+export async function isRunning(
+  kernel: Kernel,
+  memory: Memory,
+  registers: ControlRegisters,
+): Promise<boolean> {
   if (pagingMode(registers) === "off") return false;
   const text = BigInt(kernel.imageAt) + kernel.view.imageOffset;
   // With page-table isolation, user code runs on the second of two root tables.
   for (const cr3 of new Set([registers.cr3, registers.cr3 & ~0x1000n])) {
-    const { physical } = await new AddressSpace(kernel.view.memory, { ...registers, cr3 }).translate(text);
+    const { physical } = await new AddressSpace(memory, { ...registers, cr3 }).translate(text);
     if (physical === kernel.imageAt) return true;
   }
   return false;

@@ -44,6 +44,7 @@ for (const [name, text] of Object.entries(FORMS)) {
       text,
       `\ufeff${text.replaceAll("\n", "\r\n")}`,
       text.toUpperCase(),
+      text.replaceAll("04", "\x1b[1;31m04\x1b[0m"),
       Buffer.from(`\ufeff${text}`, "utf16le"),
       Buffer.from(text, "utf16le").swap16(),
       `Slot 0, as of 12:30\n2003\nroot@box:~# dump 0x50\n${text}\nroot@box:~#\n`,

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { companionsOf } from "../../../firmware/companions.js";
-import type { CpuState } from "../../../hardware/cpu.js";
+import type { CpuState, Stop } from "../../../hardware/cpu.js";
 import { isElf } from "../../../hardware/elf.js";
 import { UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
@@ -9,7 +9,7 @@ import { closest } from "../../../hardware/suggest.js";
 import { count, printableLine } from "../../../hardware/text.js";
 import { byLikelihood, type FoundKernel, findKernels } from "../../../postmortem/linux/find-kernels.js";
 import { readKallsyms } from "../../../postmortem/linux/kallsyms.js";
-import { pagingMode } from "../../../postmortem/paging.js";
+import { isRunning, mayRunLinux } from "../../../postmortem/linux/kernel.js";
 import { type NamedAddress, parseSymbols, SymbolTable } from "../../../postmortem/symbols.js";
 import { readSourceMap, type SourceMap } from "../../../scripts/x86/source-map.js";
 import type { Call } from "../../command.js";
@@ -39,17 +39,11 @@ export interface Names {
 interface Known {
   files: SymbolFile[];
   names?: Names;
-  /** Whether a kernel was looked for when `names` was made. */
-  withKernel?: boolean;
+  /** The kernel that `names` is for, and the stop at which it was last looked for. */
+  looked?: { kernel: FoundKernel | undefined; stop: Stop | undefined };
 }
 
 const sessions = new WeakMap<Session, Known>();
-
-/** After the machine has run or been reset, its memory may hold another kernel. */
-export function forgetKernel(session: Session): void {
-  const known = sessions.get(session);
-  if (known) known.names = undefined;
-}
 
 async function knownTo(call: Call): Promise<Known> {
   const session = await call.session();
@@ -74,9 +68,10 @@ function readSymbolFile(path: string, offset?: bigint): SymbolFile {
 /** The symbols of the files given, moved by KASLR's offset, or else those in the running kernel's memory. */
 export async function namesFor(call: Call, state: CpuState | undefined): Promise<Names> {
   const known = await knownTo(call);
-  const withKernel = state !== undefined && pagingMode(state.registers) !== "off";
-  if (known.names && (known.withKernel || !withKernel)) return known.names;
-  const kernel = withKernel ? await runningKernel(call, state) : undefined;
+  const previous = known.looked?.kernel;
+  if (state && mayRunLinux(state)) known.looked = await lookForKernel(call, state, known.looked);
+  const kernel = known.looked?.kernel;
+  if (known.names && kernel === previous) return known.names;
   const text = kernel?.info.symbol("_stext");
   const parts = known.files.map(({ path, symbols, kernelText, offset: stated }) => {
     const offset = stated ?? (kernelText !== undefined && text !== undefined ? text - kernelText : 0n);
@@ -90,7 +85,7 @@ export async function namesFor(call: Call, state: CpuState | undefined): Promise
     const symbols = await readKallsyms(kernel);
     if (symbols.length > 0) parts.push({ from: "the kernel's own table", symbols, offset: 0n });
   }
-  known.withKernel = withKernel;
+
   known.names = {
     table: new SymbolTable(parts.flatMap((part) => part.symbols)),
     sourceMap: known.files.findLast((file) => file.sourceMap)?.sourceMap,
@@ -99,9 +94,16 @@ export async function namesFor(call: Call, state: CpuState | undefined): Promise
   return known.names;
 }
 
-async function runningKernel(call: Call, state: CpuState): Promise<FoundKernel | undefined> {
-  const kernels = await findKernels(await openMemory(call, state), { registers: state.registers });
-  return kernels.sort(byLikelihood).find((kernel) => kernel.running);
+/** The search is made again only once the machine has run, and no longer runs the kernel that was found. */
+async function lookForKernel(call: Call, state: CpuState, last: Known["looked"]): Promise<Known["looked"]> {
+  const { registers } = state;
+  const { target } = await call.session();
+  const stop = target.cpu?.lastStop;
+  if (last && (last.stop === stop || stop?.reason === "step")) return last;
+  const memory = await openMemory(call, state);
+  if (last?.kernel && (await isRunning(last.kernel, memory, registers))) return { kernel: last.kernel, stop };
+  const kernels = await findKernels(memory, { registers });
+  return { kernel: kernels.sort(byLikelihood).find((kernel) => kernel.running), stop };
 }
 
 export async function symbols(call: Call): Promise<void> {

@@ -4,7 +4,6 @@ import type { ResetKind } from "../../../hardware/target.js";
 import type { Call } from "../../command.js";
 import type { Session } from "../../session/session.js";
 import { isDramUp } from "./machine.js";
-import { forgetKernel } from "./names.js";
 
 const OUTCOMES: Record<ResetKind, string> = {
   cold: "cold reset: memory is lost, and a new take begins",
@@ -18,7 +17,6 @@ export async function reset(call: Call): Promise<void> {
   const kind = kinds.find((it) => it === typed);
   if (!kind) throw new UsageError(`there is no ${typed} reset`, suggest(typed, kinds));
   const session = await call.session();
-  forgetKernel(session);
   if (kind !== "warm") {
     await session.reset(kind, call.signal);
     return call.out.report({ reset: kind }, OUTCOMES[kind]);
@@ -56,7 +54,7 @@ async function inspect(
     throw error;
   }
   const canTell = session.hasHook("wouldLoseMemory");
-  const wouldLose = !isUp && canTell && (await session.callHook("wouldLoseMemory", [], call.signal)) !== 0;
+  const wouldLose = canTell && (await session.callHook("wouldLoseMemory", [], call.signal)) !== 0;
   if (wouldLose && !call.flag("force")) {
     throw new BoardError(
       "the board says that reviving its DRAM now could not keep the contents; memory has not been touched",

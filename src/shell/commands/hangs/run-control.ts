@@ -7,7 +7,7 @@ import type { Call } from "../../command.js";
 import type { Session } from "../../session/session.js";
 import { listInstructions, listingText, locate, sourceText } from "./code-text.js";
 import { requireCpu, stopped } from "./machine.js";
-import { forgetKernel, namesFor } from "./names.js";
+import { namesFor } from "./names.js";
 import { addTrap, describeTrap, trapsOf } from "./traps.js";
 
 /** Node's timers go no further. */
@@ -38,7 +38,6 @@ export async function resume(call: Call): Promise<void> {
   let stop: Stop | undefined;
   try {
     session.note("the CPU runs", { disturbs: true });
-    forgetKernel(session);
     if (!cpu.running) await cpu.resume();
     if (!waits) return call.out.report({ running: true }, "running");
     stop = await runUntil(cpu, watch.signal);

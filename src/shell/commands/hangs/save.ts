@@ -6,15 +6,14 @@ import { printableLine } from "../../../hardware/text.js";
 import { type CoreContents, coreHeader } from "../../../postmortem/core-header.js";
 import { byLikelihood, findKernels } from "../../../postmortem/linux/find-kernels.js";
 import type { Kernel } from "../../../postmortem/linux/kernel.js";
-import { endOf, type Memory, withoutLegacyHole } from "../../../postmortem/memory.js";
+import { BIOS_AREA, endOf, type Memory, withoutLegacyHole } from "../../../postmortem/memory.js";
 import { AddressSpace, type Mapping } from "../../../postmortem/paging.js";
 import { partialPath, saveMemory } from "../../../postmortem/save-memory.js";
 import type { Call } from "../../command.js";
 import { openMemory, openRam, paused, totalLength, withProgress } from "./machine.js";
 import { physicalRange, typedRange } from "./ranges.js";
 
-/** What every PC has of its firmware below 1 MiB and below 4 GiB. */
-const BIOS_AREA: Range = { start: 0xc0000, length: 256 * KiB };
+/** As much of its flash as every PC shows from reset on. */
 const BOOT_BLOCK: Range = { start: 4 * GiB - 64 * KiB, length: 64 * KiB };
 
 export async function save(call: Call): Promise<void> {

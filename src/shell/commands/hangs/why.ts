@@ -5,8 +5,9 @@ import { POST_PORT, postCodeName } from "../../../hardware/post-codes.js";
 import { printableLine } from "../../../hardware/text.js";
 import { backtrace } from "../../../postmortem/backtrace.js";
 import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
+import { mayRunLinux } from "../../../postmortem/linux/kernel.js";
 import type { LogRecord } from "../../../postmortem/linux/log-record.js";
-import { AddressSpace, pagingMode } from "../../../postmortem/paging.js";
+import { AddressSpace } from "../../../postmortem/paging.js";
 import type { Call } from "../../command.js";
 import type { Session } from "../../session/session.js";
 import { TraceDecoder } from "../../views/accesses-decode.js";
@@ -47,13 +48,13 @@ export async function why(call: Call): Promise<void> {
     names,
     state.pc,
   );
-  const isPaging = pagingMode(state.registers) !== "off";
+  const inLinux = mayRunLinux(state);
   const hasStack = verdict.state !== "reset" && verdict.state !== "monitor" && at.file === undefined;
   const frames = hasStack
     ? listFrames(await backtrace(space, state, names.table), names).slice(0, SHOWN.frames)
     : [];
-  const kernel = isPaging ? await lastWords(call, state) : {};
-  const { postCodes, accesses, lastInScript } = recentHistory(machine, names, isPaging, stepped);
+  const kernel = inLinux ? await lastWords(call, state) : {};
+  const { postCodes, accesses, lastInScript } = recentHistory(machine, names, inLinux, stepped);
   const script = at.file === undefined && verdict.state === "monitor" ? lastInScript : at;
   const others = states.flatMap((it, cpu) =>
     it === state ? [] : { cpu, idle: it.idle, ...locate(it.pc, names) },
@@ -141,13 +142,13 @@ async function lastWords(
 function recentHistory(
   { cpu, session }: Stopped,
   names: Names,
-  isPaging: boolean,
+  inLinux: boolean,
   stepped: readonly Access[],
 ): { postCodes: { code: number; name?: string }[]; accesses: string[]; lastInScript?: Located } {
   const history = cpu.history();
   const decoder = new TraceDecoder(session.board);
   const runs: { text: string; times: number }[] = [];
-  for (const access of [...(isPaging ? [] : history.accesses), ...stepped]) {
+  for (const access of [...(inLinux ? [] : history.accesses), ...stepped]) {
     const text = decoder.describe(access);
     // A poll's reads alternate with its pauses, and POST codes are shown apart.
     const { operation } = access;
@@ -162,7 +163,7 @@ function recentHistory(
   }
   return {
     postCodes: history.postCodes
-      .slice(isPaging ? -1 : -SHOWN.postCodes)
+      .slice(inLinux ? -1 : -SHOWN.postCodes)
       .map((code) => ({ code, name: postCodeName(code, session.board) })),
     accesses: runs
       .slice(-SHOWN.accesses)

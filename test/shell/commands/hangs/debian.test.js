@@ -11,8 +11,8 @@ import {
   printedLines,
   startGuest,
 } from "../../../support/hung-machines.js";
-import { debianKernel } from "../../../support/kernels.js";
-import { lbsh, lbshOk } from "../../../support/lbsh.js";
+import { debianKernel, initrd } from "../../../support/kernels.js";
+import { lbshOk } from "../../../support/lbsh.js";
 
 async function bootDebian(t, cmdline, ...args) {
   const guest = await startGuest([
@@ -32,15 +32,16 @@ const END = "]---\r\n";
 const hasDrgn = spawnSync("/usr/bin/python3", ["-c", "import drgn"]).status === 0;
 
 test.serial("a panic under SeaBIOS: KASLR, a wrapped ring, a reset, a core and a second boot", async (t) => {
-  const guest = await bootDebian(t, "initcall_debug ignore_loglevel");
+  // Debugging lines, which stay off the console, make the ring wrap.
+  const guest = await bootDebian(t, 'dyndbg="file lib/kobject.c +p"');
   await guest.printed(END);
   const shell = converse(guest.target, { cwd: guest.folder });
   t.teardown(shell.end);
   const matchesConsole = async () => {
     const log = await shell.ask("dmesg");
-    const lines = printedLines(log, 8);
+    const lines = printedLines(log);
     t.like(log, { bits: 64, wrapped: true, damaged: 0 });
-    t.true(lines.length > 1000);
+    t.true(lines.length > 20);
     t.deepEqual(lines, consoleLines(guest.console()).slice(-lines.length));
     return lines.at(-2);
   };
@@ -95,16 +96,13 @@ test.serial(
   async (t) => {
     const guest = await bootDebian(
       t,
-      "quiet log_buf_len=1M root=/dev/none rootwait reboot=t panic=-1",
+      "quiet log_buf_len=1M reboot=t panic=-1",
+      "-initrd",
+      await initrd(),
       "-no-reboot",
       "-no-shutdown",
     );
-    // Nothing is printed, so the log itself must say when the kernel is up. Each look lets it run on.
-    while (
-      !(await lbsh([...guest.target, "-c", "dmesg", "-c", "resume --for 1"])).stdout.includes(
-        "Waiting for root device",
-      )
-    );
+    await guest.printed("user space is up");
     const { stdout } = await lbshOk(["dmesg", ...guest.target]);
     t.regex(stdout, /^\[ {4}0\.000000\] Linux version /);
     t.false(guest.console().includes("Linux version"));

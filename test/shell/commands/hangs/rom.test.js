@@ -118,7 +118,7 @@ test.serial("real mode: calls, a wait on memory, and a machine that runs on when
   await guest.printed("!", 2);
   t.regex((await run("why"))[0].summary, /^halted with interrupts off/);
 
-  const [, found, bytes, word] = await run(
+  const [found, bytes, word] = await run(
     "mem.write32(0x123456, 0x64636261)",
     "search abcd",
     'search -x "62 63" 0x123000 4K',
@@ -180,7 +180,7 @@ test.serial("a reset that could not keep memory is refused first", async (t) => 
     "qemu:l440gx",
     "--dimm",
     "0=64M,ecc",
-    ...lines("load bringup", "until ecc", 'nb.NBXCFG.DDIM = "ecc"'),
+    ...lines("load bringup", "until ecc", 'nb.NBXCFG.DDIM = "scrub"'),
   ];
   const refused = await lbsh([...start, "-c", "reset warm"]);
   t.is(refused.code, 1, refused.all);
