@@ -4,6 +4,7 @@ import type { i440gx } from "./registers.js";
 import { CHECK_BITS_VALID, configureFromSpds, NEEDS_FILL } from "./sizing.js";
 
 const nb = chip<typeof i440gx>("nb");
+const HOST = "00:00.0";
 
 // The values of SDRAMC.SMS. As numbers they share one copy of the code; each name would get its own.
 const NOP = 1;
@@ -23,7 +24,7 @@ export function rowTop(row: number): number {
 }
 
 export function lowMemory(): number {
-  return rowTop(7) << 20;
+  return (((nb.DRB[7] - 1) & 0xff) + 1) << 23; // 0 stands for 2 GiB
 }
 
 export function readSpds(): void {
@@ -41,7 +42,8 @@ export function setBuffers(): void {
   for (let index = 0; index < strength.length; index++) nb.MBSC[index] = strength[index];
   const speeds = setting<{ unbuffered: number; registered: number }>("bufferSpeed");
   const speed = nb.DRAMC.DT === "registered" ? speeds.registered : speeds.unbuffered;
-  for (let index = 0; index < 3; index++) nb.MBFS[index] = (speed >> (8 * index)) & 0xff;
+  pci.write16(HOST, 0xca, speed & 0xffff); // MBFS[0] and MBFS[1]
+  nb.MBFS[2] = (speed >> 16) & 0xff;
 }
 
 /** Writing SMS sends nothing. Each read then sends that command, to the one row that it falls in. */
@@ -54,7 +56,7 @@ function commandAllRows(command: number, times: number): void {
   let start = 0;
   let tops = 0;
   for (let row = 0; row < 8; row++) {
-    tops = row & 3 ? tops >> 8 : pci.read32("00:00.0", 0x60 + row); // four DRBs at a time
+    tops = row & 3 ? tops >> 8 : pci.read32(HOST, 0x60 + row); // four DRBs at a time
     if (row === 4 && command === MODE_SET) offset ^= 0x1ff8; // rows 4-7 see inverted address lines
     const top = tops & 0xff;
     for (let sent = 0; sent < times && top !== start; sent++) {

@@ -59,7 +59,7 @@ function sizeRows(): number {
       top += size;
       // Chips with 11 column bits are run with 8 KiB pages, like those with 10.
       pages |= (page === 3 ? 2 : page) << (2 * row);
-      kinds |= ((module & FOUR_BANKS ? 0x100 : 0) | (module & ECC ? 0x001 : 0)) << row;
+      kinds |= ((module & (FOUR_BANKS | ECC)) / ECC) << row; // the two flags are a byte apart
     }
     nb.DRB[row] = top & 0xff; // 2 GiB is written as 0
   }

@@ -13,18 +13,18 @@ export const SLOW_TRP = 0x0001;
 export const SLOW_TRCD = 0x0002;
 export const NO_CL2 = 0x0004;
 export const NO_CL3 = 0x0008;
-export const TWO_ROWS = 0x0010;
-export const FOUR_BANKS = 0x0020;
-export const ECC = 0x0040;
-export const UNBUFFERED = 0x0080;
-export const REGISTERED = 0x0100;
+export const ECC = 0x0010;
+export const TWO_ROWS = 0x0020;
 /** One bit for each code of byte 12, from here up: 15.6, 3.9, 7.8, 31.3, 62.5 and 125 µs. */
-export const REFRESH_15US = 0x0200;
-export const REFRESH_4US = 0x0400;
-export const REFRESH_8US = 0x0800;
-export const REFRESH_31US = 0x1000;
-export const REFRESH_62US = 0x2000;
-const TOO_SLOW = 0x8000;
+export const REFRESH_15US = 0x0040;
+export const REFRESH_4US = 0x0080;
+export const REFRESH_8US = 0x0100;
+export const REFRESH_31US = 0x0200;
+export const REFRESH_62US = 0x0400;
+export const FOUR_BANKS = 0x1000;
+export const UNBUFFERED = 0x2000;
+export const REGISTERED = 0x4000;
+const TOO_SLOW = NO_CL2 | NO_CL3;
 const NO_GEOMETRY = 0xffff0000;
 
 const SDR = 4;
@@ -53,11 +53,11 @@ export function readModule(slot: number, period: number, readWord: (offset: numb
       case 2: if (byte !== SDR) fail(0x22, `slot ${slot}: not SDRAM`); break;
       case 3: says = byte << 24; break;
       case 4: says = byte << 16; break;
-      case 5: if (byte === 2) says = TWO_ROWS; else if (byte !== 1) says = NO_GEOMETRY; break;
+      case 5: if (byte !== 1) says = byte === 2 ? TWO_ROWS : NO_GEOMETRY; break;
       case 9: if (byte <= period << 4) cas |= 0x400; break;
       case 11: if (byte === 2) says = ECC; break;
       case 12: says = (byte & 0x7f) < 6 ? REFRESH_15US << byte : REFRESH_4US; break; // a shift ignores bit 7
-      case 17: if (byte === 4) says = FOUR_BANKS; else if (byte !== 2) says = NO_GEOMETRY; break;
+      case 17: if (byte !== 2) says = byte === 4 ? FOUR_BANKS : NO_GEOMETRY; break;
       case 18: cas |= byte; break;
       case 21: says = byte & 0x02 ? REGISTERED : UNBUFFERED; break;
       case 23: if (byte >= 0x40 && byte <= period << 4) cas |= 0x200; break; // 1x to 3x are 16 to 18 ns
@@ -67,7 +67,7 @@ export function readModule(slot: number, period: number, readWord: (offset: numb
         if (byte > period * 3) says = TOO_SLOW;
         else if (byte > period * 2) says = offset === 27 ? SLOW_TRP : SLOW_TRCD;
         break;
-      case 63: if (byte !== (sum & 0xff)) fail(0x21, `slot ${slot}: bad SPD checksum`); break;
+      case 63: if ((sum - byte) & 0xff) fail(0x21, `slot ${slot}: bad SPD checksum`); break;
     }
     module |= says;
     sum += byte;
@@ -77,13 +77,13 @@ export function readModule(slot: number, period: number, readWord: (offset: numb
   module |= (~(cas & fastEnough) << 1) & (NO_CL2 | NO_CL3);
   // A 10 ns part may still be made for 66 MHz, which only Intel's byte 126 tells.
   if (period < 15 && (readWord(126) & 0xff) === 0x66) module |= TOO_SLOW;
-  if (module & TOO_SLOW || (~module & (NO_CL2 | NO_CL3)) === 0) fail(0x25, `slot ${slot}: too slow`);
+  if ((module & TOO_SLOW) === TOO_SLOW) fail(0x25, `slot ${slot}: too slow`);
   return module;
 }
 
 /** A nibble of bytes 3 and 4 is the second row's, or 0 where it is like the first. */
 function bitsOf(byte: number, side: number): number {
-  return (side !== 0 && byte >> 4 !== 0 ? byte >> 4 : byte) & 0x0f;
+  return (side !== 0 && byte & 0xf0 ? byte >> 4 : byte) & 0x0f;
 }
 
 export function rowBitsOf(module: number, side: number): number {
@@ -91,5 +91,5 @@ export function rowBitsOf(module: number, side: number): number {
 }
 
 export function columnBitsOf(module: number, side: number): number {
-  return bitsOf((module >> 16) & 0xff, side);
+  return bitsOf(module >> 16, side);
 }
