@@ -6,6 +6,7 @@ import type { Table } from "../program.js";
 import { quoted, type Symbols } from "./assembly-text.js";
 import { type Instruction, isAccess, type Message, type Origin } from "./ir.js";
 import { DIRECTIVES, tableEntry } from "./replay.js";
+import { fullAt, STAGE_LIMIT } from "./size.js";
 
 const TEXT_VALUE = "0xfe";
 const TEXT_END = "0xff";
@@ -72,6 +73,7 @@ export class Data {
     list.filter(isAccess).forEach((at, index, all) => {
       const { text, bytes } = tableEntry(at, all[index - 1]);
       this.bytes += bytes;
+      if (this.bytes > STAGE_LIMIT) throw fullAt(at.origin.site);
       const end = index === all.length - 1 ? [`.byte 0; .long ${back}`] : [];
       this.items.push({ label: index === 0 ? label : undefined, lines: [text, ...end], origin: at.origin });
     });

@@ -10,6 +10,7 @@ import { stageFromScript } from "#src/scripts/workspace.js";
 import { loadBoard } from "#src/shell/boards/load.js";
 import { openQemu } from "#src/targets/qemu/open.js";
 import { temporaryFolder } from "../../support/folders.js";
+import { tinyKernel } from "../../support/tiny-kernel.js";
 
 const [l440gx, i440fx] = await Promise.all(["l440gx", "i440fx"].map(loadBoard));
 const bringup = readFileSync(join(l440gx.folder, "bringup.ts"), "utf8").replaceAll(
@@ -28,9 +29,13 @@ function stageOf(board, source) {
 }
 
 /** Builds `source`, and verifies it against `against`, which is the same script unless it is given. */
-async function verify(board, source, { against, patch, dimms = ["0=64M"], monitor, model, ...options } = {}) {
+async function verify(
+  board,
+  source,
+  { against, patch, dimms = ["0=64M"], monitor, kernel, model, ...options } = {},
+) {
   const built = await stageOf(board, source);
-  const image = Buffer.from((await buildRom({ board, stage: built, monitor })).image);
+  const image = Buffer.from((await buildRom({ board, stage: built, monitor, kernel })).image);
   if (patch) {
     const [before, after] = patch.map((bytes) => Buffer.from(bytes, "hex"));
     after.copy(image, image.lastIndexOf(before));
@@ -92,6 +97,14 @@ test.serial("a row that the model calls working must still hold data", async (t)
     return real;
   };
   t.deepEqual(kinds((await verify(l440gx, dramScript, { model })).failures), ["memory"]);
+});
+
+test.serial("a ROM with a kernel is followed to its loader, and needs its flash window open", async (t) => {
+  const kernel = tinyKernel();
+  const open = await verify(l440gx, `${dramScript}\nopenFlashWindows();`, { kernel });
+  t.deepEqual([...open.failures, ...open.warnings], []);
+  const closed = await verify(l440gx, "io.write8(0x70, 0x0e);", { kernel });
+  t.deepEqual(kinds(closed.failures), ["handover", "finding"]);
 });
 
 const EVERY_KIND = `step("all", () => {

@@ -45,6 +45,8 @@ test.serial("a constant changed in the journal fails against what was recorded",
 
 test.serial("with no journal, a difference is traced to the board's own files", async (t) => {
   await lbshOk(["rom", "build", "--board", "i440fx", "-o", "own.rom"], { cwd });
+  const sizes = ["rom", "info", "own.rom", "--sizes"];
+  t.regex((await lbshOk(sizes, { cwd })).stdout, /^ +\d\d +step +timer$/m);
   const image = readFileSync(join(cwd, "own.rom"));
   // movb $0x36, %al; outb %al, $0x43
   const at = image.lastIndexOf(Buffer.from("b036e643", "hex"));
@@ -55,6 +57,7 @@ test.serial("with no journal, a difference is traced to the board's own files", 
   t.is(code, 1);
   t.regex(stdout, /step +timer\n +line +boards\/chips\/pc\/\w+\.ts:\d+: /);
   t.regex(stdout, /warning: the boot block fails its checksum/);
+  t.regex((await lbsh(sizes, { cwd })).stderr, /own\.elf does not hold the code of own\.rom/);
 });
 
 test.serial("bad usage ends with 2 and says what to do", async (t) => {

@@ -32,6 +32,9 @@ export const group: CommandGroup = {
       summary: "show a ROM's layout, and check its parts",
       example: "rom info board.rom",
       args: [{ name: "ROM", complete: "file" }],
+      options: {
+        sizes: { help: "also list the bytes of each step and function, from the ELF beside the image" },
+      },
       where: "both",
       load: async () => (await import("./info.js")).info,
     },

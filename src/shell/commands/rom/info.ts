@@ -13,6 +13,7 @@ import { formatSize, hex } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Handler } from "../../command.js";
 import { table } from "../../table.js";
+import { stageSizes, stageSizesText } from "./stage-sizes.js";
 
 interface Contents {
   state: "ok" | "empty" | "damaged";
@@ -56,7 +57,7 @@ function contentsOf(rom: Rom, region: Region): Contents {
   }
 }
 
-export const info: Handler = async ({ args: [path], out }) => {
+export const info: Handler = async ({ args: [path], out, flag }) => {
   const rom = readRomFile(path);
   const { size, eraseBlock } = rom.layout;
   const regions = rom.regions.map((region) => ({
@@ -66,8 +67,9 @@ export const info: Handler = async ({ args: [path], out }) => {
   }));
   const { parameters } = readParameters(rom);
   const board = rom.board.name;
+  const stage = flag("sizes") ? stageSizes(rom, path) : undefined;
   out.report(
-    { board, version: LAYOUT_VERSION, size, eraseBlock, monitor: rom.monitor, regions, parameters },
+    { board, version: LAYOUT_VERSION, size, eraseBlock, monitor: rom.monitor, regions, parameters, stage },
     () => {
       const rows = regions.map((region) => [
         region.name,
@@ -81,7 +83,7 @@ export const info: Handler = async ({ args: [path], out }) => {
         out.style.dim(cell),
       );
       const title = `${board}: ${formatSize(size)} in erase blocks of ${formatSize(eraseBlock)}, layout version ${LAYOUT_VERSION}`;
-      return `${title}\n${table([heading, ...rows])}`;
+      return `${title}\n${table([heading, ...rows])}${stage ? `\n\n${stageSizesText(stage)}` : ""}`;
     },
   );
   const damaged = regions.filter(({ state }) => state === "damaged").map(({ name }) => name);
