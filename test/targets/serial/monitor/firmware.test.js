@@ -2,8 +2,9 @@ import { crc32 } from "node:zlib";
 import test from "ava";
 import { NO_DEVICE } from "#src/hardware/access.js";
 import { runAll } from "#src/hardware/target.js";
+import { findTrapSites } from "#src/targets/qemu/trap-sites.js";
 import { delay, modify, onSimulatedLine, poll, read, write } from "../../../support/serial/operations.js";
-import { RealMonitor } from "../../../support/serial/real-monitor.js";
+import { monitorRom, RealMonitor } from "../../../support/serial/real-monitor.js";
 import { seededRandom } from "../../../support/serial/simulated-line.js";
 
 const MiB = 2 ** 20;
@@ -161,4 +162,11 @@ test.serial("blocks are written, read, summed, searched and called, as QEMU sees
   t.is(await target.call(0x9000, { timeoutMs: 1000 }), 0x04030201);
   t.deepEqual(await runAll(target, [read("mem", 16, 0x9000)]), [[0xdb31]]);
   await t.throwsAsync(target.readMemory({ start: 2 ** 32 - 1, length: 2 }), { message: /first 4 GiB/ });
+});
+
+test("the page of the monitor's loops needs no breakpoint while the console works", async (t) => {
+  const page = (await monitorRom()).rom.subarray(0, 4096);
+  t.true(page.includes(Buffer.from("f2ae", "hex")), "the search's `repne scasb` is on this page");
+  const ports = [...findTrapSites(page, false).values()].map(({ knownPort }) => knownPort);
+  t.deepEqual([...new Set(ports)].sort(), [0x3f8, 0x3fd]);
 });
