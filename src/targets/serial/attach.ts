@@ -6,7 +6,7 @@ import type { Line } from "./lines/line.js";
 import { looksLikeTelnet } from "./lines/rfc2217.js";
 import { ATTACH_MS } from "./monitor/execute.js";
 import { type Identity, Link } from "./monitor/link.js";
-import { knock, PRESS_RESET } from "./monitor/restart.js";
+import { AFTER_KNOCKING_MS, knock, PRESS_RESET } from "./monitor/restart.js";
 import { MonitorTarget } from "./monitor/target.js";
 import { lastWords, latencyNotice, whyNoAnswer } from "./no-answer.js";
 import { BAD_DIGIT, PROMPT } from "./serialice/commands.js";
@@ -65,7 +65,7 @@ async function identify(link: Link, options: SerialOptions): Promise<Target> {
   if (!identity && breakIn) {
     notify?.(PRESS_RESET);
     await link.talk(() => knock(link, () => true, Infinity, signal));
-    identity = await hello(ATTACH_MS);
+    identity = await hello(AFTER_KNOCKING_MS);
   }
   if (!identity) throw await whyNoAnswer(link, signal);
   if (notify) await checkLatency(link, notify, signal);

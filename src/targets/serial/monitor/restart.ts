@@ -20,6 +20,8 @@ const ASK_EVERY_MS = 100;
 const RESET_MS = 1500;
 const RESTART_MS = 5000;
 const BUTTON_MS = 120_000;
+/** Knocks may have piled up on the way, and the monitor has to get through them before it hears a hello. */
+export const AFTER_KNOCKING_MS = 60_000;
 const MOST_TRIES = 30;
 
 /** Fills the line with knocks, asking now and then, until the monitor gives a status that is `wanted`. */
@@ -63,7 +65,7 @@ export function resetBoard(link: Link, kind: ResetKind, signal: AbortSignal | un
         );
       }
     }
-    if (!(await link.hello({ patienceMs: ATTACH_MS, signal }))) {
+    if (!(await link.hello({ patienceMs: AFTER_KNOCKING_MS, signal }))) {
       throw new LinkError(`the board at ${link.wire.name} restarted, then fell silent`, "check its power");
     }
   });

@@ -13,8 +13,8 @@ const KNOCKS_KEPT = 8;
 const MOST_UNREAD = 256 * KiB;
 /** The monitor's wait for a byte, after its `movw $PORT, %dx`: `inb; testb $1; jz`. */
 const WAIT_LOOP = { code: Buffer.from("eca80174f7", "hex"), before: 4 };
-/** The start of its listening for knocks: `rdtsc; movl %eax, %esi; rdtsc`. */
-const LISTENING = Buffer.from("0f3189c60f31", "hex");
+/** The start of its listening for knocks: `rdtsc; cmpl $PATIENT_CYCLES, %ebp`. */
+const LISTENING = Buffer.from("0f3181fd00000010", "hex");
 
 /** A board in QEMU that behaves, at its console, like one on a bench. */
 export class ServedBoard {

@@ -1,8 +1,11 @@
+import { once } from "node:events";
 import { crc32 } from "node:zlib";
 import test from "ava";
 import { NO_DEVICE } from "#src/hardware/access.js";
 import { runAll } from "#src/hardware/target.js";
+import { openQemu } from "#src/targets/qemu/open.js";
 import { findTrapSites } from "#src/targets/qemu/trap-sites.js";
+import { END } from "#src/targets/serial/monitor/frames.js";
 import { delay, modify, onSimulatedLine, poll, read, write } from "../../../support/serial/operations.js";
 import { monitorRom, RealMonitor } from "../../../support/serial/real-monitor.js";
 import { seededRandom } from "../../../support/serial/simulated-line.js";
@@ -169,4 +172,27 @@ test("the page of the monitor's loops needs no breakpoint while the console work
   t.true(page.includes(Buffer.from("f2ae", "hex")), "the search's `repne scasb` is on this page");
   const ports = [...findTrapSites(page, false).values()].map(({ knownPort }) => knownPort);
   t.deepEqual([...new Set(ports)].sort(), [0x3f8, 0x3fd]);
+});
+
+test.serial("three knocks in a row stop a boot; silence and other bytes do not", async (t) => {
+  const { board, rom } = await monitorRom({ monitor: false });
+  const qemu = await openQemu({ name: "qemu:i440fx", board, rom });
+  t.teardown(() => qemu.close());
+  const listening = 2 ** 32 - rom.length + rom.indexOf(Buffer.from("0f3181fd", "hex"));
+  await qemu.cpu.addTrap({ kind: "execute", address: BigInt(listening), length: 1 });
+  const firstOutput = async (bytes) => {
+    await qemu.reset("cold");
+    const heard = once(qemu.uart, "data");
+    // The CPU is held before each byte, so that the host's speed plays no part.
+    for (const byte of [...bytes, undefined]) {
+      await qemu.cpu.resume();
+      if (!(await Promise.race([qemu.cpu.stopped(), heard])).reason) break;
+      if (byte === undefined) await qemu.cpu.resume();
+      else await new Promise((resolve) => qemu.uart.write(Buffer.of(byte), resolve));
+    }
+    return String(await heard)[0];
+  };
+  t.is(await firstOutput([]), "S");
+  t.is(await firstOutput([0x41, END, END, 0x41, END]), "S");
+  t.is(await firstOutput([0x41, END, END, END]), "P");
 });
