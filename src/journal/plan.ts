@@ -8,7 +8,7 @@ import { AccessStream } from "./reader.js";
 import { valuesByVariable } from "./variables.js";
 
 /** No ROM has room for more: each takes 3 bytes at the very least. */
-export const MAX_FROZEN_STATEMENTS = 20_000;
+const MAX_FROZEN_STATEMENTS = 20_000;
 
 /** A recorded step, ready to be run again or compiled. */
 export interface Planned {
@@ -38,8 +38,8 @@ export function planSteps(source: PlanSource, steps: readonly Step[] = keptSteps
   );
 }
 
-/** Works out the pins afresh, as is needed after steps are taken out of a plan. */
-export function withPins(steps: readonly Omit<Planned, "pins">[]): Planned[] {
+/** Follows the values that a replay will have, and pins each that differs from the one a step was run with. */
+function withPins(steps: readonly Omit<Planned, "pins">[]): Planned[] {
   const values = new Map<Variable, number>();
   return steps.map(({ step, unit }) => {
     const uses = valuesByVariable(unit, step.end?.uses);

@@ -117,6 +117,6 @@ test("after any mix of commands, the stage does what was done, and so does its e
       names.join(" "),
     );
   };
-  await fc.assert(fc.asyncProperty(mix, holds), { seed: 6, numRuns: 80 });
+  await fc.assert(fc.asyncProperty(mix, holds), { seed: 6, numRuns: 80, endOnFailure: true });
   for (const [what, times] of Object.entries(tally)) t.true(times >= 8, `${what}: ${times}`);
 });
