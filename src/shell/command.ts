@@ -66,6 +66,8 @@ export interface Call {
   option(name: string): string | undefined;
   options(name: string): string[];
   flag(name: string): boolean;
+  /** Whether the option was given to this very command, and not only when lbsh was started. */
+  isOwnOption(name: string): boolean;
   /** Attaches to `--target` on first use. The shell closes it. */
   session(): Promise<Session>;
   /** The target options, for a command that opens a target of its own with `openTarget` and no journal. */

@@ -130,6 +130,7 @@ export class Shell {
       option: (name) => values(name).at(-1),
       options: values,
       flag: (name) => values(name).length > 0,
+      isOwnOption: (name) => parsed.options.has(name),
       session: async () => {
         if (atPrompt) refuseTargetOptions(command, parsed.options);
         const session = await this.session(signal);
