@@ -173,6 +173,10 @@ for (const step of ["spd", "precharge", "refresh", "mode-set", "dram-on"]) {
   });
 }
 
+test("the 440GX's memory does not work without the step nop", async (t) => {
+  t.false((await l440gx.boot(["0=128M"], { skip: "nop" })).row(0).working);
+});
+
 test("ECC is filled on a cold start only, and is back on after a warm one", async (t) => {
   const bench = await l440gx.boot(["0=128M,ecc"]);
   const integrity = () => (bench.nb.read32(0x50) >> 7) & 3;

@@ -8,7 +8,7 @@ export interface Mode {
   cause: string;
 }
 
-export const SETTLING_MICROSECONDS = 200;
+const SETTLING_MICROSECONDS = 200;
 const REFRESHES_REQUIRED = 8;
 /** What Micron asks of its parts. No data sheet asks for fewer. */
 const REFRESHES_TOLERATED = 2;
@@ -38,13 +38,13 @@ export class PowerUp {
   banks: "idle" | "open" | "unseen" = "open";
   readonly #row: number;
   readonly #lapses = new Map<string, Finding>();
-  #nops: number;
+  #hadNop: boolean;
   #isPrecharged = false;
   #refreshes = 0;
 
   constructor(row: number, needsNop: boolean) {
     this.#row = row;
-    this.#nops = needsNop ? 0 : 1;
+    this.#hadNop = !needsNop;
   }
 
   /** `waited` is the time for which the clock has run. Gives what was wrong with the command, if anything. */
@@ -63,14 +63,14 @@ export class PowerUp {
     if (this.mode) return "mode set";
     if (this.#refreshes > 0) return "refreshed";
     if (this.#isPrecharged) return "precharged";
-    return this.touched ? "idle" : "powered";
+    return this.touched && this.#hadNop ? "idle" : "powered";
   }
 
   get needs(): string[] {
     if (this.isComplete) return [];
     const missing = REFRESHES_REQUIRED - this.#refreshes;
     return [
-      this.#nops === 0 && !this.#isPrecharged && `NOP and ${SETTLING_MICROSECONDS} µs`,
+      !this.#hadNop && `NOP and ${SETTLING_MICROSECONDS} µs`,
       this.banks === "open" && "precharge",
       missing > 0 && `${missing}${this.#refreshes > 0 ? " more" : ""} refresh${missing > 1 ? "es" : ""}`,
       !this.mode && "mode set",
@@ -85,11 +85,18 @@ export class PowerUp {
   }
 
   #take(command: Command, mode: Mode, waited: number): Finding[] {
+    if (command === "nop") {
+      this.#hadNop = true;
+      this.#lapses.delete("no-nop");
+      return [];
+    }
+    if (!this.#hadNop) return [this.#lapse("no-nop", "ignores commands until it has had a NOP", mode.cause)];
     if (command === "modeSet") return this.#setMode(mode);
     if (command === "precharge") return this.#precharge(mode.cause, waited);
-    if (command === "nop") this.#nops++;
-    else if (this.banks !== "open") this.#refreshes++;
-    else return [this.#lapse("banks-open", "ignored a refresh: its banks were not precharged", mode.cause)];
+    if (this.banks === "open") {
+      return [this.#lapse("banks-open", "ignored a refresh: its banks were not precharged", mode.cause)];
+    }
+    this.#refreshes++;
     return [];
   }
 
@@ -98,12 +105,9 @@ export class PowerUp {
     this.#isPrecharged = true;
     this.banks = "idle";
     this.#lapses.delete("banks-open");
-    if (!isFirst) return [];
+    if (!isFirst || waited >= SETTLING_MICROSECONDS) return [];
     const early = `was precharged after ${waited} µs of steady clock, and needs ${SETTLING_MICROSECONDS}`;
-    return [
-      this.#nops === 0 && this.#lapse("no-nop", "was precharged before any NOP", cause),
-      waited < SETTLING_MICROSECONDS && this.#lapse("short-wait", early, cause, "wait after the NOP"),
-    ].filter((lapse) => lapse !== false);
+    return [this.#lapse("short-wait", early, cause, "wait before the precharge")];
   }
 
   #setMode(mode: Mode): Finding[] {

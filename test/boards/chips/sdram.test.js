@@ -39,6 +39,7 @@ test("a right sequence works with no finding, and leaves RAM untrapped", (t) => 
 /** The mistake, its options, the rule that names it, and whether rows 0 and 4 work. */
 const MISTAKES = [
   ["commands to row 0 only", { rows: [0] }, "not-initialised", [true, false]],
+  ["no NOP", { order: without("nop") }, "not-initialised", [false, false]],
   ["no precharge", { order: without("precharge") }, "mode-with-banks-open", [false, false]],
   ["no refresh commands", { order: without("refresh") }, "not-initialised", [false, false]],
   ["no mode set", { order: without("modeSet") }, "not-initialised", [false, false]],
@@ -67,7 +68,6 @@ for (const [name, options, rule, rows] of MISTAKES) {
 }
 
 const LAPSES = [
-  ["no NOP", { order: without("nop") }, "no-nop"],
   ["no wait", { wait: 0 }, "short-wait"],
   ["two refreshes", { refreshes: 2 }, "few-refreshes"],
   [
