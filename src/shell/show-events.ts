@@ -1,9 +1,11 @@
+import { EventEmitter } from "node:events";
 import type { Board } from "../hardware/board.js";
 import type { Finding } from "../hardware/model.js";
 import { hexDigits } from "../hardware/numbers.js";
 import { postCodeName } from "../hardware/post-codes.js";
-import type { Target } from "../hardware/target.js";
+import type { Target, TargetEvents } from "../hardware/target.js";
 import { printable } from "../hardware/text.js";
+import { ConsoleText } from "../targets/serial/console-text.js";
 import type { Output } from "./output.js";
 import type { Session } from "./session/session.js";
 
@@ -43,6 +45,10 @@ export function showEvents({ events, target, board }: Session, current: Current)
     const out = current();
     out?.line(out.style.yellow(`note: ${printable(text)}`));
   });
-  target.events.on("console", (text) => current()?.write(printable(text.replaceAll("\r", ""))));
+  // QEMU reports each POST code from port 0x80, so the console's line for it is left out.
+  const shown = new EventEmitter<TargetEvents>();
+  const withoutPostLines = new ConsoleText(shown);
+  shown.on("console", (text) => current()?.write(printable(text.replaceAll("\r", ""))));
+  target.events.on("console", (text) => withoutPostLines.push(Buffer.from(text)));
   showTargetEvents(target.events, board, current);
 }
