@@ -203,6 +203,22 @@ class Writer {
     );
   }
 
+  /** A few bits of a chain of shifts and masks, where it shows if bits that matter were taken not to. */
+  field() {
+    const steps = this.several(1 + this.below(4), () =>
+      this.one(
+        () => `${this.pick([">>", "<<"])} ${this.pick([1, 4, 8, 12, 16])}`,
+        () => `${this.pick(["&", "|", "^", "+", "-", "*"])} ${this.constant()}`,
+      ),
+    );
+    const start = this.one(
+      () => this.read(0),
+      () => opaque(hex(this.next())),
+    );
+    const mask = this.pick(["0x0f", "0xff", "0xff00", "0xffff", "0xff0000"]);
+    return `io.write32(0xe0, ${steps.reduce((inner, step) => `(${inner} ${step})`, start)} & ${mask});`;
+  }
+
   rarity() {
     const name = `r${this.names++}`;
     return this.one(
@@ -300,7 +316,9 @@ class Writer {
       ),
       ...this.several(this.below(4), () => this.function()),
       ...this.several(1 + this.below(3), (_, index) => `step("s${index}", () => ${this.block(2)});`),
+      ...this.several(6, () => this.field()),
       ...this.variables.map((name) => `log(${name});`),
+      this.below(4) === 0 ? `if (${this.condition(1)}) fail(0x34, "at the end");` : "",
     ].join("\n");
   }
 }
