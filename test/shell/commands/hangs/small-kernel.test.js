@@ -1,5 +1,7 @@
 import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout } from "node:timers/promises";
 import test from "ava";
 import { temporaryFolder } from "../../../support/folders.js";
 import {
@@ -12,7 +14,8 @@ import {
   printedLines,
 } from "../../../support/hung-machines.js";
 import { smallKernelFiles } from "../../../support/kernels.js";
-import { lbshOk, reports, startLbsh } from "../../../support/lbsh.js";
+import { lbshOk, lines, reports, startLbsh } from "../../../support/lbsh.js";
+import { serveBoard } from "../../../support/serial/served.js";
 
 const { bzImage, vmlinux, systemMap } = await smallKernelFiles();
 const PANIC_END = "for guidance. ]---";
@@ -118,48 +121,41 @@ test.serial("quiet, an early hang, a spin with interrupts off and a triple fault
   t.deepEqual(printedLines(await shell.ask("dmesg"), 8).slice(-10), consoleLines(shell.stderr()).slice(-10));
 });
 
-test.serial("over a serial line: the button, a revival, the log and a core", async (t) => {
-  const cwd = await folderWithRom("rdinit=/none");
-  const server = startLbsh(
-    ["serve", "--board", "l440gx", "--listen", "127.0.0.1:0", "--rom", "rom", "--dimm", "0=32M"],
-    { cwd },
-  );
-  t.teardown(() => server.child.kill());
-  const [, target] = await server.waitFor(/listening on (\S+)/);
-  const pressButtonFor = async (args) => {
-    const run = startLbsh(["--json", "--target", target, ...args], { cwd, input: "" });
-    await run.waitFor(/reset button/);
-    server.child.kill("SIGUSR2");
-    return run;
-  };
-  const run = await pressButtonFor([
-    "--break-in",
-    "-c",
-    `go --until "${PANIC_END}"`,
-    "-c",
-    "reset warm",
-    "-c",
-    "dmesg",
-    "-c",
-    "why",
-    "-c",
-    "core core",
-  ]);
-  await run.waitFor(/guidance\. \]---.*reset button/s);
-  server.child.kill("SIGUSR2");
-  const result = await run.done;
-  t.is(result.code, 0, result.all.slice(-2000));
-  const [reset, log, why, core] = reports(result).slice(-4);
-  t.like(reset, { revived: true, memoryKept: true });
-  t.deepEqual(printedLines(log), consoleLines(result.stderr));
-  t.regex(why.panic, /No working init/);
-  t.true(core.fetched < core.bytes / 2);
-  t.regex(
-    execFileSync("gdb", ["-nx", "-batch", vmlinux, "core", "-ex", "x/s (char *) &__log_buf + 4"], {
-      cwd,
-      encoding: "utf8",
-      stdio: "pipe",
-    }),
-    /"Linux version/,
-  );
+test.serial(
+  "over a serial line: the button, a revival, the log, and a save that is interrupted",
+  async (t) => {
+    const cwd = await folderWithRom("rdinit=/none");
+    const board = await serveBoard(t, ["--board", "l440gx", "--rom", join(cwd, "rom"), "--dimm", "0=32M"]);
+    const start = (...args) => startLbsh(["--json", "--target", board.target, ...args], { cwd, input: "" });
+    const run = start("--break-in", ...lines(`go --until "${PANIC_END}"`, "reset warm", "dmesg", "why"));
+    for (const asked of [/reset button/, /guidance\. \]---.*reset button/s]) {
+      await run.waitFor(asked);
+      board.child.kill("SIGUSR2");
+    }
+    const result = await run.done;
+    t.is(result.code, 0, result.all.slice(-2000));
+    const [reset, log, why] = reports(result).slice(-3);
+    t.like(reset, { revived: true, memoryKept: true });
+    t.deepEqual(printedLines(log), consoleLines(result.stderr));
+    t.regex(why.panic, /No working init/);
+
+    const save = lines("save code 0x110000 96K");
+    const first = start(...save);
+    const partial = join(cwd, "code.partial");
+    while (!existsSync(partial) || !readFileSync(partial).subarray(8192).some(Boolean)) await setTimeout(20);
+    first.child.kill("SIGINT");
+    t.regex((await first.done).stderr, /the same command goes on/);
+    const [saved] = reports(await start(...save).done);
+    t.true(saved.fetched <= saved.bytes - 8192);
+    t.true(readFileSync(vmlinux).includes(readFileSync(join(cwd, "code")).subarray(-64)));
+  },
+);
+
+test.serial("a core over a serial line skips zeros, and opens in gdb", async (t) => {
+  const cwd = temporaryFolder();
+  const { target } = await serveBoard(t, ["--board", "l440gx", "--dimm", "0=8M"]);
+  const job = lines("reset warm", "mem.write32(0x654320, 0x600df00d)", "core core");
+  t.true(reports(await lbshOk(["--json", "--target", target, ...job], { cwd })).at(-1).fetched < 65536);
+  const gdb = ["-nx", "-batch", "-c", "core", "-ex", "x/wx 0x654320"];
+  t.regex(execFileSync("gdb", gdb, { cwd, encoding: "utf8", stdio: "pipe" }), /0x600df00d/);
 });
