@@ -45,7 +45,8 @@ export async function resume(call: Call): Promise<void> {
     watch.close();
   }
   if (watch.isMidLine()) call.out.write("\n");
-  await reportStop(call, stop);
+  // Ctrl-C has ended the wait, and should not also end the report of where the CPU is.
+  await reportStop(call.signal.aborted ? { ...call, signal: new AbortController().signal } : call, stop);
   if (until !== undefined && !watch.wasSeen() && stop?.reason !== "trap") {
     throwIfInterrupted(call.signal);
     throw new BoardError(

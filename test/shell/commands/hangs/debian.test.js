@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import {
@@ -78,6 +79,10 @@ test.serial("a panic under SeaBIOS: KASLR, a wrapped ring, a reset, a core and a
     );
   }
 
+  writeFileSync(join(guest.folder, "System.map"), "ffffffff81000000 T _stext\n");
+  const [{ offset }] = (await shell.ask("symbols System.map")).sources;
+  t.is(offset, Number(/Kernel Offset: (0x\w+)/.exec(firstOffset)?.[1] ?? 0));
+
   await shell.ask("save before 1M 255M");
   await shell.ask("reset warm");
   t.is(await matchesConsole(), firstOffset);
@@ -89,6 +94,14 @@ test.serial("a panic under SeaBIOS: KASLR, a wrapped ring, a reset, a core and a
   await matchesConsole();
   await shell.ask("reset warm");
   await matchesConsole();
+
+  const { matches } = await shell.ask('search "Kernel Offset: 0x"');
+  const flips = matches.map((address) => `mem.write8(${address}, 0xcb)\n`).join("");
+  const damaged = (await shell.ask(`${flips}dmesg`)).records.filter((record) => record.damage);
+  t.deepEqual(
+    damaged.map(({ text }) => text.slice(1, 13)),
+    ["ernel Offset"],
+  );
 });
 
 test.serial(
