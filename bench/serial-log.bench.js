@@ -68,8 +68,10 @@ export default async function () {
     const { stdout, all } = await shell.done;
     if (!/Linux version[\s\S]*No working init/.test(stdout))
       throw new Error(`the log was not recovered:\n${all}`);
+    const lineTime = traffic.bytes * BYTE_MS + (traffic.turns / 2) * LATENCY_MS;
     return [
       { what: "The log of a 256 MiB machine at 115200 baud", unit: "s", ours: time / 1000, atMost: 30 },
+      { what: "Of that, the line's share at most", unit: "s", ours: lineTime / 1000 },
     ];
   } finally {
     await stop();
