@@ -110,6 +110,7 @@ export function setUp(purpose) {
   installNpmPackages();
   if (purpose === "test") buildPty();
   run(join(PROJECT, "node_modules/.bin/tsc"), []);
+  run(process.execPath, ["tools/bundle.js"]);
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) setUp(process.argv[2] ?? "demo");

@@ -1,16 +1,15 @@
 import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { pathToFileURL } from "node:url";
-import type { Board, BoardDefinition } from "../../hardware/board.js";
+import type { Board } from "../../hardware/board.js";
 import type { Chip } from "../../hardware/chip.js";
 import { UsageError } from "../../hardware/errors.js";
 import { PACKAGE_FOLDER } from "../../hardware/files.js";
 import { suggest } from "../../hardware/suggest.js";
 import { printableLine } from "../../hardware/text.js";
+import { importBoard } from "./built.js";
 
 const SHIPPED = join(PACKAGE_FOLDER, "boards");
 export const DEFINITION_FILE = "board.ts";
-export const BUILT_BOARDS: string = join(PACKAGE_FOLDER, "dist", "boards");
 
 export function shippedBoardNames(): string[] {
   return readdirSync(SHIPPED)
@@ -50,8 +49,5 @@ export async function knownChips(): Promise<Chip[]> {
 
 /** A test puts these through the checks that an outside board gets, which keeps them off the start-up path. */
 async function loadShipped(name: string): Promise<Board> {
-  const module: { default: BoardDefinition } = await import(
-    pathToFileURL(join(BUILT_BOARDS, name, "board.js")).href
-  );
-  return { ...module.default, folder: join(SHIPPED, name) };
+  return { ...(await importBoard(name)), folder: join(SHIPPED, name) };
 }

@@ -4,14 +4,16 @@ import type { BoardDefinition } from "../../hardware/board.js";
 import { checkBoardDefinition } from "../../hardware/definitions/check-board.js";
 import { DefinitionError } from "../../hardware/definitions/part.js";
 import { errorMessage, LbshError, UsageError } from "../../hardware/errors.js";
-import { cacheFolder, PACKAGE_FOLDER, readTextInput } from "../../hardware/files.js";
+import { cacheFolder, readTextInput } from "../../hardware/files.js";
 import type { Model, ModelContext } from "../../hardware/model.js";
 import { MiB } from "../../hardware/numbers.js";
 import { watchingOrigins } from "../../hardware/origins.js";
 import { printable } from "../../hardware/text.js";
+import { hasChipModule, importChipModule, importLibrary } from "./built.js";
 import { formatPosition, locatePart, ownFrame } from "./locate.js";
 
 const MAX_DEFINITION_BYTES = 4 * MiB;
+const CHIP_MODULE = /^lbsh\/chips\/(.*?)(?:\.js)?$/;
 const MODEL_METHODS = ["cycle", "claimsPort", "watched", "filled", "reset", "dram"] as const;
 
 /** Runs a `board.ts` that has nothing installed beside it, and checks what it exports. */
@@ -36,13 +38,24 @@ export async function loadOutside(file: string): Promise<BoardDefinition> {
   }
 }
 
+/** A board must get the very modules that check it, or its errors and its parts' origins would not be known. */
+const OWN_MODULES: Record<string, Promise<object>> = new Proxy(
+  {},
+  {
+    has: (_none, name: string) =>
+      name === "lbsh" || (CHIP_MODULE.test(name) && hasChipModule(chipPath(name))),
+    get: (_none, name: string) => (name === "lbsh" ? importLibrary() : importChipModule(chipPath(name))),
+  },
+);
+
+function chipPath(name: string): string {
+  return name.replace(CHIP_MODULE, "$1");
+}
+
 async function evaluate(file: string): Promise<unknown> {
   const compiler = createJiti(file, { fsCache: false, interopDefault: false });
   const jiti = createJiti(file, {
-    alias: {
-      "lbsh/chips": join(PACKAGE_FOLDER, "dist/boards/chips"),
-      lbsh: join(PACKAGE_FOLDER, "dist/src/index.js"),
-    },
+    virtualModules: OWN_MODULES,
     fsCache: join(cacheFolder(), "boards"),
     moduleCache: false,
     interopDefault: false,

@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PACKAGE_FOLDER } from "../../hardware/files.js";
+import { BUILT_BOARDS } from "./built.js";
 import type { BoardFiles } from "./copy.js";
-import { BUILT_BOARDS, DEFINITION_FILE } from "./load.js";
+import { DEFINITION_FILE } from "./load.js";
 import type { FoundDevice } from "./survey.js";
 
 const TEMPLATE = join(PACKAGE_FOLDER, "boards", "template");

@@ -1,13 +1,13 @@
-import { existsSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import type { Board } from "../../hardware/board.js";
 import type { Chip } from "../../hardware/chip.js";
 import { configValue, idOf, type PciFunction } from "../../hardware/pci/function.js";
 import { PciNames } from "../../hardware/pci/names.js";
 import { formatPciDevice, formatPciId } from "../../hardware/pci-address.js";
 import { chipsFoundIn } from "../open-dump.js";
-import { BUILT_BOARDS, listBoards } from "./load.js";
+import { BUILT_BOARDS, hasChipModule, importChipModule } from "./built.js";
+import { listBoards } from "./load.js";
 
 export interface FoundDevice {
   device: string;
@@ -61,10 +61,10 @@ export async function survey(all: readonly PciFunction[]): Promise<Survey> {
 async function chipExports(): Promise<Map<unknown, { exportName: string; module: string }>> {
   const exports = new Map<unknown, { exportName: string; module: string }>();
   for (const folder of readdirSync(join(BUILT_BOARDS, "chips"))) {
-    const file = join(BUILT_BOARDS, "chips", folder, "registers.js");
-    if (!existsSync(file)) continue;
-    for (const [exportName, value] of Object.entries(await import(pathToFileURL(file).href))) {
-      exports.set(value, { exportName, module: `lbsh/chips/${folder}/registers.js` });
+    const path = `${folder}/registers`;
+    if (!hasChipModule(path)) continue;
+    for (const [exportName, value] of Object.entries(await importChipModule(path))) {
+      exports.set(value, { exportName, module: `lbsh/chips/${path}.js` });
     }
   }
   return exports;
