@@ -18,7 +18,9 @@ function runsOf(line) {
     if (runs.at(-1)?.look !== look) runs.push({ look, column, inverse: cell.isInverse(), text: "" });
     runs.at(-1).text += cell.getChars() || " ";
   }
-  return runs.map((run) => ({ ...run, text: run.text.trimEnd() })).filter(({ text }) => text !== "");
+  return runs
+    .map((run) => ({ ...run, column: run.column + run.text.search(/\S/), text: run.text.trim() }))
+    .filter(({ text }) => text !== "");
 }
 
 function draw({ look, column, inverse, text }, row) {

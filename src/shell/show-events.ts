@@ -14,6 +14,14 @@ export function findingDetail({ cause, cure }: Finding): string {
   return [cause && `at ${cause}`, cure].filter(Boolean).join("\n");
 }
 
+const KEPT_POST_CODES = 100;
+const postCodes = new WeakMap<Session, number[]>();
+
+/** The latest codes that have been shown, oldest first. */
+export function recentPostCodes(session: Session): readonly number[] {
+  return postCodes.get(session) ?? [];
+}
+
 /** Where text goes just now; `undefined` means muted. */
 type Current = () => Output | undefined;
 
@@ -37,7 +45,13 @@ export function showTargetEvents(events: Target["events"], board: Board | undefi
 }
 
 /** Prints all that the board and its scripts say. */
-export function showEvents({ events, target, board }: Session, current: Current): void {
+export function showEvents(session: Session, current: Current): void {
+  const { events, target, board } = session;
+  const remember = (code: number): void => {
+    postCodes.set(session, [...recentPostCodes(session), code].slice(-KEPT_POST_CODES));
+  };
+  events.on("post", remember);
+  target.events.on("post", remember);
   events.on("log", (text) => current()?.line(printable(text)));
   events.on("dryRun", (text) => current()?.line(printable(text)));
   events.on("post", (code) => showPost(code, board, current()));

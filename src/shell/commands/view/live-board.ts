@@ -14,7 +14,6 @@ export interface ShownRegister extends NamedRegister {
 }
 
 const KEPT_LINES = 2000;
-const KEPT_POST_CODES = 100;
 const REDRAW_MS = 50;
 
 /** What the live view shows, and the lines that its keys run. It knows nothing of ink. */
@@ -23,7 +22,6 @@ export class LiveBoard {
   readonly session: Session;
   /** The latest to change come first. */
   registers: ShownRegister[] = [];
-  postCodes: number[] = [];
   /** The console, and what commands have printed. The last line is unfinished. */
   output: string[] = [""];
   /** The line that is on the board just now. */
@@ -39,8 +37,6 @@ export class LiveBoard {
     this.#call = call;
     this.session = session;
     call.redirectEvents(this.#out);
-    session.events.on("post", this.#onPost);
-    session.target.events.on("post", this.#onPost);
     this.#work = this.#readRegisters();
   }
 
@@ -74,14 +70,7 @@ export class LiveBoard {
     this.stop();
     await this.#work;
     clearTimeout(this.#redraw);
-    this.session.events.off("post", this.#onPost);
-    this.session.target.events.off("post", this.#onPost);
   }
-
-  readonly #onPost = (code: number): void => {
-    if (this.postCodes.at(-1) !== code) this.postCodes = [...this.postCodes.slice(-KEPT_POST_CODES), code];
-    this.#changed();
-  };
 
   async #readRegisters(): Promise<void> {
     const { target, board } = this.session;

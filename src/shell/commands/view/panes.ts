@@ -3,6 +3,7 @@ import { hex, hexDigits } from "../../../hardware/numbers.js";
 import { postCodeName } from "../../../hardware/post-codes.js";
 import { fieldValue } from "../../../hardware/registers.js";
 import { printableLine } from "../../../hardware/text.js";
+import { recentPostCodes } from "../../show-events.js";
 import { fieldText } from "../../views/register.js";
 import type { LiveBoard, ShownRegister } from "./live-board.js";
 
@@ -16,6 +17,9 @@ export interface Pane {
   title: string;
   lines: Line[];
 }
+
+/** The file and line after a traced access. The script pane shows the place, and the room is better spent. */
+const SITE_COLUMN = /(?<=^ {2}\S.*\S) {2,}\S+\.ts:\d+$/;
 
 export function scriptPane({ session }: LiveBoard, height: number): Pane {
   const { script, site, breakpoints } = session.debugger;
@@ -68,8 +72,8 @@ export function dramPane({ session }: LiveBoard): Pane {
   const rows = session.target.dram?.().rows ?? [];
   if (rows.length === 0)
     return { title: "DIMM rows", lines: [{ text: "no model watches this target", tone: "faint" }] };
-  const toneOf = ({ sizeMiB, working, findings }: DramRow): Line["tone"] =>
-    sizeMiB === 0 ? "faint" : working ? "good" : findings.length > 0 ? "bad" : undefined;
+  const toneOf = ({ sizeMiB, working, needs }: DramRow): Line["tone"] =>
+    sizeMiB === 0 ? "faint" : working ? "good" : needs.length > 0 ? undefined : "bad";
   const lines = rows
     .toSorted((a, b) => Number(a.sizeMiB === 0) - Number(b.sizeMiB === 0))
     .map((row) => ({
@@ -94,11 +98,12 @@ export function outputPane({ output }: LiveBoard, height: number, scrolled: numb
     title: end < all.length ? `console: ${all.length - end} more below` : "console",
     lines: all
       .slice(Math.max(0, end - height), end)
-      .map((text) => ({ text: text.replaceAll("\t", "  "), tone: toneOf(text) })),
+      .map((text) => ({ text: text.replace(SITE_COLUMN, "").replaceAll("\t", "  "), tone: toneOf(text) })),
   };
 }
 
-export function postLine({ postCodes, session }: LiveBoard, width: number): string {
+export function postLine({ session }: LiveBoard, width: number): string {
+  const postCodes = recentPostCodes(session);
   const last = postCodes.at(-1);
   if (last === undefined) return "POST none yet";
   const name = printableLine(postCodeName(last, session.board) ?? "");
