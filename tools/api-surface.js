@@ -1,0 +1,98 @@
+// Lists what programs may rely on, one fact a line. Run at a release, it adds them to the recorded surface.
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseSync } from "oxc-parser";
+import { listBoards } from "#src/shell/boards/load.js";
+import { SHELL_OPTIONS } from "#src/shell/global-options.js";
+import { COMMANDS, namesOf } from "#src/shell/registry.js";
+
+const PROJECT = fileURLToPath(new URL("..", import.meta.url));
+const RECORD = join(PROJECT, "test/fixtures/api/surface.txt");
+
+/** The signatures that a declaration file exports, by name. An interface or class gives one for each member. */
+function exportsOf(file) {
+  const text = readFileSync(file, "utf8");
+  const source = ({ start, end }) =>
+    text
+      .slice(start, end)
+      .replace(/\/\*\*.*?\*\//gs, "")
+      .replace(/\s+/g, " ")
+      .replace(/^declare /, "")
+      .trim();
+  const exported = new Map();
+  const add = (name, facts) => exported.set(name, [...(exported.get(name) ?? []), ...facts]);
+  for (const node of parseSync(file, text).program.body.filter(({ type }) => type.startsWith("Export"))) {
+    const from = node.source && exportsOf(join(dirname(file), node.source.value.replace(/\.js$/, ".d.ts")));
+    const { declaration } = node;
+    if (from && !node.specifiers) for (const [name, facts] of from) add(name, facts);
+    else if (from) for (const { local, exported: as } of node.specifiers) add(as.name, from.get(local.name));
+    else if (declaration?.body?.body) {
+      const head = source({ start: declaration.start, end: declaration.body.start });
+      add(declaration.id.name, [
+        head,
+        ...declaration.body.body.map((member) => `${declaration.id.name}: ${source(member)}`),
+      ]);
+    } else if (declaration)
+      add((declaration.declarations?.[0] ?? declaration).id.name, [source(declaration)]);
+  }
+  return exported;
+}
+
+function chipModules() {
+  const folder = join(PROJECT, "dist/boards/chips");
+  return readdirSync(join(PROJECT, "boards/chips"), { recursive: true })
+    .filter((name) => name.endsWith(".ts"))
+    .flatMap((name) =>
+      [...exportsOf(join(folder, name.replace(/ts$/, "d.ts"))).keys()].map(
+        (each) => `module lbsh/chips/${name.replace(/ts$/, "js")} ${each}`,
+      ),
+    );
+}
+
+function optionFacts(owner, options = {}) {
+  return Object.entries(options).flatMap(([name, { short, value }]) =>
+    [`--${name}`, ...(short ? [`-${short}`] : [])].map(
+      (flag) => `option ${owner} ${flag}${value ? " VALUE" : ""}`,
+    ),
+  );
+}
+
+async function registerFacts() {
+  const placed = (await listBoards()).flatMap((board) =>
+    Object.entries(board.chips).map(([name, { chip }]) => ({ board, name, chip })),
+  );
+  return placed.flatMap(({ board, name, chip }) => [
+    `chip ${board.name} ${name}`,
+    ...Object.entries(chip.registers).flatMap(([register, { fields }]) => [
+      `register ${chip.name}.${register}`,
+      ...Object.entries(fields).map(([field, { values = [] }]) =>
+        `register ${chip.name}.${register}.${field} ${values.filter(Boolean).join(" ")}`.trim(),
+      ),
+    ]),
+  ]);
+}
+
+export async function presentSurface() {
+  return new Set([
+    ...[...exportsOf(join(PROJECT, "dist/src/index.d.ts")).values()].flat().map((fact) => `export ${fact}`),
+    ...chipModules(),
+    ...optionFacts("lbsh", SHELL_OPTIONS),
+    ...COMMANDS.flatMap((command) => [
+      ...namesOf(command).map((name) => `command ${name}`),
+      ...optionFacts(command.name, command.options),
+    ]),
+    ...(await registerFacts()),
+  ]);
+}
+
+export function recordedSurface() {
+  return readFileSync(RECORD, "utf8").split("\n").filter(Boolean);
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  writeFileSync(
+    RECORD,
+    `${[...new Set([...recordedSurface(), ...(await presentSurface())])].sort().join("\n")}\n`,
+  );
+}
