@@ -1,3 +1,4 @@
+/// <reference types="node" preserve="true" />
 export type { Access, Operation, Place, Range, Site, Space, Width } from "./hardware/access.js";
 export * from "./hardware/board.js";
 export * from "./hardware/chip.js";

@@ -35,7 +35,6 @@ const WITNESSES = [
     name,
     name,
   ]),
-  [program("g++"), "g++", "gcc-c++", "gcc"],
   [program("python3"), "python3", "python3", "python"],
   [program("lspci"), "pciutils", "pciutils", "pciutils"],
   [program("decode-dimms"), "i2c-tools", "i2c-tools-perl", "i2c-tools"],
@@ -98,17 +97,9 @@ function installNpmPackages() {
   }
 }
 
-/** Only the tests need a pty from node-pty, so the demo is spared its C++ build. */
-function buildPty() {
-  if (spawnSync(process.execPath, ["-e", "require('node-pty')"], { cwd: PROJECT }).status === 0) return;
-  console.error("setup: building node-pty");
-  run("npm", ["rebuild", "node-pty"]);
-}
-
 export function setUp(purpose) {
   installSystemPackages(NEEDS[purpose]);
   installNpmPackages();
-  if (purpose === "test") buildPty();
   run(join(PROJECT, "node_modules/.bin/tsc"), []);
   run(process.execPath, ["tools/bundle.js"]);
 }

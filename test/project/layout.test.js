@@ -56,15 +56,18 @@ function loadedBy(name, found = new Set()) {
 }
 
 test("no import goes against the grain", (t) => {
-  const wrong = source.flatMap(({ path, area, imports }) =>
-    imports
-      .filter(
-        ({ to }) =>
-          /^(?:src|boards|lbsh)\b/.test(to) &&
-          ![area, ...MAY_IMPORT[area]].some((allowed) => to.startsWith(`src/${allowed}/`)),
-      )
-      .map(({ to }) => `${path} imports ${to}`),
-  );
+  // One file loads whichever board is asked for, by name.
+  const wrong = source
+    .filter(({ path }) => path !== "src/shell/boards/built.ts")
+    .flatMap(({ path, area, imports }) =>
+      imports
+        .filter(
+          ({ to }) =>
+            /^(?:src|boards|lbsh)\b/.test(to) &&
+            ![area, ...MAY_IMPORT[area]].some((allowed) => to.startsWith(`src/${allowed}/`)),
+        )
+        .map(({ to }) => `${path} imports ${to}`),
+    );
   t.deepEqual(wrong, []);
 });
 

@@ -1,5 +1,5 @@
+import pty from "@lydell/node-pty";
 import xterm from "@xterm/headless";
-import pty from "node-pty";
 import { LBSH, testEnvironment } from "./lbsh.js";
 
 const PATIENCE_MS = 120_000;
