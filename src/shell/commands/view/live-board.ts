@@ -5,6 +5,7 @@ import type { Call } from "../../command.js";
 import type { Output } from "../../output.js";
 import { reportError } from "../../report-error.js";
 import type { Session } from "../../session/session.js";
+import { recentPostCodes } from "../../show-events.js";
 import { outputTo, type Sink, textSink } from "../../stream-output.js";
 
 export interface ShownRegister extends NamedRegister {
@@ -38,6 +39,10 @@ export class LiveBoard {
     this.session = session;
     call.redirectEvents(this.#out);
     this.#work = this.#readRegisters();
+  }
+
+  get postCodes(): readonly number[] {
+    return recentPostCodes(this.session);
   }
 
   /** Lines wait their turn, so keys typed ahead are neither lost nor run at once. */

@@ -3,7 +3,6 @@ import { hex, hexDigits } from "../../../hardware/numbers.js";
 import { postCodeName } from "../../../hardware/post-codes.js";
 import { fieldValue } from "../../../hardware/registers.js";
 import { printableLine } from "../../../hardware/text.js";
-import { recentPostCodes } from "../../show-events.js";
 import { fieldText } from "../../views/register.js";
 import type { LiveBoard, ShownRegister } from "./live-board.js";
 
@@ -102,8 +101,7 @@ export function outputPane({ output }: LiveBoard, height: number, scrolled: numb
   };
 }
 
-export function postLine({ session }: LiveBoard, width: number): string {
-  const postCodes = recentPostCodes(session);
+export function postLine({ postCodes, session }: LiveBoard, width: number): string {
   const last = postCodes.at(-1);
   if (last === undefined) return "POST none yet";
   const name = printableLine(postCodeName(last, session.board) ?? "");
