@@ -11,7 +11,12 @@
 	.globl reset_vector
 reset_vector:
 	jmp	entry16
+	/* At 0xfffffff8, for the flash routine, whose caller is gone once it has written a new boot block. */
+	.balign	8, 0xff
+	.code32
+	jmp	monitor_returned_from_old_rom
 	.balign	16, 0xff
+	.code16
 
 	.section .entry16, "ax"
 entry16:

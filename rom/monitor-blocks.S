@@ -99,10 +99,17 @@ monitor_call:
 	pushl	%ebp
 	pushl	%ebx
 	call	*%edi
-	popl	%ebx
+1:	popl	%ebx
 	popl	%ebp
 	cld
 	jmp	monitor_result32
+
+/* Ends a call that another ROM's monitor made, so the registers and the stack here are part of the protocol. */
+	.globl	monitor_returned_from_old_rom
+monitor_returned_from_old_rom:
+	lgdt	gdt_pointer
+	lidt	monitor_interrupts
+	jmp	1b
 
 	.globl	monitor_boot_stage
 monitor_boot_stage:

@@ -1,4 +1,5 @@
 import { defineBoard, KiB, MiB, type Model, type ModelContext } from "lbsh";
+import { JedecFlashModel, sst39 } from "../chips/flash/jedec-model.js";
 import { assembleModel } from "../chips/model/device.js";
 import { FlashGates } from "../chips/model/flash-gates.js";
 import { irqTable } from "../chips/pc/interrupts.js";
@@ -32,7 +33,8 @@ function model(context: ModelContext): Model {
       cure: "with the Super I/O open, sio.CLOCK = 0xfd",
     },
   ]);
-  return assembleModel(new Sis630Model(context), [lpc, lpc.smbus, superIo, flash]);
+  const flashChip = new JedecFlashModel(context, sst39(context.flash.length));
+  return assembleModel(new Sis630Model(context), [lpc, lpc.smbus, superIo, flash, flashChip]);
 }
 
 export default defineBoard({

@@ -1,4 +1,5 @@
 import { defineBoard, KiB, MiB, type Model, type ModelContext } from "lbsh";
+import { INTEL_28F008S5, IntelFlashModel } from "../chips/flash/intel-model.js";
 import { HostBridgeModel } from "../chips/i440gx/model.js";
 import { i440gx } from "../chips/i440gx/registers.js";
 import { assembleModel } from "../chips/model/device.js";
@@ -34,7 +35,8 @@ function model(context: ModelContext): Model {
   ]);
   const superIo = new SuperIoModel(pc87309, context, { indexPort: 0x2e });
   const north = new HostBridgeModel(context, { variant: "gx", flash });
-  return assembleModel(north, [...south.devices, superIo, flash]);
+  const flashChip = new IntelFlashModel(context, INTEL_28F008S5);
+  return assembleModel(north, [...south.devices, superIo, flash, flashChip]);
 }
 
 export default defineBoard({

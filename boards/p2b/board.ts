@@ -1,4 +1,5 @@
 import { defineBoard, KiB, type Model, type ModelContext } from "lbsh";
+import { JedecFlashModel, sst39 } from "../chips/flash/jedec-model.js";
 import { HostBridgeModel } from "../chips/i440gx/model.js";
 import { i440bx } from "../chips/i440gx/registers.js";
 import { assembleModel } from "../chips/model/device.js";
@@ -27,7 +28,8 @@ function model(context: ModelContext): Model {
     exit: { index: 0xaa },
   });
   const north = new HostBridgeModel(context, { variant: "bx", flash });
-  return assembleModel(north, [...south.devices, superIo, flash]);
+  const flashChip = new JedecFlashModel(context, sst39(context.flash.length));
+  return assembleModel(north, [...south.devices, superIo, flash, flashChip]);
 }
 
 export default defineBoard({

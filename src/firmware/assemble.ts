@@ -5,7 +5,7 @@ import { gzip } from "./gzip.js";
 import type { KernelImage } from "./kernel/image.js";
 import { bootCrc, encodeLayout, TABLE_FROM_END } from "./layout.js";
 import { linkBootBlock } from "./link.js";
-import { checkCmdline, defaultParameters, encodeRecord } from "./params/record.js";
+import { checkCmdline, defaultParameters, encodeRecord, FIRST_SEQUENCE } from "./params/record.js";
 import { EMPTY_SLOT, encodeSlot } from "./slot.js";
 
 export interface RomOptions {
@@ -82,7 +82,7 @@ export async function assembleRom(
   const image = Buffer.alloc(layout.size, 0xff);
   image.set(normal, layout.slots[0].offset);
   image.set(recovery, layout.slots[1].offset);
-  image.set(encodeRecord(parameters, 1), layout.banks[0].offset);
+  image.set(encodeRecord(parameters, FIRST_SEQUENCE), layout.banks[0].offset);
   image.set(boot.bytes, layout.size - boot.bytes.length);
   image.set(notes, layout.notes.offset);
   image.set(

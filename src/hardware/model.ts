@@ -64,6 +64,8 @@ export interface ModelContext {
   now(): number;
   /** The cycle being judged and where it came from, as in "dram.ts:61, mem.read32(0x040001d0)". */
   blame(): string;
+  /** The address of the instruction that made the cycle being judged, where code on the CPU did. */
+  codeAddress(): number | undefined;
   report(finding: Finding): void;
 }
 

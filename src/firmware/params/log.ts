@@ -1,7 +1,7 @@
 /** Parameters are a log of whole records in two banks. The valid record with the highest number counts. */
 import { UsageError } from "../../hardware/errors.js";
 import type { FlashStep } from "../flash-steps.js";
-import { bytesOf, type Extent, hasSpareBank, type Rom, roundUp } from "../layout.js";
+import { bytesOf, type Extent, hasSpareBank, type Layout, type Rom, roundUp } from "../layout.js";
 import {
   decodeRecord,
   defaultParameters,
@@ -23,7 +23,10 @@ function lastRecord(bank: Buffer): ParameterRecord | undefined {
 }
 
 /** Chooses as rom/params.S does. */
-function newestRecord({ image, layout }: ParameterFlash): (ParameterRecord & { bank: Extent }) | undefined {
+export function newestRecord({
+  image,
+  layout,
+}: ParameterFlash): (ParameterRecord & { bank: Extent }) | undefined {
   let newest: ReturnType<typeof newestRecord>;
   for (const bank of layout.banks) {
     const record = lastRecord(bytesOf(image, bank));
@@ -36,6 +39,32 @@ function newestRecord({ image, layout }: ParameterFlash): (ParameterRecord & { b
 export function readParameters(flash: ParameterFlash): { parameters: Parameters; isStored: boolean } {
   const newest = newestRecord(flash);
   return { parameters: newest?.parameters ?? defaultParameters(flash.board), isStored: newest !== undefined };
+}
+
+function appendSteps(image: Uint8Array, bank: Extent, bytes: Buffer): FlashStep[] | undefined {
+  const used = roundUp(bytesOf(image, bank).findLastIndex((byte) => byte !== 0xff) + 1, RECORD_ALIGNMENT);
+  return used + bytes.length <= bank.size
+    ? [{ kind: "program", offset: bank.offset + used, bytes }]
+    : undefined;
+}
+
+function restartSteps({ eraseBlock }: Layout, bank: Extent, bytes: Buffer): FlashStep[] {
+  const erases = Array.from({ length: bank.size / eraseBlock }, (_, block): FlashStep => {
+    return { kind: "erase", offset: bank.offset + block * eraseBlock, size: eraseBlock };
+  });
+  return [...erases, { kind: "program", offset: bank.offset, bytes }];
+}
+
+/** Puts a record in a bank that does not hold the newest. A spare that is full takes none. */
+export function planRecordIn(
+  { image, layout }: ParameterFlash,
+  bank: Extent,
+  parameters: Parameters,
+  sequence: number,
+): FlashStep[] {
+  const bytes = encodeRecord(parameters, sequence);
+  const isSpare = hasSpareBank(layout) && bank === layout.banks[1];
+  return appendSteps(image, bank, bytes) ?? (isSpare ? [] : restartSteps(layout, bank, bytes));
 }
 
 /**
@@ -52,18 +81,8 @@ export function planParameterChange(
   if (newest && encodeRecord(newest.parameters, 0).equals(encodeRecord(parameters, 0))) return [];
   const bytes = encodeRecord(parameters, (newest?.sequence ?? 0) + 1);
 
-  const appendTo = (bank: Extent): FlashStep[] | undefined => {
-    const used = roundUp(bytesOf(image, bank).findLastIndex((byte) => byte !== 0xff) + 1, RECORD_ALIGNMENT);
-    return used + bytes.length <= bank.size
-      ? [{ kind: "program", offset: bank.offset + used, bytes }]
-      : undefined;
-  };
-  const restart = (bank: Extent): FlashStep[] => [
-    ...Array.from({ length: bank.size / layout.eraseBlock }, (_, block): FlashStep => {
-      return { kind: "erase", offset: bank.offset + block * layout.eraseBlock, size: layout.eraseBlock };
-    }),
-    { kind: "program", offset: bank.offset, bytes },
-  ];
+  const appendTo = (bank: Extent): FlashStep[] | undefined => appendSteps(image, bank, bytes);
+  const restart = (bank: Extent): FlashStep[] => restartSteps(layout, bank, bytes);
 
   const [first, second] = layout.banks;
   if (!newest) return restart(first);

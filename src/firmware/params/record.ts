@@ -5,6 +5,8 @@ import { UsageError } from "../../hardware/errors.js";
 import { printableLine } from "../../hardware/text.js";
 
 export const RECORD_ALIGNMENT = 64;
+/** The number of the record that a ROM is built with. */
+export const FIRST_SEQUENCE = 1;
 /** Linux takes 2047 bytes, and the loader adds the other parameters. */
 export const MAX_CMDLINE = 1900;
 

@@ -33,6 +33,7 @@ export class Referee {
         flashChanged: (start, length) => this.noteFlashChange(start, length),
         now: () => this.now,
         blame: () => this.blame(),
+        codeAddress: () => (typeof this.origin === "number" ? this.origin : undefined),
         report: (finding) => events.emit("finding", finding),
       });
     this.model = this.makeModel();

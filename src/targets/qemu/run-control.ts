@@ -5,6 +5,7 @@ import { hex } from "../../hardware/numbers.js";
 import type { ResetKind } from "../../hardware/target.js";
 import { stepOnce } from "./borrowed-cpu.js";
 import { type Bus, RESET_CONTROL_PORT, resetKindOf } from "./bus.js";
+import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
 import type { Moment } from "./memory-traps.js";
 import { overlaps } from "./ranges.js";
@@ -216,7 +217,15 @@ export class RunControl implements Cpu {
 
   private async afterRun(reply: StopReply): Promise<Stop | undefined> {
     if (reply.cause === "interrupt") return undefined;
-    if (reply.cause === "shutdown" || reply.watch !== undefined) return this.afterEvent(reply);
+    if (reply.cause === "shutdown") return this.afterEvent(reply);
+    if (reply.watch !== undefined) {
+      const stop = await this.afterEvent(reply);
+      // Running ahead would miss any trap but a breakpoint in the flash, whose code it leaves to the CPU.
+      const flashStart = FLASH_END - (this.machine.flash?.length ?? 0);
+      const isSafe = this.traps.every(({ kind, address }) => kind === "execute" && address >= flashStart);
+      if (!stop && isSafe) await this.supervisor.runAhead();
+      return stop;
+    }
     const moment = await this.supervisor.look();
     const trap = this.breakpointAt(moment);
     if (trap) return { reason: "trap", trap };

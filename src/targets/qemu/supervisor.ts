@@ -45,6 +45,10 @@ export class Supervisor {
   private readonly consolePort: number | undefined;
   private readonly breakpoints: Breakpoints;
   private sitesAreFor: Audience = "nobody";
+  /** The boot block in which the sites were found. It may since have been rewritten. */
+  private sitesAreIn = Buffer.alloc(0);
+  /** Whether the last watchpoint was an access to the flash by code outside it. */
+  private isProgramming = false;
   private watches: (WatchedRange & { trap: Trap })[] = [];
   private touched: Cycle[] = [];
   private flatMode: CpuState | undefined;
@@ -88,7 +92,9 @@ export class Supervisor {
 
   /** Brings QEMU's traps up to date. The CPU is stopped. */
   arm(): void {
-    if (this.sitesAreFor !== this.audience) this.armSites(this.audience);
+    const isRewritten = this.sitesAreFor !== "nobody" && !this.bootBlock.equals(this.sitesAreIn);
+    if (isRewritten) this.memoryTraps.forgetCode();
+    if (isRewritten || this.sitesAreFor !== this.audience) this.armSites(this.audience);
     this.breakpoints.follow((port) => this.wantsPort(port));
     const wanted = this.wantedWatches();
     const same = (a: WatchedRange, b: WatchedRange | undefined): boolean =>
@@ -160,13 +166,24 @@ export class Supervisor {
   /** Gives the cycles that the instruction made, if the watchpoint was one of ours. */
   async afterWatch(start: bigint): Promise<Cycle[] | undefined> {
     const hit = this.watches.find(({ trap }) => trap.address === start);
+    this.isProgramming = false;
     if (!hit) return undefined;
     const moment = await this.look();
     this.touched = [];
     // Watchpoints are on linear addresses, which now mean something else.
     if (moment.registers.paging) this.letGo();
     else await this.memoryTraps.afterHit(moment, hit, this.watches);
+    const flashStart = FLASH_END - (this.machine.flash?.length ?? 0);
+    this.isProgramming = moment.isFlat && moment.pc < flashStart && hit.start >= flashStart;
     return this.touched;
+  }
+
+  /** Straight after `afterWatch`, takes the instructions that follow, if they are programming the flash. */
+  async runAhead(): Promise<void> {
+    const { machine } = this;
+    if (!this.isProgramming || this.observer || !machine.flash) return;
+    const { RunAhead } = await import("./run-ahead.js");
+    await new RunAhead(machine.stub, this.referee, machine.flash).run(await machine.stub.registers());
   }
 
   private get audience(): Audience {
@@ -224,6 +241,7 @@ export class Supervisor {
       ),
     );
     this.sitesAreFor = audience;
+    this.sitesAreIn = Buffer.from(code);
   }
 
   private wantedWatches(): WatchedRange[] {

@@ -1,3 +1,89 @@
-import type { CommandGroup } from "../../command.js";
+import type { Command, CommandGroup, Option } from "../../command.js";
 
-export const group: CommandGroup = { title: "Flash", commands: [] };
+const ASSUME_PART: Option = { help: "take a chip that lbsh cannot identify for the board's stated part" };
+
+/** For every command that changes a flash. */
+export const CHANGE_OPTIONS: Record<string, Option> = {
+  "dry-run": { help: "show what would change, and leave the flash as it is" },
+  "assume-part": ASSUME_PART,
+  save: {
+    value: "FILE",
+    help: "write the resulting image here, as a qemu: board forgets it",
+    complete: "file",
+  },
+};
+
+const BACKUP: Option = {
+  value: "FILE",
+  help: "save the old contents here instead of in the state folder; a name that is taken gets a number",
+  complete: "file",
+};
+
+const onTarget: Pick<Command, "where" | "usesTarget"> = { where: "both", usesTarget: true };
+
+export const group: CommandGroup = {
+  title: "Flash",
+  commands: [
+    {
+      name: "flash id",
+      summary: "ask the flash chip what it is",
+      example: "flash id",
+      options: { "assume-part": ASSUME_PART },
+      ...onTarget,
+      load: async () => (await import("./look.js")).id,
+    },
+    {
+      name: "flash read",
+      summary: "save the whole flash in a file",
+      example: "flash read old.rom",
+      args: [{ name: "FILE", complete: "file" }],
+      options: { force: { help: "replace FILE if it exists with other contents" } },
+      ...onTarget,
+      load: async () => (await import("./look.js")).read,
+    },
+    {
+      name: "flash write",
+      summary: "back up the flash, write the blocks that differ from an image, and verify",
+      details:
+        "Parameters that were set on the board are kept. After a loss of power or Ctrl-C, the same command " +
+        "finishes the job.",
+      example: "flash write board.rom",
+      args: [{ name: "IMAGE", complete: "file" }],
+      options: {
+        "boot-block": { help: "write the boot block too, last; a loss of power just then bricks the board" },
+        "keep-boot-block": { help: "write all but the boot block, though the image has another" },
+        "image-params": { help: "take the image's parameters even where some were set on the board" },
+        foreign: { help: "accept an image that is not an lbsh ROM, such as the vendor's" },
+        backup: BACKUP,
+        ...CHANGE_OPTIONS,
+      },
+      ...onTarget,
+      load: async () => (await import("./write.js")).write,
+    },
+    {
+      name: "flash verify",
+      summary: "compare the flash with an image",
+      details: "Parameters that were set on the board are shown, and are no failure without --image-params.",
+      example: "flash verify board.rom",
+      args: [{ name: "IMAGE", complete: "file" }],
+      options: { "image-params": { help: "compare every byte, the parameters too" } },
+      ...onTarget,
+      load: async () => (await import("./verify.js")).verify,
+    },
+    {
+      name: "flash erase",
+      summary: "back up the flash, and erase the named regions or all but the boot block",
+      example: "flash erase normal",
+      args: [
+        { name: "REGION", optional: true, many: true, complete: ["normal", "recovery", "script", "params"] },
+      ],
+      options: {
+        "boot-block": { help: "erase the boot block too, after which the board cannot start" },
+        backup: BACKUP,
+        ...CHANGE_OPTIONS,
+      },
+      ...onTarget,
+      load: async () => (await import("./write.js")).erase,
+    },
+  ],
+};

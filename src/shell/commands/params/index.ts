@@ -1,7 +1,12 @@
 import type { CommandGroup, Option } from "../../command.js";
+import { CHANGE_OPTIONS } from "../flash/index.js";
 
 const WHERE: Record<string, Option> = {
-  rom: { value: "FILE", required: true, help: "the image that holds the parameters", complete: "file" },
+  rom: {
+    value: "FILE",
+    help: "an image, in place of a board; with --target, what fills its flash",
+    complete: "file",
+  },
 };
 
 export const group: CommandGroup = {
@@ -9,10 +14,11 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "params list",
-      summary: "show a ROM's parameters",
+      summary: "show the parameters of a board or an image",
       example: "params list --rom board.rom",
       options: WHERE,
       where: "both",
+      usesTarget: true,
       load: async () => (await import("./params.js")).list,
     },
     {
@@ -22,6 +28,7 @@ export const group: CommandGroup = {
       args: [{ name: "NAME", complete: ["cmdline", "kernel", "baud", "wait", "hold"] }],
       options: WHERE,
       where: "both",
+      usesTarget: true,
       load: async () => (await import("./params.js")).get,
     },
     {
@@ -30,8 +37,13 @@ export const group: CommandGroup = {
       details: "All the changes of one command take effect together, or not at all.",
       example: 'params set cmdline="console=ttyS0 quiet" hold=on --rom board.rom',
       args: [{ name: "NAME=VALUE", many: true }],
-      options: { ...WHERE, force: { help: "go on where the change could not survive a loss of power" } },
+      options: {
+        ...WHERE,
+        ...CHANGE_OPTIONS,
+        force: { help: "go on where the change could not survive a loss of power" },
+      },
       where: "both",
+      usesTarget: true,
       load: async () => (await import("./params.js")).set,
     },
   ],

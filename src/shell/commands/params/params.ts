@@ -7,10 +7,10 @@ import {
   parseAssignments,
   SETTINGS,
 } from "../../../firmware/params/settings.js";
-import type { Handler } from "../../command.js";
+import type { Call, Handler } from "../../command.js";
 import type { Output } from "../../output.js";
 import { table } from "../../table.js";
-import { openStore, type ParameterStore } from "./store.js";
+import { type ParameterStore, withStore } from "./store.js";
 
 function current(store: ParameterStore, out: Output): Parameters {
   const { parameters, isStored } = readParameters(store);
@@ -18,8 +18,12 @@ function current(store: ParameterStore, out: Output): Parameters {
   return parameters;
 }
 
+function read(call: Call): Promise<Parameters> {
+  return withStore(call, "reads", async (store) => current(store, call.out));
+}
+
 export const list: Handler = async (call) => {
-  const parameters = current(await openStore(call), call.out);
+  const parameters = await read(call);
   const row = (name: keyof Parameters): string[] => [
     `${name}=${formatParameter(parameters[name])}`,
     call.out.style.dim(`# ${SETTINGS[name].meaning}`),
@@ -30,19 +34,23 @@ export const list: Handler = async (call) => {
 
 export const get: Handler = async (call) => {
   const name = parameterName(call.args[0]);
-  const value = current(await openStore(call), call.out)[name];
+  const value = (await read(call))[name];
   call.out.report({ name, value }, formatParameter(value));
 };
 
 export const set: Handler = async (call) => {
-  const store = await openStore(call);
-  const changes = parseAssignments(call.args, store.layout);
-  const parameters = { ...current(store, call.out), ...changes };
-  const steps = planParameterChange(store, parameters, call.flag("force"));
-  if (steps.length > 0) await store.apply(steps);
+  const dryRun = call.flag("dry-run");
+  const { changes, parameters, changed } = await withStore(call, "writes", async (store) => {
+    const changes = parseAssignments(call.args, store.layout);
+    const parameters = { ...current(store, call.out), ...changes };
+    const steps = planParameterChange(store, parameters, call.flag("force"));
+    if (steps.length > 0 && !dryRun) await store.apply(steps);
+    return { changes, parameters, changed: steps.length > 0 && !dryRun };
+  });
   const shown = PARAMETER_NAMES.filter((name) => name in changes);
   call.out.report(
-    { changed: steps.length > 0, parameters },
+    { changed, parameters },
     shown.map((name) => `${name}=${formatParameter(parameters[name])}`).join("\n"),
   );
+  if (dryRun) call.out.line("dry run: nothing was written");
 };

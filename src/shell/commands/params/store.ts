@@ -1,6 +1,7 @@
 import { applySteps, type FlashStep } from "../../../firmware/flash-steps.js";
 import { readRomFile } from "../../../firmware/layout.js";
 import type { ParameterFlash } from "../../../firmware/params/log.js";
+import { UsageError } from "../../../hardware/errors.js";
 import { writeOutput } from "../../../hardware/files.js";
 import type { Call } from "../../command.js";
 
@@ -10,11 +11,25 @@ export interface ParameterStore extends ParameterFlash {
   apply(steps: readonly FlashStep[]): Promise<void>;
 }
 
-function imageStore(path: string): ParameterStore {
-  const rom = readRomFile(path);
-  return { ...rom, apply: async (steps) => writeOutput(path, applySteps(rom.image, steps)) };
+/** A `--rom` that came with the target only filled its flash, and is never changed. */
+function imagePath(call: Call): string | undefined {
+  const namesImage = call.atPrompt ? call.isOwnOption("rom") : !call.flag("target");
+  return namesImage ? call.option("rom") : undefined;
 }
 
-export async function openStore(call: Call): Promise<ParameterStore> {
-  return imageStore(call.option("rom") ?? "");
+export async function withStore<Result>(
+  call: Call,
+  use: "reads" | "writes",
+  work: (store: ParameterStore) => Promise<Result>,
+): Promise<Result> {
+  const path = imagePath(call);
+  if (path !== undefined) {
+    const rom = readRomFile(path);
+    const destination = call.option("save") ?? path;
+    return work({ ...rom, apply: async (steps) => writeOutput(destination, applySteps(rom.image, steps)) });
+  }
+  if (!call.flag("target")) {
+    throw new UsageError("whose parameters?", "name an image with --rom FILE, or a board with --target");
+  }
+  return (await import("./live-store.js")).withLiveStore(call, use, work);
 }

@@ -1,0 +1,172 @@
+/*
+ * Commands a flash chip from RAM, since the chip cannot supply code meanwhile. It knows no command set: it works
+ * through the jobs that follow it in memory, which src/firmware/flash/routine.ts lays out and describes.
+ * It gives 0, or the job that failed. The build defines the offsets of the fields, and links it where it runs.
+ */
+
+/* Writes a list of address and byte pairs, which ends with address 0. Destroys EAX, ECX and EDX. */
+.macro	command list
+	movl	\list(%ebp), %edx
+7:	movl	(%edx), %ecx
+	testl	%ecx, %ecx
+	jz	8f
+	movb	4(%edx), %al
+	movb	%al, (%ecx)
+	addl	$8, %edx
+	jmp	7b
+8:
+.endm
+
+	.code32
+	.text
+	.globl	_start
+_start:
+	/* Lines of the flash may be left from when it was cached. */
+	wbinvd
+	cld
+	cmpl	$0, order + ORDER_bootLength
+	jne	replace_boot_block
+
+run_jobs:
+	movl	$order + ORDER_SIZE - JOB_SIZE, %ebp
+next_job:
+	addl	$JOB_SIZE, %ebp
+	movl	JOB_kind(%ebp), %eax
+	cmpl	$KIND_write, %eax
+	je	write
+	cmpl	$KIND_query, %eax
+	je	query
+	cmpl	$KIND_hash, %eax
+	je	hash_pieces
+	xorl	%eax, %eax
+	ret
+
+/* ESI counts the bytes, BL is what a finished one reads as, and EDX sums the pauses. */
+write:
+	command	JOB_before
+	xorl	%esi, %esi
+write_byte:
+	movl	JOB_data(%ebp), %eax
+	movb	(%eax,%esi), %bl
+	cmpb	$0xff, %bl
+	je	byte_done
+	command	JOB_each
+	movl	JOB_address(%ebp), %edi
+	addl	%esi, %edi
+	movb	%bl, (%edi)
+	andb	JOB_echoed(%ebp), %bl
+	orb	JOB_ready(%ebp), %bl
+	xorl	%edx, %edx
+1:	movb	(%edi), %bh
+	movb	%bh, %al
+	andb	JOB_mask(%ebp), %al
+	cmpb	%bl, %al
+	je	3f
+	cmpl	JOB_timeout(%ebp), %edx
+	jae	failed
+	movl	%edx, %ecx
+	shrl	$4, %ecx
+	addl	$1, %ecx
+	addl	%ecx, %edx
+2:	inb	$0x80, %al
+	loop	2b
+	jmp	1b
+3:	testb	%bh, JOB_errors(%ebp)
+	jnz	failed
+byte_done:
+	addl	$1, %esi
+	cmpl	JOB_length(%ebp), %esi
+	jb	write_byte
+job_done:
+	command	JOB_after
+	jmp	next_job
+
+failed:
+	command	JOB_after
+	movl	%edi, order + ORDER_failedAddress
+	movb	%bh, order + ORDER_failedStatus
+	movl	%ebp, %eax
+	ret
+
+query:
+	command	JOB_before
+	movl	JOB_address(%ebp), %esi
+	movl	JOB_data(%ebp), %edi
+	movl	JOB_length(%ebp), %ecx
+1:	movb	(%esi), %al
+	movb	%al, (%edi)
+	incl	%esi
+	incl	%edi
+	loop	1b
+	jmp	job_done
+
+hash_pieces:
+	movl	JOB_address(%ebp), %esi
+	movl	JOB_data(%ebp), %edi
+	movl	JOB_length(%ebp), %ebx
+1:	movl	$HASH_PIECE, %ecx
+	call	hash
+	movl	%edx, (%edi)
+	addl	$4, %edi
+	subl	$HASH_PIECE, %ebx
+	ja	1b
+	jmp	next_job
+
+/* Gives in EDX the hash of ECX bytes at ESI, and moves ESI past them. */
+hash:
+	xorl	%edx, %edx
+1:	xorl	(%esi), %edx
+	imull	$HASH_FACTOR, %edx, %edx
+	roll	$HASH_ROTATION, %edx
+	addl	$4, %esi
+	subl	$4, %ecx
+	jnz	1b
+	ret
+
+/* The caller's code is in the boot block, so there is a way back only while that is whole, old or new. */
+replace_boot_block:
+	call	run_jobs
+	movl	order + ORDER_bootLength, %ecx
+	movl	%ecx, %esi
+	negl	%esi
+	call	hash
+	cmpl	order + ORDER_newHash, %edx
+	je	replaced
+	cmpl	order + ORDER_oldHash, %edx
+	jne	1f
+	ret
+1:	decl	order + ORDER_tries
+	jnz	replace_boot_block
+	movl	$damaged_text, %esi
+	jmp	say_and_halt
+
+replaced:
+	movl	order + ORDER_newReturn, %eax
+	movl	$written_text, %esi
+	testl	%eax, %eax
+	jz	say_and_halt
+	movl	%eax, (%esp)
+	xorl	%eax, %eax
+	ret
+
+say_and_halt:
+	movl	order + ORDER_consolePort, %edx
+	addl	$5, %edx
+1:	inb	%dx, %al
+	testb	$0x20, %al
+	jz	1b
+	subl	$5, %edx
+	lodsb
+	outb	%al, %dx
+	cmpb	$0, (%esi)
+	jne	say_and_halt
+2:	hlt
+	jmp	2b
+
+written_text:
+	.asciz	"\r\nlbsh: the boot block is written\r\n"
+damaged_text:
+	.asciz	"\r\nlbsh: the boot block is damaged\r\n"
+
+	.balign	4
+order:

@@ -1,0 +1,23 @@
+import type { Range } from "../../hardware/access.js";
+import type { Query, WriteJob } from "./command-sets.js";
+
+/** The top of the flash, before and after it is rewritten. */
+export interface BootChange {
+  before: Uint8Array;
+  after: Uint8Array;
+}
+
+/** A way to make a chip's bus cycles. Each call leaves the chip giving its contents. */
+export interface Programmer {
+  query(query: Query): Promise<Buffer>;
+  write(job: WriteJob): Promise<void>;
+  /** The `hashOf` each `HASH_PIECE` of the range, where reading it would be slow. */
+  hashes?(range: Range): Promise<number[]>;
+  /**
+   * Where the target itself runs from the boot block: does all the jobs at once, and checks the result. `signal`
+   * counts only until the first has begun. Gives `false` if the new boot block has no monitor to go on with.
+   */
+  replaceBootBlock?(jobs: readonly WriteJob[], change: BootChange, signal?: AbortSignal): Promise<boolean>;
+  /** Puts back whatever it borrowed. */
+  release?(): Promise<void>;
+}

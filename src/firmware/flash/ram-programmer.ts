@@ -1,0 +1,159 @@
+import { crc32 } from "node:zlib";
+import type { Range } from "../../hardware/access.js";
+import { BoardError, throwIfInterrupted } from "../../hardware/errors.js";
+import { hex } from "../../hardware/numbers.js";
+import type { Target } from "../../hardware/target.js";
+import { FLASH_END, isLbshRom } from "../layout.js";
+import { jobFailure, type Query, type WriteJob } from "./command-sets.js";
+import { HASH, hashOf } from "./hash.js";
+import type { BootChange, Programmer } from "./programmer.js";
+import { encodeOrder, jobIndex, type Order, ROUTINE_ENTRY, type RoutineJob, routineCode } from "./routine.js";
+
+export type CallingTarget = Target & Required<Pick<Target, "call">>;
+
+const STACK_BYTES = 32;
+const BORROWED_FROM = ROUTINE_ENTRY - STACK_BYTES;
+/** Well past the routine's own limits, which are what end a job on a chip that hangs. */
+const PATIENCE_MS = 120_000;
+const BOOT_TRIES = 3;
+/** Where an lbsh ROM has a jump to the end of its monitor's call: see rom/entry.S. */
+const RETURN_VECTOR = { fromEnd: 8, opcode: 0xe9 };
+const LAST_WORDS = /lbsh: the boot block is (written|damaged)/;
+
+function forRoutine(job: WriteJob): RoutineJob {
+  return { ...job, kind: "write", length: job.data.length };
+}
+
+/** Has the board's own CPU make the cycles, from RAM that is saved first and put back by `release`. */
+export class RamProgrammer implements Programmer {
+  readonly #target: CallingTarget;
+  readonly #consolePort: number;
+  #saved = Buffer.alloc(0);
+  /** Where orders go, once the code is in place. */
+  #orderStart: number | undefined;
+
+  constructor(target: CallingTarget, consolePort: number) {
+    this.#target = target;
+    this.#consolePort = consolePort;
+  }
+
+  /** The RAM that does not hold what it held before. */
+  get borrowed(): Range {
+    return { start: BORROWED_FROM, length: this.#saved.length };
+  }
+
+  query(query: Query): Promise<Buffer> {
+    return this.#ask({ kind: "query", ...query }, query.length);
+  }
+
+  async hashes({ start, length }: Range): Promise<number[]> {
+    const pieces = length / HASH.PIECE;
+    const bytes = await this.#ask({ kind: "hash", address: start, length }, 4 * pieces);
+    return Array.from({ length: pieces }, (_, index) => bytes.readUInt32LE(4 * index));
+  }
+
+  async write(job: WriteJob): Promise<void> {
+    const { start } = await this.#send({}, [forRoutine(job)]);
+    await this.#check(await this.#call(), start, [job]);
+  }
+
+  /** Only a monitor runs from the flash while it serves the host. */
+  get replaceBootBlock(): Programmer["replaceBootBlock"] {
+    return this.#target.kind === "monitor" ? this.#replaceBootBlock : undefined;
+  }
+
+  async release(): Promise<void> {
+    if (this.#saved.length > 0) await this.#target.writeMemory(BORROWED_FROM, this.#saved);
+    this.#saved = Buffer.alloc(0);
+    this.#orderStart = undefined;
+  }
+
+  async #replaceBootBlock(
+    jobs: readonly WriteJob[],
+    { before, after }: BootChange,
+    signal?: AbortSignal,
+  ): Promise<boolean> {
+    const hasReturn = isLbshRom(after) && after.at(-RETURN_VECTOR.fromEnd) === RETURN_VECTOR.opcode;
+    const order: Order = {
+      bootLength: after.length,
+      oldHash: hashOf(before),
+      newHash: hashOf(after),
+      newReturn: hasReturn ? FLASH_END - RETURN_VECTOR.fromEnd : 0,
+      tries: BOOT_TRIES,
+      consolePort: this.#consolePort,
+    };
+    const { start } = await this.#send(order, jobs.map(forRoutine), 0, signal);
+    throwIfInterrupted(signal);
+
+    const halted = new AbortController();
+    let text = "";
+    const listen = (more: string): void => {
+      text += more;
+      if (LAST_WORDS.test(text)) halted.abort();
+    };
+    this.#target.events.on("console", listen);
+    try {
+      await this.#check(await this.#call(halted.signal), start, jobs);
+      return true;
+    } catch (error) {
+      const verdict = LAST_WORDS.exec(text)?.[1];
+      if (!verdict) throw error;
+      this.#saved = Buffer.alloc(0);
+      if (verdict === "written") return false;
+      throw new BoardError(
+        `the boot block did not take its new contents in ${BOOT_TRIES} tries, and the board will not start`,
+        "write the backup to the chip with an external programmer",
+      );
+    } finally {
+      this.#target.events.off("console", listen);
+    }
+  }
+
+  async #ask(job: RoutineJob, resultBytes: number): Promise<Buffer> {
+    const { start, length } = await this.#send({}, [job], resultBytes);
+    await this.#call();
+    return Buffer.from(await this.#target.readMemory({ start: start + length, length: resultBytes }));
+  }
+
+  #call(signal?: AbortSignal): Promise<number> {
+    return this.#target.call(ROUTINE_ENTRY, { timeoutMs: PATIENCE_MS, signal });
+  }
+
+  async #check(result: number, orderStart: number, jobs: readonly WriteJob[]): Promise<void> {
+    if (result === 0) return;
+    const order = Buffer.from(await this.#target.readMemory({ start: orderStart, length: 8 }));
+    throw jobFailure(jobs[jobIndex(orderStart, result)] ?? jobs[0], order.readUInt32LE(0), order[4]);
+  }
+
+  async #send(
+    order: Order,
+    jobs: readonly RoutineJob[],
+    resultBytes = 0,
+    signal?: AbortSignal,
+  ): Promise<Range> {
+    if (this.#orderStart === undefined) {
+      const code = await routineCode();
+      await this.#put(ROUTINE_ENTRY, code, 0);
+      this.#orderStart = ROUTINE_ENTRY + code.length;
+    }
+    const bytes = encodeOrder(this.#orderStart, order, jobs);
+    await this.#put(this.#orderStart, bytes, resultBytes, signal);
+    return { start: this.#orderStart, length: bytes.length };
+  }
+
+  /** RAM that had not kept the bytes would send wrong ones to the chip. */
+  async #put(start: number, bytes: Uint8Array, spare: number, signal?: AbortSignal): Promise<void> {
+    const unsaved = BORROWED_FROM + this.#saved.length;
+    const length = start + bytes.length + spare - unsaved;
+    if (length > 0) {
+      const more = await this.#target.readMemory({ start: unsaved, length }, { signal });
+      this.#saved = Buffer.concat([this.#saved, more]);
+    }
+    await this.#target.writeMemory(start, bytes, { signal });
+    if ((await this.#target.checksum({ start, length: bytes.length })) === crc32(bytes)) return;
+    throw new BoardError(
+      `the RAM at ${hex(start)} does not keep what is written to it, and the flash routine has to run from there`,
+      "bring DRAM up with `run bringup`, and check it with memtest",
+    );
+  }
+}

@@ -1,0 +1,92 @@
+/** The host's side of rom/flash/routine.S. In RAM come its code, an order, the jobs, and what those point to. */
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { PACKAGE_FOLDER } from "../../hardware/files.js";
+import { hex, MiB } from "../../hardware/numbers.js";
+import { cached } from "../cache.js";
+import { roundUp } from "../layout.js";
+import { FREESTANDING, inScratchFolder, runTool, toolIdentity } from "../toolchain.js";
+import type { Command } from "./command-sets.js";
+import { HASH } from "./hash.js";
+
+export const ROUTINE_ENTRY: number = 2 * MiB;
+
+const KINDS = ["end", "write", "query", "hash"] as const;
+/** Each field is a dword. The first two are filled in by the routine, and the others are for a new boot block. */
+const ORDER_FIELDS = [
+  "failedAddress",
+  "failedStatus",
+  "bootLength",
+  "oldHash",
+  "newHash",
+  "newReturn",
+  "tries",
+  "consolePort",
+] as const;
+const NUMBER_FIELDS = ["address", "length", "mask", "ready", "echoed", "errors", "timeout"] as const;
+const COMMAND_FIELDS = ["before", "each", "after"] as const;
+const JOB_FIELDS = ["kind", ...NUMBER_FIELDS, ...COMMAND_FIELDS, "data"] as const;
+const [ORDER_SIZE, JOB_SIZE] = [4 * ORDER_FIELDS.length, 4 * JOB_FIELDS.length];
+
+export type Order = Partial<Record<(typeof ORDER_FIELDS)[number], number>>;
+
+/** A job with no `data` leaves its result behind all else. */
+export type RoutineJob = { kind: (typeof KINDS)[number]; data?: Uint8Array } & Partial<
+  Record<(typeof NUMBER_FIELDS)[number], number> & Record<(typeof COMMAND_FIELDS)[number], Command>
+>;
+
+let code: Promise<Uint8Array> | undefined;
+
+export function routineCode(): Promise<Uint8Array> {
+  const source = join(PACKAGE_FOLDER, "rom/flash/routine.S");
+  const flags = [
+    ...FREESTANDING,
+    ...KINDS.map((kind, index) => `-DKIND_${kind}=${index}`),
+    ...ORDER_FIELDS.map((field, index) => `-DORDER_${field}=${4 * index}`),
+    ...JOB_FIELDS.map((field, index) => `-DJOB_${field}=${4 * index}`),
+    ...Object.entries(HASH).map(([name, value]) => `-DHASH_${name}=${value}`),
+    `-DORDER_SIZE=${ORDER_SIZE}`,
+    `-DJOB_SIZE=${JOB_SIZE}`,
+  ];
+  const link = ["-m", "elf_i386", "-N", "--oformat=binary", `-Ttext=${hex(ROUTINE_ENTRY)}`];
+  code ??= cached("flash-routine", [toolIdentity("gcc"), ...flags, ...link, readFileSync(source)], () =>
+    inScratchFolder(async (cwd) => {
+      await runTool("gcc", [...flags, "-c", source], { cwd });
+      await runTool("objcopy", ["-j", ".text", "routine.o"], { cwd });
+      await runTool("ld", [...link, "-o", "routine", "routine.o"], { cwd });
+      return readFileSync(join(cwd, "routine"));
+    }),
+  );
+  return code;
+}
+
+function dwords(values: readonly number[]): Buffer {
+  const bytes = Buffer.alloc(4 * values.length);
+  for (const [index, value] of values.entries()) bytes.writeUInt32LE(value, 4 * index);
+  return bytes;
+}
+
+/** The bytes that go at `start`, just behind the code. */
+export function encodeOrder(start: number, order: Order, jobs: readonly RoutineJob[]): Buffer {
+  const extras: Uint8Array[] = [];
+  let end = start + ORDER_SIZE + jobs.length * JOB_SIZE + 4;
+  const place = (bytes: Uint8Array): number => {
+    const size = roundUp(bytes.length, 4);
+    extras.push(Buffer.concat([bytes], size));
+    end += size;
+    return end - size;
+  };
+  const records = jobs.flatMap((job) => [
+    KINDS.indexOf(job.kind),
+    ...NUMBER_FIELDS.map((field) => job[field] ?? 0),
+    ...COMMAND_FIELDS.map((field) => place(dwords([...(job[field] ?? []).flat(), 0]))),
+    job.data ? place(job.data) : end,
+  ]);
+  const header = ORDER_FIELDS.map((field) => order[field] ?? 0);
+  return Buffer.concat([dwords([...header, ...records, KINDS.indexOf("end")]), ...extras]);
+}
+
+/** Which job the routine's result names. */
+export function jobIndex(start: number, result: number): number {
+  return (result - start - ORDER_SIZE) / JOB_SIZE;
+}
