@@ -28,6 +28,7 @@ const ROW_STRIDE = 167;
 
 /** The cells and the clock of a byte-wide NOR flash. It goes after the board's `FlashGates`. */
 export abstract class FlashChipModel implements Device {
+  readonly isSelfContained = true;
   protected readonly options: FlashChipOptions;
   protected readonly cells: Uint8Array;
   readonly #context: ModelContext;
@@ -67,7 +68,8 @@ export abstract class FlashChipModel implements Device {
   }
 
   watched(): Watch[] {
-    return [{ ...this.#range, writesOnly: this.readsArray && !this.isBusy }];
+    const { start, length } = this.#range;
+    return [{ start, length, writesOnly: this.readsArray && !this.isBusy }];
   }
 
   reset(_kind: "hard" | "warm"): void {

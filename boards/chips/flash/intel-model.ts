@@ -22,14 +22,14 @@ const CONFIRM = 0xd0;
 
 type Mode = "array" | "id" | "status" | "program" | "erase";
 
-const MODES: Record<number, Mode> = {
-  0xff: "array",
-  0x90: "id",
-  0x70: "status",
-  0x40: "program",
-  0x10: "program",
-  0x20: "erase",
-};
+const MODES = new Map<number, Mode>([
+  [0xff, "array"],
+  [0x90, "id"],
+  [0x70, "status"],
+  [0x40, "program"],
+  [0x10, "program"],
+  [0x20, "erase"],
+]);
 
 export class IntelFlashModel extends FlashChipModel {
   readonly #options: IntelFlashOptions;
@@ -61,14 +61,14 @@ export class IntelFlashModel extends FlashChipModel {
   }
 
   protected write(offset: number, byte: number): void {
-    const mode = this.#mode;
+    const [mode, next] = [this.#mode, MODES.get(byte)];
     if (this.isBusy) {
-      if (MODES[byte] !== "status") this.ignoreWhileBusy();
+      if (next !== "status") this.ignoreWhileBusy();
     } else if (mode === "program" || mode === "erase") {
       this.#mode = "status";
       this.#errors |= mode === "program" ? this.#program(offset, byte) : this.#erase(offset, byte);
     } else if (byte === CLEAR_STATUS) this.#errors = 0;
-    else if (MODES[byte]) this.#mode = MODES[byte];
+    else if (next) this.#mode = next;
     else {
       const message = `${hex(byte, 8)} is not a command that this Intel flash takes`;
       this.complain({ grade: "outOfSpec", rule: "flash-command", message });

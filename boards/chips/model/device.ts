@@ -8,6 +8,8 @@ export interface Device {
   claimsPort?(port: number): boolean;
   /** May change only in `filled`, `reset`, or a cycle to which the device replies. */
   watched?(): Watch[];
+  /** Set where its cycles change no other device's `watched`, which then need not be asked again. */
+  readonly isSelfContained?: boolean;
   filled?(range: Range): void;
   reset?(kind: "hard" | "warm"): void;
 }
@@ -22,6 +24,9 @@ export function assembleModel(controller: MemoryController, others: readonly Dev
   const devices = [...others, controller];
   // It is asked for before each memory cycle, and changes only when a device takes one.
   let watched: Watch[] | undefined;
+  let ofCoupled: Watch[] | undefined;
+  const selfContained = devices.filter((device) => device.isSelfContained);
+  const coupled = devices.filter((device) => !device.isSelfContained);
   return {
     ramBytes: controller.ramBytes,
     cycle(cycle) {
@@ -29,21 +34,23 @@ export function assembleModel(controller: MemoryController, others: readonly Dev
         const reply = device.cycle(cycle);
         if (!reply) continue;
         watched = undefined;
+        if (!device.isSelfContained) ofCoupled = undefined;
         return reply;
       }
       return undefined;
     },
     claimsPort: (port) => devices.some((device) => device.claimsPort?.(port)),
     watched() {
-      watched ??= devices.flatMap((device) => device.watched?.() ?? []);
+      ofCoupled ??= coupled.flatMap((device) => device.watched?.() ?? []);
+      watched ??= ofCoupled.concat(...selfContained.map((device) => device.watched?.() ?? []));
       return watched;
     },
     filled(range) {
-      watched = undefined;
+      watched = ofCoupled = undefined;
       for (const device of devices) device.filled?.(range);
     },
     reset(kind) {
-      watched = undefined;
+      watched = ofCoupled = undefined;
       for (const device of devices) device.reset?.(kind);
     },
     dram: () => controller.dram(),
