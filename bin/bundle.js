@@ -1,35 +1,69 @@
-import { readFileSync, statSync } from "node:fs";
-import { createRequire } from "node:module";
-import { fileURLToPath, pathToFileURL } from "node:url";
-import { Script } from "node:vm";
+// Loads what tools/bundle.js made. V8's bytecode for the parts that a command uses is kept for its next run.
+const { mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } = require("node:fs");
+const { createRequire } = require("node:module");
+const { homedir } = require("node:os");
+const { dirname, join } = require("node:path");
+const { pathToFileURL } = require("node:url");
+const { Script } = require("node:vm");
+const { crc32 } = require("node:zlib");
 
-const built = (path) => fileURLToPath(new URL(`../dist/${path}`, import.meta.url));
-const changed = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs;
-
-export const PLAIN_ENTRY = built("src/shell/main.js");
-/** As deep as the modules are, so that it finds the package's folder as they do. */
-export const BUNDLE = built("src/shell/main.bundle");
-export const BYTECODE = `${BUNDLE}.v8`;
-
-/** tsc alone leaves the bundle behind. An installed package has no record of tsc's last change. */
-function isCurrent() {
-  return Math.min(changed(BUNDLE), changed(BYTECODE)) >= (changed(built(".tsbuildinfo")) ?? 0);
+/** One file for each install, Node and kind of command line, such as `rom build` or `--target qemu:`. */
+function bytecodePath(bundle, [first = "", second = ""]) {
+  const kind = [/^[a-z-]*/.exec(first), /^[a-z]+(?=:|$)/.exec(second)];
+  const name = crc32([bundle, process.version, process.arch, ...kind].join("\n")).toString(16);
+  return join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "lbsh", "bytecode", name);
 }
 
-/** What main.js exports, or nothing where the bundle cannot stand in for it. */
-export function loadBundle() {
-  if (!process.features.require_module || !isCurrent()) return undefined;
-  // V8 ignores bytecode from another version of itself, and compiles the text.
-  const script = new Script(readFileSync(BUNDLE, "utf8"), {
-    filename: BUNDLE,
-    cachedData: readFileSync(BYTECODE),
+/** V8 trusts bytecode, so it must be this user's own, whole, and made from this very text. */
+function readBytecode(locate, textCrc) {
+  try {
+    const path = locate();
+    if (statSync(path).uid !== process.geteuid()) return undefined;
+    const stored = readFileSync(path);
+    const bytecode = stored.subarray(0, -4);
+    return stored.readUInt32LE(bytecode.length) === crc32(bytecode, textCrc) ? bytecode : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A cache that cannot be written only costs time. */
+function saveBytecode(locate, textCrc, bytecode) {
+  const check = Buffer.alloc(4);
+  check.writeUInt32LE(crc32(bytecode, textCrc));
+  try {
+    const path = locate();
+    const temporary = `${path}.${process.pid}.tmp`;
+    mkdirSync(dirname(path), { recursive: true });
+    try {
+      writeFileSync(temporary, Buffer.concat([bytecode, check]), { mode: 0o600 });
+      renameSync(temporary, path);
+    } finally {
+      rmSync(temporary, { force: true });
+    }
+  } catch {}
+}
+
+/** Gives what src/shell/main.ts exports. */
+exports.loadBundle = (bundle, words) => {
+  const text = readFileSync(bundle);
+  const textCrc = crc32(text);
+  // A user may have no home folder, and then this throws.
+  const locate = () => bytecodePath(bundle, words);
+  const script = new Script(text.toString("latin1"), {
+    filename: bundle,
+    cachedData: readBytecode(locate, textCrc),
   });
+  if (script.cachedDataRejected !== false) {
+    // A run that fails has used too little of the code to stand for the next.
+    process.on("exit", (status) => status === 0 && saveBytecode(locate, textCrc, script.createCachedData()));
+  }
   const module = {};
   script.runInThisContext()(
     module,
-    createRequire(BUNDLE),
+    createRequire(bundle),
     (name) => import(name),
-    pathToFileURL(BUNDLE).href,
+    pathToFileURL(bundle).href,
   );
   return module.exports;
-}
+};

@@ -1,19 +1,19 @@
-// Joins the command line, as tsc built it, into one script with V8's bytecode beside it. bin/bundle.js loads the two.
-import { readFileSync, renameSync, writeFileSync } from "node:fs";
+// Joins the command line, as tsc built it, into one script, which bin/bundle.js loads.
+import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { setFlagsFromString } from "node:v8";
-import { Script } from "node:vm";
 import { build } from "esbuild";
 import * as library from "lbsh";
 import { parseSync } from "oxc-parser";
-import { BUNDLE, BYTECODE, PLAIN_ENTRY } from "../bin/bundle.js";
+import { writeOutput } from "#src/hardware/files.js";
 
-/** Ink can only be imported, not required, so the one module that needs it is left as tsc built it. */
+const built = (path) => fileURLToPath(new URL(`../dist/${path}`, import.meta.url));
+
+/** Ink can only be imported, not required, so the one module that needs it is left as tsc built it. The path is from bin/. */
 const leaveScreenOut = {
   name: "leave the screen out",
   setup: ({ onResolve }) =>
     onResolve({ filter: /^\.\/screen\.js$/ }, () => ({
-      path: "#src/shell/commands/view/screen.js",
+      path: "../dist/src/shell/commands/view/screen.js",
       external: true,
     })),
 };
@@ -48,32 +48,26 @@ function withoutImports(text) {
   );
 }
 
-function bytecodeOf(source) {
-  setFlagsFromString("--no-lazy");
-  const script = new Script(source, { filename: BUNDLE });
-  // V8 takes bytecode only under the flags that it was saved with.
-  setFlagsFromString("--lazy");
-  return script.createCachedData();
-}
-
-function replace(path, data) {
-  const temporary = `${path}.${process.pid}.tmp`;
-  writeFileSync(temporary, data);
-  renameSync(temporary, path);
+/** It loads quickest as one byte a character. esbuild has escaped all but the regular expressions. */
+function toAscii(text) {
+  return text.replace(/[\u0080-\uffff]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 const { outputFiles } = await build({
-  entryPoints: [PLAIN_ENTRY],
+  entryPoints: [built("src/shell/main.js")],
   absWorkingDir: fileURLToPath(new URL("..", import.meta.url)),
   bundle: true,
   write: false,
+  minify: true,
   format: "cjs",
   platform: "node",
   packages: "external",
   define: { "import.meta.url": "bundleUrl" },
   plugins: [leaveScreenOut, bundleOwnPackage, refuseStageCode],
 });
-const text = withoutImports(outputFiles[0].text);
-const source = `(function (module, require, importModule, bundleUrl) {${text}})`;
-replace(BYTECODE, bytecodeOf(source));
-replace(BUNDLE, source);
+const text = toAscii(withoutImports(outputFiles[0].text));
+// As deep as the modules are, so that it finds the package's folder as they do.
+writeOutput(
+  built("src/shell/main.bundle"),
+  `(function (module, require, importModule, bundleUrl) {"use strict";${text}})`,
+);

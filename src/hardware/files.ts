@@ -53,10 +53,14 @@ export function readInput(path: string, what: string, limit: number): Buffer {
   let total = 0;
   let descriptor: number | undefined;
   try {
-    total = statSync(path).size > limit ? limit + 1 : 0;
+    const { size } = statSync(path);
+    total = size > limit ? limit + 1 : 0;
     descriptor = openSync(path, "r");
     for (let got = 1; got > 0 && total <= limit; total += got) {
-      const chunk = Buffer.allocUnsafe(256 * KiB);
+      // A pipe has no size. Where a file has been read to its size, one more read finds its end.
+      const chunk = Buffer.allocUnsafe(
+        total < size ? size - total : total === size && size > 0 ? 1 : 64 * KiB,
+      );
       got = readSync(descriptor, chunk);
       chunks.push(chunk.subarray(0, got));
     }

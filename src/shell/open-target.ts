@@ -23,7 +23,7 @@ export interface TargetRequest {
   /** Takes advice that comes before there is a target to carry it. */
   notify?: (text: string) => void;
   /** Work to do while a QEMU starts. */
-  meanwhile?: () => Promise<unknown>;
+  meanwhile?: (board: Board) => Promise<unknown>;
   signal?: AbortSignal;
 }
 
@@ -119,7 +119,7 @@ async function startQemu(request: TargetRequest, board: Board): Promise<OpenedTa
       dimms,
       rom,
       trace: request.trace,
-      meanwhile: request.meanwhile,
+      meanwhile: async () => request.meanwhile?.(board),
     }),
     board,
     dimms,

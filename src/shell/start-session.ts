@@ -29,6 +29,16 @@ export function targetRequest(options: OptionValues, out: Output, signal?: Abort
   };
 }
 
+/** The parser keeps what it has seen, so hooks that are read now cost nothing when the session opens. */
+async function prepareSession(board: Board): Promise<void> {
+  const [{ readBoardHooks }] = await Promise.all([
+    import("../scripts/sources.js"),
+    import("./session/open.js"),
+    import("./views/line-result.js"),
+  ]);
+  await readBoardHooks(board);
+}
+
 /** Attaches as the command line's options say. */
 export async function startSession(
   options: OptionValues,
@@ -37,7 +47,7 @@ export async function startSession(
 ): Promise<Session> {
   const { target, board, dimms } = await openTarget({
     ...targetRequest(options, out, signal),
-    meanwhile: () => Promise.all([import("./session/open.js"), import("./views/line-result.js")]),
+    meanwhile: prepareSession,
   });
   try {
     const { openSession } = await import("./session/open.js");

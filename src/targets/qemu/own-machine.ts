@@ -11,7 +11,6 @@ import { GdbLink } from "./gdb-link.js";
 import { type Machine, resetThroughQmp, type Shutdown } from "./machine.js";
 import { MemoryMap } from "./memory-map.js";
 import { DESCRIPTORS, FILES, type QemuProcess } from "./process.js";
-import { Qmp } from "./qmp.js";
 import { RamFile } from "./ram-file.js";
 import { cutBy } from "./ranges.js";
 import { Stub } from "./stub.js";
@@ -100,6 +99,7 @@ export class OwnMachine implements Machine {
       await this.attach(this.launcher.launch());
     } else {
       await this.stub.caughtUp();
+      const { Qmp } = await import("./qmp.js");
       // QMP is not kept open, or QEMU would send two events for every trap.
       const qmp = await Qmp.connect({ path: join(this.process.folder, FILES.qmp) });
       try {

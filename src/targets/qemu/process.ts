@@ -3,7 +3,6 @@ import { constants, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs
 import { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Writable } from "node:stream";
 import { errorMessage, LinkError } from "../../hardware/errors.js";
 import { fileError } from "../../hardware/files.js";
 import { printableLine } from "../../hardware/text.js";
@@ -14,12 +13,17 @@ export const DESCRIPTORS = { gdb: 3, post: 4 } as const;
 export const FILES = { flash: "flash", qmp: "qmp", uart: "uart" } as const;
 
 /**
- * Outlives lbsh just long enough to clean up, however lbsh ends: its input closes with lbsh. It reads QEMU's
- * process ID, and then a second line if QEMU has ended by itself, as that ID may by then be another's.
+ * Outlives lbsh just long enough to clean up, however lbsh ends: its input closes with lbsh. It reads a line if QEMU
+ * has ended by itself, as QEMU's process ID may by then be another's.
  */
-const WATCHDOG = 'read pid; read ended || kill -9 "$pid"; rm -rf -- "$1"';
-/** The watchdog learns the ID before QEMU exists, so there is no moment at which QEMU is unguarded. */
-const LAUNCHER = `echo $$ >&5; command -p mkfifo ${FILES.uart}.in ${FILES.uart}.out; exec "$@" 5>&-`;
+const WATCHDOG = 'read ended || kill -9 $$; cd /; command -p rm -rf -- "$0"';
+/** The shell becomes QEMU, and the watchdog starts first, so there is no moment at which QEMU is unguarded. */
+const LAUNCHER = [
+  `(${WATCHDOG}) <&5 2>/dev/null 3>&- 4>&- 5>&- &`,
+  `command -p mkfifo ${FILES.uart}.in ${FILES.uart}.out`,
+  'exec "$@" 5>&-',
+].join("\n");
+const LIFELINE = 5;
 const NOT_FOUND = 127;
 const SOCKET_FOLDER_LIMIT = 80;
 
@@ -45,28 +49,22 @@ export class QemuProcess {
 
   constructor(program: string, args: readonly string[], flash: Uint8Array) {
     this.program = program;
-    // Detached, so that Ctrl-C at the terminal reaches neither.
-    const watchdog = spawn("/bin/sh", ["-c", WATCHDOG, "lbsh-watchdog", this.folder], {
-      stdio: ["pipe", "ignore", "ignore"],
-      detached: true,
-    });
-    const lifeline = watchdog.stdin as Writable;
-    watchdog.on("error", () => {}).unref();
-    lifeline.on("error", () => {});
     try {
       writeFileSync(join(this.folder, FILES.flash), flash);
     } catch (error) {
-      lifeline.end();
+      this.removeFolder();
       throw fileError("write the flash image in", this.folder, error);
     }
-    this.child = spawn("/bin/sh", ["-c", LAUNCHER, "lbsh", program, ...args], {
+    // Detached, so that Ctrl-C at the terminal does not reach it.
+    this.child = spawn("/bin/sh", ["-c", LAUNCHER, this.folder, program, ...args], {
       cwd: this.folder,
-      stdio: ["ignore", "ignore", "pipe", "pipe", "pipe", lifeline],
+      stdio: ["ignore", "ignore", "pipe", "pipe", "pipe", "pipe"],
       detached: true,
     });
+    const lifeline = this.socket(LIFELINE).on("error", () => {});
     this.ended = new Promise((resolve) => {
       this.child.on("error", (error) => this.complaints.push(errorMessage(error)));
-      this.child.on("exit", () => lifeline.end("ended\n"));
+      this.child.on("exit", () => lifeline.write("ended\n", () => lifeline.destroy()));
       this.child.on("close", () => resolve());
     });
     this.readLog();
@@ -120,6 +118,10 @@ export class QemuProcess {
     for (const descriptor of Object.values(DESCRIPTORS)) this.socket(descriptor).destroy();
     for (const pipe of this.pipes) pipe.destroy();
     await this.ended;
+    this.removeFolder();
+  }
+
+  private removeFolder(): void {
     rmSync(this.folder, { recursive: true, force: true });
   }
 
