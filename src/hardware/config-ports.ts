@@ -21,6 +21,7 @@ export function configAddress(index: number, place: Place): number | undefined {
 export class PciFolder {
   private readonly take: (access: Access) => void;
   private index = 0;
+  private indexWrite: Access | undefined;
   private held: Access | undefined;
 
   constructor(take: (access: Access) => void) {
@@ -31,7 +32,10 @@ export class PciFolder {
     const { operation } = access;
     if (operation.kind === "read" || operation.kind === "write") {
       const address = configAddress(this.index, operation);
-      if (address !== undefined) {
+      if (address !== undefined && address % (operation.width / 8) !== 0) {
+        // Only the ports can make a misaligned access, and the write to CF8 may have been folded away.
+        this.held ??= this.indexWrite;
+      } else if (address !== undefined) {
         this.held = undefined;
         this.take({ ...access, operation: { ...operation, space: "pci", address } });
         return;
@@ -39,7 +43,7 @@ export class PciFolder {
     }
     this.flush();
     if (operation.kind === "write" && isPciIndex(operation))
-      [this.index, this.held] = [operation.value, access];
+      [this.index, this.held, this.indexWrite] = [operation.value, access, access];
     else this.take(access);
   }
 

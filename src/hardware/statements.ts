@@ -3,17 +3,18 @@ import type { Operation, Place } from "./access.js";
 import { hex, lowBits } from "./numbers.js";
 import { formatPciDevice } from "./pci-address.js";
 
-function where({ space, address }: Place): string {
-  if (space === "pci") return `"${formatPciDevice(address)}", ${hex(address & 0xff, 8)}`;
+function where({ space, address }: Place, device?: string): string {
+  if (space === "pci") return `${device ?? `"${formatPciDevice(address)}"`}, ${hex(address & 0xff, 8)}`;
   return hex(address, space === "mem" ? 32 : 8);
 }
 
-export function readText(place: Place): string {
-  return `${place.space}.read${place.width}(${where(place)})`;
+/** `device` is an expression to use in place of the PCI address's own device. */
+export function readText(place: Place, device?: string): string {
+  return `${place.space}.read${place.width}(${where(place, device)})`;
 }
 
-function writeText(place: Place, value: string): string {
-  return `${place.space}.write${place.width}(${where(place)}, ${value})`;
+export function writeText(place: Place, value: string, device?: string): string {
+  return `${place.space}.write${place.width}(${where(place, device)}, ${value})`;
 }
 
 export function pciIdText(id: number): string {

@@ -1,4 +1,4 @@
-import { BadRecord, JOURNAL_VERSION, type JournalRecord, OUTCOMES } from "./format.js";
+import { BadRecord, FIRMWARE, JOURNAL_VERSION, type JournalRecord, OUTCOMES } from "./format.js";
 
 type Check = (value: unknown) => boolean;
 type Shape = Record<string, Check>;
@@ -38,7 +38,12 @@ const wholes = listOf(whole);
 const ORIGINS: Record<string, Shape> = {
   line: { source: text, line: whole },
   script: { source: text, load: whole, unit: whole },
-  frozen: { why: text, loose: optional(flag), continues: optional(whole) },
+  frozen: {
+    why: text,
+    loose: optional(flag),
+    continues: optional(whole),
+    firmware: optional(oneOf(...FIRMWARE)),
+  },
 };
 
 const SHAPES: Record<JournalRecord["type"], Shape> = {

@@ -1,4 +1,5 @@
 import type { Board } from "../hardware/board.js";
+import type { Chip } from "../hardware/chip.js";
 import { keptSteps, whyFrozen } from "./contents.js";
 import { frozenSources, TooManyFrozen } from "./plan.js";
 import type { Journal } from "./reader.js";
@@ -10,13 +11,19 @@ export interface Exported {
   notices: string[];
 }
 
-const FROZEN_IMPORTS = 'import { cpuid, delay, expect, io, mem, msr, pci, poll, step, timed } from "lbsh";\n';
+const FROZEN_IMPORTS =
+  'import { chip, cpuid, delay, expect, io, mem, msr, pci, poll, post, step, timed } from "lbsh";\n';
 
 /** A take as one script, which builds the same ROM. */
-export async function exportJournal(journal: Journal, takeNumber?: number, board?: Board): Promise<Exported> {
+export async function exportJournal(
+  journal: Journal,
+  takeNumber?: number,
+  board?: Board,
+  knownChips?: readonly Chip[],
+): Promise<Exported> {
   const take = chooseTake(journal, takeNumber);
   try {
-    const { workspace, units, notices } = await rebuild(journal, take, board);
+    const { workspace, units, notices } = await rebuild(journal, take, board, knownChips);
     return { pieces: [workspace.export(units)], notices };
   } catch (error) {
     const steps = keptSteps(take);
@@ -24,8 +31,10 @@ export async function exportJournal(journal: Journal, takeNumber?: number, board
     // Frozen steps declare nothing, so a long trace needs no parser, and can stream.
     const pieces = function* (): Generator<string> {
       yield FROZEN_IMPORTS;
+      for (const name of Object.keys(take.run.header.board?.chips ?? {}))
+        yield `const ${name} = chip("${name}");\n`;
       for (const { lines } of frozenSources(
-        { path: journal.path, take, board: take.run.header.board ?? board },
+        { path: journal.path, take, board: take.run.header.board ?? board, knownChips },
         steps,
       )) {
         yield "\n";

@@ -47,12 +47,19 @@ export interface DefineRecord {
   source: string;
 }
 
+/** Where other people's firmware ran when its accesses were logged. */
+export const FIRMWARE = ["emulated", "physical"] as const;
+export type Firmware = (typeof FIRMWARE)[number];
+
 export type Origin =
   /** Lines are numbered. A number that has come before means that same line, run once more. */
   | { kind: "line"; source: string; line: number }
   | { kind: "script"; source: string; load: number; unit: number }
-  /** Only its accesses are known. In a `loose` step each one that finished stands, however the step ends. */
-  | { kind: "frozen"; why: string; loose?: boolean; continues?: number };
+  /**
+   * Only its accesses are known. In a `loose` step each one that finished stands, however the step ends. Those of
+   * other `firmware` are lifted.
+   */
+  | { kind: "frozen"; why: string; loose?: boolean; continues?: number; firmware?: Firmware };
 
 export type StepHeading = Origin & {
   name: string;

@@ -3,10 +3,10 @@ import { NO_DEVICE } from "../hardware/access.js";
 import type { BoardDescription } from "../hardware/board.js";
 import { hex } from "../hardware/numbers.js";
 import { operationText, pciIdText, readText } from "../hardware/statements.js";
+import { foldLoops } from "./lift/loops.js";
 import type { RecordedAccess } from "./reader.js";
 import { Steadiness } from "./steadiness.js";
 
-const SHORTEST_LOOP = 4;
 const LEAST_POLL_TIMEOUT = 100_000;
 const MOST_POLL_TIMEOUT = 60_000_000;
 /** How many reads and delays are held while it is not known whether they are a poll. */
@@ -31,7 +31,7 @@ export class Freezer {
 
   /** One step's statements. An access that did not finish is left out. */
   statements(accesses: Iterable<RecordedAccess>): Generator<string> {
-    return foldRepeats(this.#translate(accesses));
+    return foldLoops(this.#translate(accesses), 1);
   }
 
   *#translate(accesses: Iterable<RecordedAccess>): Generator<string> {
@@ -93,23 +93,6 @@ function pollText(first: Read, last: Read): string {
   const { width } = last.operation;
   const timeout = Math.min(MOST_POLL_TIMEOUT, Math.max(LEAST_POLL_TIMEOUT, 10 * (last.time - first.time)));
   return `poll(() => ${readText(last.operation)} === ${hex(last.result[0], width)}, ${timeout});`;
-}
-
-function* foldRepeats(statements: Iterable<string>): Generator<string> {
-  let previous = "";
-  let times = 0;
-  const run = (): string[] =>
-    times < SHORTEST_LOOP
-      ? Array(times).fill(previous)
-      : [previous.replace(/^ */, (indent) => `${indent}for (let i = 0; i < ${times}; i++) `)];
-  for (const statement of statements) {
-    if (statement !== previous) {
-      yield* run();
-      [previous, times] = [statement, 0];
-    }
-    times++;
-  }
-  yield* run();
 }
 
 /** The lines of a frozen step, around its statements. */

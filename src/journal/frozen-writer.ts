@@ -1,6 +1,7 @@
 import type { Access, Operation } from "../hardware/access.js";
 import { hexDigits } from "../hardware/numbers.js";
 import { POST_PORT } from "../hardware/post-codes.js";
+import type { Firmware } from "./format.js";
 import { type JournalSubject, JournalWriter } from "./writer.js";
 
 const BATCH = 256;
@@ -14,15 +15,17 @@ function postCode(operation: Operation): number | undefined {
 export class FrozenWriter {
   readonly #writer: JournalWriter;
   readonly #why: string;
+  readonly #firmware: Firmware;
   readonly #totals = { steps: 0, accesses: 0 };
   #batch: Access[] = [];
   #lastCode: number | undefined;
   #time = 0;
 
   /** `why` completes "frozen: …" in listings. */
-  constructor(path: string, subject: JournalSubject & { why?: string }) {
+  constructor(path: string, subject: JournalSubject & { why?: string; firmware?: Firmware }) {
     this.#writer = new JournalWriter(path, subject);
     this.#why = subject.why ?? "traced from other firmware";
+    this.#firmware = subject.firmware ?? "emulated";
   }
 
   /** A new POST code starts a step. The same code again does not, since firmware writes one as a delay. */
@@ -39,7 +42,10 @@ export class FrozenWriter {
 
   beginStep(name: string): void {
     this.#endStep();
-    this.#writer.beginStep({ name, named: true, kind: "frozen", why: this.#why, loose: true }, this.#time);
+    this.#writer.beginStep(
+      { name, named: true, kind: "frozen", why: this.#why, loose: true, firmware: this.#firmware },
+      this.#time,
+    );
     this.#totals.steps++;
   }
 

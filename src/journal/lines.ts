@@ -12,21 +12,21 @@ export interface Line {
   ended: boolean;
 }
 
-function attempt<Result>(path: string, action: () => Result): Result {
+function attempt<Result>(what: string, path: string, action: () => Result): Result {
   try {
     return action();
   } catch (error) {
-    throw fileError("read the journal", path, error);
+    throw fileError(`read the ${what}`, path, error);
   }
 }
 
-/** A journal's lines in flat memory, from UTF-8 or UTF-16 with any line ends. */
-export function* readLines(path: string): Generator<Line> {
-  const stats = attempt(path, () => statSync(path));
+/** A file's lines in flat memory, from UTF-8 or UTF-16 with any line ends. */
+export function* readLines(path: string, what = "journal"): Generator<Line> {
+  const stats = attempt(what, path, () => statSync(path));
   if (!stats.isFile() && !stats.isDirectory()) {
-    throw new UsageError(`${path} is not a regular file`, "a journal is read twice: save it to a file first");
+    throw new UsageError(`${path} is not a regular file`, `a ${what} is read twice: save it to a file first`);
   }
-  const descriptor = attempt(path, () => openSync(path, "r"));
+  const descriptor = attempt(what, path, () => openSync(path, "r"));
   try {
     const chunk = Buffer.allocUnsafe(64 * KiB);
     let decoder: InstanceType<typeof TextDecoder> | undefined;
@@ -36,7 +36,7 @@ export function* readLines(path: string): Generator<Line> {
     for (;;) {
       const bytes = chunk.subarray(
         0,
-        attempt(path, () => readSync(descriptor, chunk)),
+        attempt(what, path, () => readSync(descriptor, chunk)),
       );
       if (bytes.length === 0) break;
       decoder ??= new TextDecoder(guessEncoding(bytes));

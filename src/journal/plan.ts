@@ -1,14 +1,16 @@
 import type { BoardDescription } from "../hardware/board.js";
+import type { Chip } from "../hardware/chip.js";
 import { UsageError } from "../hardware/errors.js";
 import type { Unit, Variable } from "../scripts/program.js";
 import type { Catalogue } from "./catalogue.js";
 import { keptSteps, type Step, stepsOf, type Take, whyFrozen } from "./contents.js";
 import { Freezer, stepLines } from "./freeze.js";
+import { liftersFor } from "./lift/lifter.js";
 import { AccessStream } from "./reader.js";
 import { valuesByVariable } from "./variables.js";
 
 /** No ROM has room for more: each takes 3 bytes at the very least. */
-const MAX_FROZEN_STATEMENTS = 20_000;
+export const MAX_FROZEN_STATEMENTS = 20_000;
 
 /** A recorded step, ready to be run again or compiled. */
 export interface Planned {
@@ -23,6 +25,8 @@ export interface PlanSource {
   take: Take;
   board: BoardDescription | undefined;
   catalogue: Catalogue;
+  /** For comments in lifted steps. */
+  knownChips?: readonly Chip[];
 }
 
 export class TooManyFrozen extends UsageError {}
@@ -59,7 +63,7 @@ function withPins(steps: readonly Omit<Planned, "pins">[]): Planned[] {
 
 /** The source of each frozen one of the steps. Use each step's lines before taking the next. */
 export function* frozenSources(
-  { path, take, board }: Omit<PlanSource, "catalogue">,
+  { path, take, board, knownChips = [] }: Omit<PlanSource, "catalogue">,
   steps: readonly Step[],
 ): Generator<{ step: Step; lines: Iterable<string> }> {
   const last = steps.findLast(whyFrozen);
@@ -69,11 +73,14 @@ export function* frozenSources(
     (step) => step.id <= last.id && (chosen.has(step) ? whyFrozen(step) : step.writes > 0),
   );
   const freezer = new Freezer(board);
+  // A board that the journal does not name could be another at the next use, and so change the ROM.
+  const lifterOf = liftersFor(path, steps, board && take.run.header.board, knownChips);
   const stream = new AccessStream(path, wanted);
   try {
     for (const step of wanted) {
-      if (chosen.has(step)) yield { step, lines: stepLines(step, freezer.statements(stream.of(step))) };
-      else freezer.leaveOut(stream.of(step));
+      const translator = lifterOf(step) ?? freezer;
+      if (chosen.has(step)) yield { step, lines: stepLines(step, translator.statements(stream.of(step))) };
+      else translator.leaveOut(stream.of(step));
     }
   } finally {
     stream.close();

@@ -1,4 +1,5 @@
 import { type Board, type BoardDescription, describeBoard } from "../hardware/board.js";
+import type { Chip } from "../hardware/chip.js";
 import { UsageError } from "../hardware/errors.js";
 import { hex } from "../hardware/numbers.js";
 import { count, printableLine } from "../hardware/text.js";
@@ -45,7 +46,12 @@ export function requireSameBoard(path: string, take: Take, board: BoardDescripti
 }
 
 /** The journal's own copy of the board comes first, so that editing a board does not change old recordings. */
-export async function rebuild(journal: Journal, take: Take, named?: Board): Promise<Rebuilt> {
+export async function rebuild(
+  journal: Journal,
+  take: Take,
+  named?: Board,
+  knownChips?: readonly Chip[],
+): Promise<Rebuilt> {
   const { path } = journal;
   const { header, declarations } = take.run;
   requireSameBoard(path, take, named);
@@ -53,7 +59,7 @@ export async function rebuild(journal: Journal, take: Take, named?: Board): Prom
   const workspace = new Workspace(board, header.hooks ?? (named && (await readBoardHooks(named))));
   const catalogue = new Catalogue(workspace);
   for (const declaration of declarations) catalogue.declare(declaration);
-  const plan = planSteps({ path, take, board, catalogue });
+  const plan = planSteps({ path, take, board, catalogue, knownChips });
   const units = plan.flatMap(({ unit, pins }) => (pins.size > 0 ? [workspace.pin(pins), unit] : [unit]));
   const notices = [...takeNotices(journal, take), ...pinNotices(plan)];
   if (named && JSON.stringify(board) !== JSON.stringify(describeBoard(named))) {

@@ -11,13 +11,13 @@ const TIME_STAMP_MSR = 0x10;
 const UART_PORTS = 8;
 /** Memory below this is taken for RAM, and memory from `FLASH_START` up for the flash that the new ROM will fill. */
 const RAM_END = 2 * GiB;
-const FLASH_START = 4 * GiB - 16 * MiB;
+export const FLASH_START = 4 * GiB - 16 * MiB;
 
 function bytesOf({ space, width, address }: Place): string[] {
   return Array.from({ length: width / 8 }, (_, byte) => `${space}${address + byte}`);
 }
 
-function isStorage({ space, address }: Place): boolean {
+export function isStorage({ space, address }: Place): boolean {
   return space === "mem" && (address < RAM_END || address >= FLASH_START);
 }
 

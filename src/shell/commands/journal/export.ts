@@ -1,15 +1,18 @@
 import { statSync } from "node:fs";
 import type { Board } from "../../../hardware/board.js";
+import type { Chip } from "../../../hardware/chip.js";
 import { UsageError } from "../../../hardware/errors.js";
 import { writeOutput } from "../../../hardware/files.js";
 import { KiB } from "../../../hardware/numbers.js";
 import { printable, printableLine } from "../../../hardware/text.js";
 import { type Exported, exportJournal } from "../../../journal/export.js";
-import { isJournal, readJournal } from "../../../journal/reader.js";
+import { firmwareOf } from "../../../journal/lift/lifter.js";
+import { isJournal, type Journal, readJournal } from "../../../journal/reader.js";
 import { chooseTake, rebuild } from "../../../journal/rebuild.js";
 import { exportC } from "../../../scripts/c/export.js";
 import { readBoardHooks, readScript } from "../../../scripts/sources.js";
 import { Workspace } from "../../../scripts/workspace.js";
+import { knownChips } from "../../boards/load.js";
 import type { Call } from "../../command.js";
 import { findScript } from "../../session/find-script.js";
 import { findJournal, takeOption } from "./find.js";
@@ -22,6 +25,11 @@ function formatOf(call: Call): Format {
   throw new UsageError(`there is no format "${format}"`, "choose ts or c");
 }
 
+/** Loading every board takes time, so only lifted steps get their chips. */
+export async function chipsToDescribe({ contents }: Journal): Promise<Chip[]> {
+  return [...contents.steps.values()].some(firmwareOf) ? knownChips() : [];
+}
+
 async function fromJournal(
   call: Call,
   path: string,
@@ -29,7 +37,7 @@ async function fromJournal(
   board: Board | undefined,
 ): Promise<Exported> {
   const journal = readJournal(path);
-  if (format === "ts") return exportJournal(journal, takeOption(call), board);
+  if (format === "ts") return exportJournal(journal, takeOption(call), board, await chipsToDescribe(journal));
   const rebuilt = await rebuild(journal, chooseTake(journal, takeOption(call)), board);
   return {
     pieces: [exportC(rebuilt.workspace.link(rebuilt.units).program, rebuilt.board)],

@@ -1,0 +1,35 @@
+import { FLASH_START } from "../steadiness.js";
+import type { Spot } from "./actions.js";
+import { EMULATOR } from "./pc.js";
+
+const SMI_PORTS = [0xb2, 0xb3];
+const INTERRUPT_COMMAND = 0xfee00300;
+const RESET = "a reset, which would start this ROM again and again";
+
+/**
+ * Why an access would go wrong in a ROM that has neither the traced firmware's code nor its data in RAM.
+ * `written` is absent for a read.
+ */
+export function whyUnsafe(
+  { space, width, address }: Spot,
+  written: number | undefined,
+  isEmulated: boolean,
+): string | undefined {
+  if (space === "mem" && written !== undefined) {
+    if (address >= FLASH_START) return "writes to the flash, which could erase this ROM";
+    if (address === INTERRUPT_COMMAND) return "signals to other CPUs, whose start-up code was in RAM";
+  }
+  if (space !== "io") return undefined;
+  if (isEmulated && address >= EMULATOR.firstConfigPort && address <= EMULATOR.lastConfigPort) {
+    return "QEMU's fw_cfg, which copies by DMA as descriptors in RAM say";
+  }
+  if (isEmulated && address === EMULATOR.apicPort)
+    return "calls to QEMU's APIC helper, whose code was in RAM";
+  if (SMI_PORTS.includes(address)) return "SMIs, whose handler was in RAM";
+  if (written === undefined || width !== 8) return undefined;
+  const resets =
+    (address === 0xcf9 && written & 4) ||
+    (address === 0x92 && written & 1) ||
+    (address === 0x64 && written === 0xfe);
+  return resets ? RESET : undefined;
+}

@@ -1,0 +1,141 @@
+import type { Access } from "../../hardware/access.js";
+import type { BoardDescription } from "../../hardware/board.js";
+import type { Chip } from "../../hardware/chip.js";
+import { lowBits } from "../../hardware/numbers.js";
+import type { Step } from "../contents.js";
+import type { Firmware } from "../format.js";
+import { readAccesses } from "../reader.js";
+import { isStorage, Steadiness } from "../steadiness.js";
+import type { Action, Spot } from "./actions.js";
+import { GuardChooser } from "./guards.js";
+import { dropBarSizing, joinDelays, joinFills, joinIndexPairs, joinUpdates } from "./idioms.js";
+import { foldLoops } from "./loops.js";
+import { Names } from "./names.js";
+import { describePcSpot, isCmos, QUEUE_PORTS, REFRESH, STATUS_BITS } from "./pc.js";
+import { joinPolls } from "./polls.js";
+import { Sieve } from "./sieve.js";
+import { spellAccess, spellOther, widened } from "./spelling.js";
+import { Survey } from "./survey.js";
+
+const LONGEST_LOOP_BODY = 4;
+
+interface LiftContext {
+  board: BoardDescription | undefined;
+  firmware: Firmware;
+  survey: Survey;
+  /** They add comments and nothing else, so the ROM does not depend on which chips lbsh knows. */
+  knownChips: readonly Chip[];
+}
+
+/** Turns the accesses of other firmware into the script that its author might have written. It streams. */
+class Lifter {
+  readonly #survey: Survey;
+  readonly #names: Names;
+  readonly #sieve: Sieve;
+  readonly #steadiness: Steadiness;
+  readonly #guards: GuardChooser;
+
+  constructor({ board, firmware, survey, knownChips }: LiftContext) {
+    this.#survey = survey;
+    this.#names = new Names(board, survey.ids, knownChips);
+    this.#sieve = new Sieve(survey, board?.console.port, firmware === "emulated");
+    this.#steadiness = new Steadiness(board);
+    this.#guards = new GuardChooser((spot) => this.#isSteady(spot), survey.ids);
+  }
+
+  leaveOut(accesses: Iterable<Access>): void {
+    for (const { operation } of accesses) this.#steadiness.observeLeftOut(operation);
+  }
+
+  /** One step's lines. */
+  statements(accesses: Iterable<Access>): Generator<string> {
+    let actions = joinDelays(this.#sieve.actions(accesses));
+    actions = joinIndexPairs(dropBarSizing(joinFills(actions)), (index) => this.#names.dataPortOf(index));
+    actions = joinPolls(actions, {
+      mayBePolled: (spot) => !isQueue(spot) && !isCmos(spot) && this.#steadiness.mayBePolled(spot),
+      statusBits: (spot) => this.#statusBits(spot),
+    });
+    actions = joinUpdates(actions, (spot) => this.#holdsSettings(spot));
+    actions = joinDelays(this.#guards.actions(actions));
+    return withoutEchoes(foldLoops(this.#spell(actions), LONGEST_LOOP_BODY));
+  }
+
+  *#spell(actions: Iterable<Action>): Generator<string> {
+    for (const action of actions) {
+      if (!("spot" in action)) {
+        yield spellOther(action);
+        continue;
+      }
+      const naming = this.#names.of(action.spot);
+      // Without a name the definition is a known chip's, which must not change the code.
+      const isField = action.kind === "update" && naming.name;
+      yield spellAccess(
+        isField ? { ...action, mask: widened(naming.definition, action.mask) } : action,
+        naming,
+      );
+    }
+  }
+
+  #isSteady(spot: Spot): boolean {
+    const isVolatile = this.#names.touchedBy(spot).some(({ register }) => register.definition.volatile);
+    return !isVolatile && this.#steadiness.isSteady(spot);
+  }
+
+  #holdsSettings(spot: Spot): boolean {
+    if (isQueue(spot) || isStorage(spot) || isAssigned(spot)) return false;
+    return isCmos(spot) || (spot.space === "io" && spot.address === REFRESH.port) || this.#isSteady(spot);
+  }
+
+  #statusBits(spot: Spot): number | undefined {
+    if (spot.width !== 8) return undefined;
+    const [first] = this.#names.touchedBy(spot);
+    if (!first) {
+      if (describePcSpot(spot)) return STATUS_BITS.get(spot.address);
+      return this.#survey.isStatus(spot) && !spot.select ? lowBits(8) : undefined;
+    }
+    const { volatile, writable } = first.register.definition;
+    return volatile && writable === 0 ? lowBits(8) : undefined;
+  }
+}
+
+export function firmwareOf(step: Step): Firmware | undefined {
+  return step.kind === "frozen" ? step.firmware : undefined;
+}
+
+/** Surveys those of the steps that other firmware made, and gives the lifter for any such step. */
+export function liftersFor(
+  path: string,
+  steps: readonly Step[],
+  board: BoardDescription | undefined,
+  knownChips: readonly Chip[],
+): (step: Step) => Lifter | undefined {
+  const survey = new Survey();
+  for (const { access } of readAccesses(path, steps.filter(firmwareOf))) survey.add(access);
+  let lifter: Lifter | undefined;
+  return (step) => {
+    const firmware = firmwareOf(step);
+    if (!firmware) return undefined;
+    lifter ??= new Lifter({ board, firmware, survey, knownChips });
+    return lifter;
+  };
+}
+
+/** The part of a PCI header that holds numbers and addresses, which firmware assigns whole. */
+function isAssigned({ space, address }: Spot): boolean {
+  return space === "pci" && (address & 0xff) >= 0x0c && (address & 0xff) < 0x3e;
+}
+
+function isQueue({ space, address }: Spot): boolean {
+  return space === "io" && QUEUE_PORTS.has(address);
+}
+
+/** A comment that the line before has too says nothing. */
+function* withoutEchoes(lines: Iterable<string>): Generator<string> {
+  let previous = "";
+  for (const line of lines) {
+    const at = line.trimStart().startsWith("//") ? -1 : line.indexOf(" // ");
+    const comment = at < 0 ? "" : line.slice(at);
+    yield comment && comment === previous && !comment.includes("=") ? line.slice(0, at) : line;
+    previous = comment;
+  }
+}

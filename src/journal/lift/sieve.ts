@@ -1,0 +1,104 @@
+import type { Access, Place } from "../../hardware/access.js";
+import { LOADER_START } from "../../hardware/loader-post-codes.js";
+import { hexDigits } from "../../hardware/numbers.js";
+import { POST_PORT } from "../../hardware/post-codes.js";
+import { FLASH_START } from "../steadiness.js";
+import type { Action } from "./actions.js";
+import { ConsoleText } from "./console-text.js";
+import { whyUnsafe } from "./hazards.js";
+import { ACPI_TIMER, CMOS_INDEX, DUMMY_PORTS, REFRESH } from "./pc.js";
+import type { Survey } from "./survey.js";
+
+const END_OF_INTERRUPT = { ports: [0x20, 0xa0], command: 0x20, apic: 0xfee000b0 };
+
+const pause = (microseconds: number): Action[] => (microseconds > 0 ? [{ kind: "delay", microseconds }] : []);
+
+/** The first stage: takes out printing, waiting and what a ROM must not repeat, and leaves what they stood for. */
+export class Sieve {
+  readonly #survey: Survey;
+  readonly #isEmulated: boolean;
+  readonly #console: ConsoleText;
+  readonly #remarked = new Set<string>();
+  #code: number | undefined;
+  /** The last read of a timer, if nothing has been written since: firmware that reads it again is waiting. */
+  #timer: { address: number; value: number; time: number } | undefined;
+
+  constructor(survey: Survey, consolePort: number | undefined, isEmulated: boolean) {
+    this.#survey = survey;
+    this.#isEmulated = isEmulated;
+    this.#console = new ConsoleText(consolePort, isEmulated);
+  }
+
+  *actions(accesses: Iterable<Access>): Generator<Action> {
+    this.#remarked.clear();
+    for (const { operation, result, time, modelled } of accesses) {
+      if (!result) continue;
+      if (operation.kind !== "read" && operation.kind !== "write") {
+        yield { kind: "other", operation, result };
+        continue;
+      }
+      const spot = { space: operation.space, width: operation.width, address: operation.address };
+      const written = operation.kind === "write" ? operation.value : undefined;
+      if (this.#console.takes(spot, written)) {
+        yield* this.#printed();
+        continue;
+      }
+      const instead =
+        this.#unsafe(spot, written) ??
+        (written === undefined ? this.#idleRead(spot, result[0], time) : this.#idleWrite(spot, written));
+      if (instead) yield* instead;
+      else if (written === undefined) {
+        yield { kind: "read", spot, value: result[0], time, isReal: this.#isEmulated || !modelled };
+      } else {
+        this.#timer = undefined;
+        yield { kind: "write", spot, value: written };
+      }
+    }
+    yield* this.#printed(true);
+  }
+
+  #printed(all = false): Action[] {
+    return this.#console.takeLines(all).map((line) => ({ kind: "remark", text: `Printed: ${line}` }));
+  }
+
+  #unsafe(spot: Place, written: number | undefined): Action[] | undefined {
+    const why = whyUnsafe(spot, written, this.#isEmulated);
+    if (why === undefined) return undefined;
+    if (this.#remarked.has(why)) return [];
+    this.#remarked.add(why);
+    return [{ kind: "remark", text: `Left out: ${why}.` }];
+  }
+
+  #idleWrite({ space, width, address }: Place, value: number): Action[] | undefined {
+    if (space === "mem") return address === END_OF_INTERRUPT.apic ? [] : undefined;
+    if (space !== "io") return undefined;
+    if (DUMMY_PORTS.has(address)) return pause(1);
+    if (END_OF_INTERRUPT.ports.includes(address) && value === END_OF_INTERRUPT.command) return [];
+    if (address !== POST_PORT) return undefined;
+    if (value === this.#code) return pause(1);
+    this.#code = value;
+    if (width === 8 && value < LOADER_START) return [{ kind: "post", code: value }];
+    if ((value & 0xff) < LOADER_START) return undefined;
+    return [
+      { kind: "remark", text: `POST ${hexDigits(value, 8)} is not sent: codes from c0 up are lbsh's own.` },
+      ...pause(1),
+    ];
+  }
+
+  #idleRead(spot: Place, value: number, time: number): Action[] | undefined {
+    const { space, address } = spot;
+    if (space === "mem" && address >= FLASH_START) return [];
+    if (space === "io" && (address === POST_PORT || DUMMY_PORTS.has(address))) return pause(1);
+    if (space === "io" && address === CMOS_INDEX) return [];
+    const isRefresh = space === "io" && address === REFRESH.port;
+    if (!isRefresh && (space === "pci" || !this.#survey.isCounter(spot))) return undefined;
+    const last = this.#timer?.address === address ? this.#timer : undefined;
+    this.#timer = { address, value, time };
+    // The refresh port has control bits too, so its first read may begin an update.
+    if (!last) return isRefresh ? undefined : [];
+    if (isRefresh) return pause((value ^ last.value) & REFRESH.toggle ? REFRESH.microseconds : 0);
+    if (!this.#survey.isAcpiTimer(spot)) return pause(Math.max(1, time - last.time));
+    const ticks = (value - last.value) & (ACPI_TIMER.wrap - 1);
+    return pause(Math.ceil(ticks / ACPI_TIMER.ticksPerMicrosecond));
+  }
+}

@@ -1,0 +1,113 @@
+import type { Access, Place } from "../../hardware/access.js";
+import { pciId } from "../../hardware/pci-address.js";
+import { placeKey } from "./actions.js";
+import { ACPI_TIMER, MEMORY_COUNTERS } from "./pc.js";
+
+/** More places than this are a sweep over memory, of which there is nothing to learn. */
+const MOST_PLACES = 65_536;
+const ABSENT = 0xffff;
+const MOST_STATUS_VALUES = 4;
+
+interface Habits {
+  last: number | undefined;
+  rises: number;
+  falls: number;
+  isWritten: boolean;
+}
+
+interface PortHabits {
+  last: number;
+  /** How often a read differed from the access before it. */
+  surprises: number;
+  values: Set<number>;
+}
+
+/** What only the whole of a trace shows: which devices it met, and which registers change by themselves. */
+export class Survey {
+  /** Each PCI function's ID, by its address. */
+  readonly ids = new Map<number, number>();
+  readonly #halves = new Map<number, number>();
+  readonly #habits = new Map<number, Habits>();
+  readonly #ports = new Map<number, PortHabits>();
+
+  add({ operation, result }: Access): void {
+    if (!result || (operation.kind !== "read" && operation.kind !== "write")) return;
+    if (operation.space === "pci") {
+      if (operation.kind === "read") this.#noteId(operation, result[0]);
+      return;
+    }
+    if (operation.width === 8) {
+      if (operation.space === "io")
+        this.#notePort(
+          operation.address,
+          operation.kind === "write" ? operation.value : result[0],
+          operation.kind,
+        );
+      return;
+    }
+    const key = placeKey(operation);
+    let habits = this.#habits.get(key);
+    if (!habits) {
+      if (operation.space === "mem" && this.#habits.size >= MOST_PLACES) return;
+      habits = { last: undefined, rises: 0, falls: 0, isWritten: false };
+      this.#habits.set(key, habits);
+    }
+    if (operation.kind === "write") habits.isWritten = true;
+    else {
+      const [value] = result;
+      if (value > (habits.last ?? value)) habits.rises++;
+      if (value < (habits.last ?? value)) habits.falls++;
+      habits.last = value;
+    }
+  }
+
+  /** A register that nobody writes, and that keeps moving one way but for the times that it wraps. */
+  isCounter(place: Place): boolean {
+    if (place.space === "mem" && MEMORY_COUNTERS.has(place.address)) return true;
+    const habits = this.#habits.get(placeKey(place));
+    if (!habits || habits.isWritten) return false;
+    const [most, least] = [Math.max(habits.rises, habits.falls), Math.min(habits.rises, habits.falls)];
+    return most >= 3 + 4 * least || this.isAcpiTimer(place);
+  }
+
+  /** Chipsets put it 8 bytes into their power management ports. */
+  isAcpiTimer(place: Place): boolean {
+    if (place.space !== "io" || place.width !== 32 || (place.address & 0x3f) !== 8) return false;
+    const habits = this.#habits.get(placeKey(place));
+    if (!habits || habits.isWritten || habits.falls > habits.rises + 1) return false;
+    return habits.rises > 0 || (habits.last ?? 0) < ACPI_TIMER.wrap;
+  }
+
+  /** A port that keeps changing by itself, among a few values. */
+  isStatus({ space, width, address }: Place): boolean {
+    const habits = space === "io" && width === 8 ? this.#ports.get(address) : undefined;
+    return (
+      habits !== undefined &&
+      habits.surprises >= 3 &&
+      habits.values.size <= MOST_STATUS_VALUES &&
+      !habits.values.has(0xff)
+    );
+  }
+
+  #notePort(address: number, value: number, kind: "read" | "write"): void {
+    const habits = this.#ports.get(address) ?? { last: value, surprises: 0, values: new Set() };
+    this.#ports.set(address, habits);
+    if (kind === "read") {
+      if (value !== habits.last) habits.surprises++;
+      if (habits.values.size <= MOST_STATUS_VALUES) habits.values.add(value);
+    }
+    habits.last = value;
+  }
+
+  #noteId({ width, address }: Place, value: number): void {
+    if ((address & 0xff) > 2 || width === 8 || (value & 0xffff) === ABSENT) return;
+    const device = address & ~0xff;
+    if (width === 32) {
+      this.ids.set(device, value);
+      return;
+    }
+    this.#halves.set(address, value);
+    const [vendor, id] = [this.#halves.get(device), this.#halves.get(device + 2)];
+    if (vendor !== undefined && id !== undefined) this.ids.set(device, pciId(vendor, id));
+  }
+}
