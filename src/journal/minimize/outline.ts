@@ -1,0 +1,94 @@
+import type { Node } from "oxc-parser";
+import { parse } from "../../scripts/parse.js";
+import type { Unit } from "../../scripts/program.js";
+import { Source, type Span } from "../../scripts/source.js";
+
+type Wait = "delay" | "poll";
+
+/** A step or a statement that can be taken out of a script. */
+export interface Piece extends Span {
+  /** A step's name. */
+  name?: string;
+  /** Set where it does nothing but wait. */
+  wait?: Wait;
+  /** The statements of a step that is written in place. */
+  inner: Piece[];
+}
+
+function callOf(node: Node): { name: string; args: Node[] } | undefined {
+  if (node.type === "ExpressionStatement") return callOf(node.expression);
+  const isCall = node.type === "CallExpression" && node.callee.type === "Identifier";
+  return isCall ? { name: (node.callee as { name: string }).name, args: node.arguments } : undefined;
+}
+
+/** A script as the pieces that a search may take out. Functions stay whole, so what they work out stays live. */
+export class Outline {
+  readonly pieces: Piece[];
+  readonly #text: string;
+  readonly #functions = new Map<string, Node>();
+
+  /** `units` are the script's, and show which of its declarations do something when they run. */
+  constructor(text: string, units: readonly Unit[]) {
+    this.#text = text;
+    const source = new Source("script", text);
+    const body = parse(source).statements;
+    for (const node of body)
+      if (node.type === "FunctionDeclaration" && node.id && node.body)
+        this.#functions.set(node.id.name, node.body);
+    const active = new Set(units.flatMap((unit) => unit.body.map(({ site }) => site.line)));
+    const runs = (node: Node): boolean =>
+      node.type === "VariableDeclaration"
+        ? active.has(source.site(node.start).line)
+        : node.type.endsWith("Statement");
+    this.pieces = body.filter(runs).map((node) => this.#piece(node));
+  }
+
+  textOf({ start, end }: Piece): string {
+    return this.#text.slice(start, end);
+  }
+
+  /** The script less some pieces, and less the comments beside and above them. */
+  without(gone: ReadonlySet<Piece>): string {
+    const text = this.#text;
+    const cuts = this.pieces.flatMap((piece) =>
+      gone.has(piece) ? [piece] : piece.inner.filter((each) => gone.has(each)),
+    );
+    let [kept, at] = ["", 0];
+    for (const { start, end } of cuts) {
+      kept += `${text.slice(at, start)}\0`;
+      at = end;
+    }
+    return (kept + text.slice(at))
+      .replace(/^(?: *\/\/.*\n){0,20} *\0[\0 ]*(?:\/\/.*)?\n/gm, "")
+      .replace(/\0 ?/g, "");
+  }
+
+  #piece(node: Node): Piece {
+    const call = callOf(node);
+    const [title, body] = call?.name === "step" ? call.args : [];
+    const isInPlace = body?.type === "ArrowFunctionExpression" && body.body.type === "BlockStatement";
+    const statements = isInPlace ? (body.body as { body: Node[] }).body : [];
+    return {
+      start: node.start,
+      end: node.end,
+      name:
+        title && (title.type === "Literal" ? String(title.value) : this.#text.slice(title.start, title.end)),
+      wait: this.#waitOf(node),
+      inner: statements.map((statement) => this.#piece(statement)),
+    };
+  }
+
+  #waitOf(node: Node): Wait | undefined {
+    const call = callOf(node);
+    if (call?.name === "delay" || call?.name === "poll") return call.name;
+    if (call?.name === "step") return this.#waitOf(call.args[1]);
+    const called = this.#functions.get(call?.name ?? (node.type === "Identifier" ? node.name : ""));
+    if (called) return this.#waitOf(called);
+    if (node.type === "ForStatement" || node.type === "ArrowFunctionExpression")
+      return this.#waitOf(node.body);
+    if (node.type !== "BlockStatement") return undefined;
+    const waits = node.body.map((each) => this.#waitOf(each));
+    if (waits.length === 0 || waits.includes(undefined)) return undefined;
+    return waits.includes("delay") ? "delay" : "poll";
+  }
+}
