@@ -36,8 +36,8 @@ export const RACK_OPTIONS: Record<string, Option> = {
     many: true,
     help: "a list of targets; --target may also repeat, and hold ranges such as [1-8]",
   },
-  parallel: { value: "N", help: "work on N nodes at once (32)" },
-  "max-failures": { value: "N", help: "start no more nodes once N have failed (3 when flashing)" },
+  parallel: { value: "N", help: "work on N nodes at once (default 32)" },
+  "max-failures": { value: "N", help: "start no more nodes once N have failed (default 3 when flashing)" },
   "node-timeout": { value: "SECONDS", help: "give up on a node that takes longer" },
   retry: { help: "run only the nodes on which this same command did not succeed" },
 };

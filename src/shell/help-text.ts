@@ -11,10 +11,8 @@ export function optionLabel(name: string, { short, value }: Option): string {
 
 /** The example as it is typed: some are for the prompt, and some for the system's shell. */
 export function exampleOf({ example, where }: Command): string {
-  const typed = example.replace(/^lbsh /, "");
-  return where === "cli" || typed !== example || /--(?:target|board)\b/.test(example)
-    ? `$ lbsh ${typed}`
-    : `lbsh> ${example}`;
+  const atShell = where === "cli" || /--(?:target|board)\b/.test(example);
+  return atShell ? `$ lbsh ${example}` : `lbsh> ${example}`;
 }
 
 function optionTable(options: Record<string, Option>): string {
@@ -54,15 +52,21 @@ export function overview(place: "prompt" | "cli", style: ChalkInstance): string 
   ].join("\n\n");
 }
 
+/** Indented, and wrapped for a terminal of 80 columns. */
+function paragraph(text: string): string {
+  const lines = text.replace(/\s+/g, " ").match(/\S.{0,76}(?= |$)|\S+/g) ?? [];
+  return lines.map((line) => `  ${line}`).join("\n");
+}
+
 export function commandHelp(command: Command, style: ChalkInstance): string {
   const { summary, details, options, aliases, usesTarget, where } = command;
   return [
     `${style.bold(usageOf(command))}\n  ${summary}`,
-    details?.replace(/^/gm, "  "),
+    details && paragraph(details),
     options && Object.keys(options).length > 0 && `${style.bold("Options")}\n${optionTable(options)}`,
     usesTarget &&
       where !== "prompt" &&
-      "  From the command line it takes --target and the options that go with it: see lbsh --help.",
+      paragraph("From the command line it takes --target and the options that go with it: see lbsh --help."),
     aliases?.length && `  Also: ${aliases.join(", ")}`,
     `${style.bold("Example")}\n  ${exampleOf(command)}`,
   ]

@@ -110,10 +110,21 @@ test("every command has a name of its own, code that loads, and an example that 
   t.deepEqual(names, [...new Set(names)]);
   for (const command of COMMANDS) {
     t.is(typeof (await command.load()), "function", command.name);
-    const line = classifyLine(command.example.replace(/^lbsh /, ""));
+    const line = classifyLine(command.example);
     t.is(line.command, command, command.example);
     t.notThrows(() => parseLine(command, line.rest), command.example);
   }
+});
+
+test("summaries and the help of options start in lower case, and have no full stop", (t) => {
+  const texts = COMMANDS.flatMap(({ summary, options = {} }) => [
+    summary,
+    ...Object.values(options).map(({ help }) => help),
+  ]);
+  t.deepEqual(
+    texts.filter((text) => /^[A-Z][a-z]+[ -]|\.$/.test(text)),
+    [],
+  );
 });
 
 test("help lists the commands, and shows one with its example", async (t) => {

@@ -7,7 +7,7 @@ export const group: CommandGroup = {
       name: "snapshot",
       summary: "remember PCI configuration space and the board's registers",
       details:
-        "A NAME with a dot or a slash is a file to save; any other lasts until lbsh ends. Registers that a read\nchanges, and those behind an index port, are left out.",
+        "A NAME with a dot or a slash is a file to save; any other lasts until lbsh ends. Registers that a read changes, and those behind an index port, are left out.",
       example: "snapshot before.json",
       args: [{ name: "NAME", optional: true, complete: "file" }],
       where: "both",
@@ -32,7 +32,7 @@ export const group: CommandGroup = {
       name: "restore",
       summary: "write back the registers that differ from a snapshot, recorded as a statement",
       details:
-        "From a saved lspci -xxx it writes only the named registers of chips with the same ID. It restores registers,\nnot the state of the DIMMs: use back or undo for that.",
+        "From a saved lspci -xxx it writes only the named registers of chips with the same ID. It restores registers, not the state of the DIMMs: use back or undo for that.",
       example: "restore",
       args: [{ name: "SNAPSHOT", optional: true, complete: "file" }],
       where: "both",

@@ -21,7 +21,7 @@ export const group: CommandGroup = {
       name: "memtest",
       summary: "test data lines, address lines, aliasing and retention on every row",
       details:
-        "It samples about 60 dwords a row and puts their old values back, so it finds wiring and setup\nfaults, not single bad cells. On a real board run it before caching is on, or the cache answers.",
+        "It samples about 60 dwords a row and puts their old values back, so it finds wiring and setup faults, not single bad cells. On a real board run it before caching is on, or the cache answers.",
       example: "memtest",
       args: [
         { name: "START", optional: true },
@@ -60,7 +60,7 @@ export const group: CommandGroup = {
       name: "setpci",
       summary: "read or write configuration space as setpci does, recorded as a statement",
       details:
-        "A REGISTER is OFFSET.b, .w or .l, a name such as COMMAND, or CAP_PM+4.w. Add =VALUE, =VALUE:MASK or\n=VALUE,VALUE to write. All numbers are hex.",
+        "A REGISTER is OFFSET.b, .w or .l, a name such as COMMAND, or CAP_PM+4.w. Add =VALUE, =VALUE:MASK or =VALUE,VALUE to write. All numbers are hex.",
       example: "setpci -d 8086:7110 4e.w=02c0:02c0",
       args: [{ name: "REGISTER", many: true }],
       options: { ...selectors, verbose: { short: "v", help: "show the statements" } },
@@ -72,7 +72,7 @@ export const group: CommandGroup = {
       name: "smbus scan",
       summary: "list the devices that answer on the SMBus",
       details:
-        "It reads byte 0 of each. It leaves out 30-37, where a stray command can write-protect an SPD for good,\nand 69, where one can hang a clock chip.",
+        "It reads byte 0 of each. It leaves out 30-37, where a stray command can write-protect an SPD for good, and 69, where one can hang a clock chip.",
       example: "smbus scan",
       options: { all: { help: "try those addresses too" } },
       ...onTarget,

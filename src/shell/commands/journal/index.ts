@@ -4,7 +4,7 @@ const DEFAULT = "Without a file it takes the prompt's own journal, or else the l
 const JOURNAL: Option = { value: "FILE", complete: "file", help: "the journal, as another way to name it" };
 
 export const group: CommandGroup = {
-  title: "The journal",
+  title: "Journals",
   commands: [
     {
       name: "journal show",

@@ -8,7 +8,7 @@ export const group: CommandGroup = {
       summary: "compile a journal or a script into a flash image",
       details:
         "Writes the image, stage.S in the same folder, and an ELF file with symbols under the image's name. " +
-        "With no journal or script, it takes the steps of this session at the prompt, and otherwise the " +
+        "With no journal or script, it takes the steps recorded at the prompt, and otherwise the " +
         "board's own bringup script.",
       example: "rom build --board l440gx --journal s.jsonl -o board.rom",
       options: {

@@ -5,7 +5,7 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "serve",
-      summary: "Run a virtual board with its serial console on a TCP port or a pseudo-terminal",
+      summary: "run a virtual board with its serial console on a TCP port or a pseudo-terminal",
       details:
         "The board waits in its monitor with DRAM dead, unless --rom gives it other firmware. The key r, or " +
         "SIGUSR2, presses its reset button; p, or SIGALRM, switches it off and on; q quits.",
@@ -15,7 +15,7 @@ export const group: CommandGroup = {
         listen: { value: "WHERE", required: true, help: "HOST:PORT (port 0 picks a free one), or pty" },
         rom: { value: "FILE", help: "the image in its flash", complete: "file" },
         dimm: {
-          value: "SLOT=SPD",
+          value: "SLOT=SPEC",
           many: true,
           help: "an SPD file, or a size such as 128M",
           complete: "file",
@@ -26,7 +26,7 @@ export const group: CommandGroup = {
     },
     {
       name: "go",
-      summary: "Let a board that waits in its monitor go on with its boot",
+      summary: "let a board that waits in its monitor go on with its boot",
       details:
         "It runs the stage in its flash. With --loader it goes straight to the loader, on the DRAM that you have " +
         "set up. The console is shown until Ctrl-C, the text of --until, or the board's return to its monitor.",

@@ -19,7 +19,7 @@ export const group: CommandGroup = {
       summary: "say which tools are missing, and how to install them",
       details:
         "It installs nothing. The exit status is 1 if a tool needed to run QEMU or build a ROM is missing.",
-      example: "lbsh doctor",
+      example: "doctor",
       where: "both",
       load: async () => (await import("./doctor.js")).doctor,
     },

@@ -8,7 +8,7 @@ export const group: CommandGroup = {
       summary: "decode a memory module's SPD, from a file or from the board",
       details:
         "MODULE is a dump (raw binary, i2cdump, hexdump, xxd or .spd.hex), a slot's number, or a description as for --dimm. With none, it lists the board's slots. A bad checksum or an unknown type is shown, and is a failure.",
-      example: "lbsh spd 128M,ecc",
+      example: "spd 128M,ecc",
       args: [{ name: "MODULE", optional: true, complete: "file" }],
       options: {
         hex: { short: "x", help: "show the bytes instead, as i2cdump would" },

@@ -5,7 +5,7 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "rom verify",
-      summary: "Cold-boot a ROM on QEMU's CPU, and check each access that it makes",
+      summary: "cold-boot a ROM on QEMU's CPU, and check each access that it makes",
       details:
         "Compares the ROM with a journal, a script, or else the script that the ROM carries, on whatever DIMMs " +
         "are plugged in. It also fails on the model's findings, on a stage that stops or hangs, and on a DRAM " +
@@ -16,7 +16,7 @@ export const group: CommandGroup = {
         journal: { value: "FILE", help: "compare with this journal's steps and accesses", complete: "file" },
         script: { value: "FILE", help: "compare with this script", complete: "script" },
         strict: { help: "fail on the model's out-of-spec warnings, and on a bad checksum" },
-        timeout: { value: "SECONDS", help: "give up on a stage that takes longer (120)" },
+        timeout: { value: "SECONDS", help: "give up on a stage that takes longer (default 120)" },
       },
       where: "both",
       usesTarget: true,
