@@ -76,11 +76,3 @@ measure_memory:
 lbsh_failed:
 	POST(POST_STOPPED)
 	jmp	lbsh_monitor
-
-/* For a build with no monitor. */
-	.weak	lbsh_monitor, lbsh_break_in
-lbsh_monitor:
-	hlt
-	jmp	lbsh_monitor
-lbsh_break_in:
-	jmp	*%esp

@@ -1,6 +1,8 @@
 import type { Operation, Range } from "./access.js";
+import { LEGACY_HOLE } from "./address-map.js";
 import { throwIfInterrupted } from "./errors.js";
 import { hex } from "./numbers.js";
+import { endOf } from "./ranges.js";
 import { runAll, type Target } from "./target.js";
 
 export interface MemoryFault {
@@ -26,7 +28,6 @@ const DATA_PATTERNS = [
 const PATTERN_OFFSET = 0x180;
 /** SDRAM is rated to keep its data for 64 ms without refresh. */
 const RETENTION_MICROSECONDS = 70_000;
-const LEGACY_HOLE = { start: 0xa0000, end: 0x100000 };
 
 /**
  * Tests the data lines, the address lines and retention in each range, and aliasing within and between them.
@@ -83,7 +84,7 @@ function cellsOf({ start, length }: Range, range: number): Cell[] {
       (offset) =>
         offset >= 0 &&
         offset < length &&
-        (start + offset < LEGACY_HOLE.start || start + offset >= LEGACY_HOLE.end),
+        (start + offset < LEGACY_HOLE.start || start + offset >= endOf(LEGACY_HOLE)),
     )
     .map((offset) => ({
       range,

@@ -13,6 +13,14 @@ export function hex(value: number | bigint, bits = 0): string {
   return `0x${hexDigits(value, bits)}`;
 }
 
+/** Rows of 16 bytes after their offset, as `lspci -x` and `i2cdump` print them. */
+export function hexRows(bytes: Uint8Array): string[] {
+  return Array.from({ length: Math.ceil(bytes.length / 16) }, (_, row) => {
+    const cells = Array.from(bytes.subarray(row * 16, row * 16 + 16), (byte) => hexDigits(byte, 8));
+    return `${hexDigits(row * 16, 8)}: ${cells.join(" ")}`;
+  });
+}
+
 /** The lowest `bits` bits set, for 0 to 32 bits. */
 export function lowBits(bits: number): number {
   return 2 ** bits - 1;
@@ -36,4 +44,23 @@ export function parseNumber(text: string, what: string): number {
     throw new UsageError(`${what} must be a whole number, not "${text}"`, "write it like 4096, 0x1000 or 4K");
   }
   return value;
+}
+
+/** Like `parseNumber`, for addresses of all 64 bits. */
+export function parseWide(text: string, what: string): bigint {
+  const digits = /^(?:0x([0-9a-f]{1,16})|([0-9a-f]{16}))$/i.exec(text.replaceAll("_", ""));
+  return digits ? BigInt(`0x${digits[1] ?? digits[2]}`) : BigInt(parseNumber(text, what));
+}
+
+/** A little under the longest that a timer can wait. */
+export const MAX_SECONDS = 2_000_000;
+
+/** Reads `30`, `0.5` or `2s`. `what` names it in the error. */
+export function parseSeconds(text: string, what: string): number {
+  const seconds = Number(/^(\d+\.?\d*|\.\d+)s?$/.exec(text)?.[1]);
+  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
+  throw new UsageError(
+    `${what} must be above 0 and at most ${MAX_SECONDS} seconds, not "${text}"`,
+    "write it like 30 or 0.5",
+  );
 }

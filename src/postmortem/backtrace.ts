@@ -1,3 +1,4 @@
+import { RESET_AREA } from "../hardware/address-map.js";
 import type { CpuState } from "../hardware/cpu.js";
 import { KiB } from "../hardware/numbers.js";
 import { codeOptions, decode, type Instruction } from "./instruction.js";
@@ -20,7 +21,6 @@ const STACK_SEARCHED = 8 * KiB;
 const MOST_FRAMES = 48;
 /** Direct calls first, since they say most. */
 const CALL_LENGTHS = [5, 3, 6, 2, 4, 7];
-const ROM_START = 0xffff0000n;
 
 export function stackPointer({ bits, registers }: CpuState): bigint {
   return bits === 64 ? registers.rsp : registers.ss_base + BigInt.asUintN(bits, registers.rsp);
@@ -35,7 +35,7 @@ export async function backtrace(
   const frames: Frame[] = [{ pc: state.pc, foundBy: "cpu" }];
   const top = stackPointer(state);
   // Code without RAM keeps its return address in ESP itself.
-  if (space.mode === "off" && top >= ROM_START) return [...frames, { pc: top, foundBy: "guess" }];
+  if (space.mode === "off" && top >= RESET_AREA.start) return [...frames, { pc: top, foundBy: "guess" }];
 
   const word = state.bits / 8;
   const stack = await space.read(top, STACK_SEARCHED / (state.bits === 16 ? 16 : 1), true);

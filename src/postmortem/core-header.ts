@@ -2,7 +2,7 @@ import type { Range } from "../hardware/access.js";
 import type { CpuState } from "../hardware/cpu.js";
 import { EM_386, EM_X86_64, PT_LOAD, PT_NOTE } from "../hardware/elf.js";
 import { GiB } from "../hardware/numbers.js";
-import { endOf } from "./memory.js";
+import { endOf } from "../hardware/ranges.js";
 import { type Mapping, PAGE } from "./paging.js";
 
 export interface CoreContents {

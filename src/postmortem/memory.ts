@@ -1,6 +1,8 @@
 import type { Range } from "../hardware/access.js";
+import { FLASH_AREA, LEGACY_HOLE } from "../hardware/address-map.js";
 import { throwIfInterrupted } from "../hardware/errors.js";
 import { GiB, KiB, MiB } from "../hardware/numbers.js";
+import { endOf, pieces } from "../hardware/ranges.js";
 import type { Target } from "../hardware/target.js";
 
 export type MemorySource = Pick<Target, "readMemory" | "search" | "checksum">;
@@ -13,15 +15,7 @@ export interface MemoryOptions {
   scanned?: (bytes: number) => void;
 }
 
-/** Video memory and option ROMs lie over this part of RAM, and reading a device can change it. */
-const LEGACY_HOLE: Range = { start: 0xa0000, length: 0x60000 };
-
 export const BIOS_AREA: Range = { start: 0xc0000, length: 256 * KiB };
-const FLASH: Range = { start: 4 * GiB - 16 * MiB, length: 16 * MiB };
-
-export function endOf({ start, length }: Range): number {
-  return start + length;
-}
 
 export function withoutLegacyHole(ranges: readonly Range[]): Range[] {
   return ranges
@@ -31,12 +25,6 @@ export function withoutLegacyHole(ranges: readonly Range[]): Range[] {
     ])
     .filter(([start, end]) => start < end)
     .map(([start, end]) => ({ start, length: end - start }));
-}
-
-export function* pieces(range: Range, size: number): Generator<Range> {
-  for (let start = range.start; start < endOf(range); start += size) {
-    yield { start, length: Math.min(size, endOf(range) - start) };
-  }
 }
 
 export function wordAt(bytes: Buffer, offset: number, size: number): bigint {
@@ -79,7 +67,7 @@ export class Memory {
 
   /** Only RAM and flash: for addresses found in memory, which may be junk and must not lead to a device. */
   async peek(start: number, length: number): Promise<Buffer | undefined> {
-    const inFlash = [BIOS_AREA, FLASH].some(
+    const inFlash = [BIOS_AREA, FLASH_AREA].some(
       (range) => start >= range.start && start + length <= endOf(range),
     );
     if (!inFlash && !this.rangeOf(start, length)) return undefined;

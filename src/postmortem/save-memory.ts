@@ -15,7 +15,8 @@ import type { Range } from "../hardware/access.js";
 import { LbshError, UsageError } from "../hardware/errors.js";
 import { fileError } from "../hardware/files.js";
 import { KiB, MiB } from "../hardware/numbers.js";
-import { type Memory, pieces } from "./memory.js";
+import { pieces } from "../hardware/ranges.js";
+import type { Memory } from "./memory.js";
 
 export interface Saved {
   /** The bytes of memory in the file. */

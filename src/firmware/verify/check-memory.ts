@@ -1,11 +1,9 @@
 import type { Range } from "../../hardware/access.js";
 import { testMemory } from "../../hardware/memtest.js";
 import type { DramRow } from "../../hardware/model.js";
-import { formatSize } from "../../hardware/numbers.js";
+import { formatSize, GiB } from "../../hardware/numbers.js";
 import type { Target } from "../../hardware/target.js";
 import type { Verdict } from "./verdict.js";
-
-const FOUR_GIB = 2 ** 32;
 
 function rowName({ row, slot }: DramRow): string {
   return `row ${row} (slot ${slot})`;
@@ -41,7 +39,7 @@ export async function checkMemory(target: Target, verdict: Verdict, signal?: Abo
   const parts: { name: string; range: Range }[] = target.dram
     ? populatedRows(target).flatMap((row) => (row.mapped ? [{ name: rowName(row), range: row.mapped }] : []))
     : ((await target.ramRanges?.()) ?? [])
-        .filter(({ start, length }) => start + length <= FOUR_GIB)
+        .filter(({ start, length }) => start + length <= 4 * GiB)
         .map((range) => ({ name: `${formatSize(range.length)} of RAM`, range }));
   const faults = await testMemory(
     target,

@@ -91,11 +91,3 @@ function finished(drafts: readonly Draft[], file: string): PciFunction[] {
     .map(({ domain, address, config }) => ({ domain, address, config }))
     .sort((a, b) => a.domain - b.domain || a.address - b.address);
 }
-
-/** The rows of bytes that `lspci -x` prints under a device. */
-export function formatConfigRows(config: Uint8Array): string[] {
-  return Array.from({ length: config.length / ROW_BYTES }, (_, row) => {
-    const bytes = config.subarray(row * ROW_BYTES, (row + 1) * ROW_BYTES);
-    return `${hexDigits(row * ROW_BYTES, 8)}: ${Array.from(bytes, (byte) => hexDigits(byte, 8)).join(" ")}`;
-  });
-}

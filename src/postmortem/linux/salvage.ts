@@ -1,6 +1,7 @@
 import type { Range } from "../../hardware/access.js";
 import { KiB, MiB } from "../../hardware/numbers.js";
-import { endOf, type Memory, wordAt } from "../memory.js";
+import { endOf } from "../../hardware/ranges.js";
+import { type Memory, wordAt } from "../memory.js";
 import { KernelMemory } from "./kernel.js";
 import { LONGEST_LINE, type Log, type LogRecord, logRecord } from "./log-record.js";
 import { HEADER_SIZES, parseRecord, parseTextLog } from "./old-logs.js";

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, rmdirSync } from "node:fs";
 import { join } from "node:path";
 import { BoardError, LinkError, UsageError } from "../../hardware/errors.js";
 import { fileError, stateFolder } from "../../hardware/files.js";
-import { parseNumber } from "../../hardware/numbers.js";
+import { parseNumber, parseSeconds } from "../../hardware/numbers.js";
 import { count } from "../../hardware/text.js";
 import { checkedArgs, type OptionValues } from "../arguments.js";
 import { classifyLine } from "../classify-line.js";
@@ -36,7 +36,7 @@ export async function runRack(
   ]);
   const lines = command ? [] : await linesToRun(options, signal);
   const policy = checkedPolicy(commandLine, lines);
-  const timeoutSeconds = positive(options, "node-timeout");
+  const timeoutSeconds = options.get("node-timeout")?.map((text) => parseSeconds(text, "--node-timeout"))[0];
 
   const settings = [...options]
     .filter(([name]) => name !== "json" && !Object.hasOwn(RACK_OPTIONS, name))

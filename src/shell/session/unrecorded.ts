@@ -1,7 +1,7 @@
 import { isWrite, type Operation, type Place } from "../../hardware/access.js";
 import type { Board } from "../../hardware/board.js";
 import { BoardError, UsageError } from "../../hardware/errors.js";
-import { HOOKS, type HookName } from "../../hardware/hooks.js";
+import type { HookName } from "../../hardware/hooks.js";
 import { PCI_INDEX_PORT } from "../../hardware/pci-address.js";
 import { RegisterMap } from "../../hardware/register-map.js";
 import { runAll, type Target } from "../../hardware/target.js";
@@ -10,6 +10,7 @@ import type { Unit } from "../../scripts/program.js";
 import { readScript } from "../../scripts/sources.js";
 import { Workspace } from "../../scripts/workspace.js";
 import { boardScript } from "./find-script.js";
+import { missingBoard, missingHook } from "./hooks.js";
 import { type Bench, isUnsent } from "./unit-run.js";
 
 /** Code that the shell runs for its own purposes, and that the ROM does not repeat. */
@@ -63,12 +64,7 @@ export class Unrecorded {
 
   async callHook(name: HookName, args: number[] = [], signal?: AbortSignal): Promise<number> {
     const hook = this.#workspace.hook(name);
-    if (!hook) {
-      throw new UsageError(
-        `${this.#requireBoard().name} has no ${name} hook`,
-        `export one from its hooks.ts: it ${HOOKS[name]}`,
-      );
-    }
+    if (!hook) throw missingHook(this.#board, name);
     const { recorder } = this.#bench;
     const run: Target["run"] = (operations, options) => {
       if (this.#changes(operations)) recorder.disturbedBy ??= name;
@@ -82,7 +78,8 @@ export class Unrecorded {
     const canTell = this.#workspace.hook("dramIsUp") !== undefined;
     const isUp = async (): Promise<boolean> => canTell && (await this.callHook("dramIsUp", [], signal)) !== 0;
     if (await isUp()) return;
-    const board = this.#requireBoard();
+    const board = this.#board;
+    if (!board) throw missingBoard();
     const { units } = new Workspace(board).load(await readScript(boardScript(board, "bringup")));
     recorder.writer.record({ type: "note", text: "revive DRAM", disturbs: true });
     const interpreter = new Interpreter(this.#target, {
@@ -108,11 +105,6 @@ export class Unrecorded {
     const selects = (operation: Operation): boolean =>
       operation.kind === "write" && this.#registers?.isIndexPort(operation) === true;
     return operations.some((operation) => isWrite(operation) && !selects(operation));
-  }
-
-  #requireBoard(): Board {
-    if (this.#board) return this.#board;
-    throw new UsageError("this needs to know the board", "add --board NAME or --board FOLDER");
   }
 }
 

@@ -1,11 +1,9 @@
 import { basename } from "node:path";
 import type { ChalkInstance } from "chalk";
-import type { BoardDescription } from "../../hardware/board.js";
-import type { Seen } from "../../hardware/seen.js";
 import { operationText } from "../../hardware/statements.js";
 import { printableLine } from "../../hardware/text.js";
 import type { RecordedAccess } from "../../journal/reader.js";
-import { rawText, TraceDecoder } from "./accesses-decode.js";
+import { rawText, type TraceDecoder } from "./accesses-decode.js";
 import { type FoldedItem, foldRuns } from "./accesses-fold.js";
 
 /** A line of a trace, as `--json` gives it. A raw one also has the access itself. */
@@ -56,13 +54,4 @@ export function formatTraceLine(
   const after = [at && printableLine(basename(at)), access?.modelled && "(model)"].filter(Boolean).join(" ");
   if (after === "") return `  ${colour(plain)}`;
   return `  ${colour(plain)}${" ".repeat(Math.max(2, SITE_COLUMN - plain.length))}${style.dim(after)}`;
-}
-
-export function formatAccesses(
-  accesses: Iterable<RecordedAccess>,
-  { board, style, seen }: { board: BoardDescription | undefined; style: ChalkInstance; seen?: Seen },
-): string[] {
-  return Array.from(traceLines(accesses, new TraceDecoder(board, seen)), (line) =>
-    formatTraceLine(line, style),
-  );
 }

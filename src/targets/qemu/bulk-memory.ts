@@ -3,10 +3,11 @@ import { crc32 } from "node:zlib";
 import type { Range, Width } from "../../hardware/access.js";
 import { throwIfInterrupted, UsageError } from "../../hardware/errors.js";
 import { hex, KiB, MiB } from "../../hardware/numbers.js";
+import { pieces } from "../../hardware/ranges.js";
 import type { BulkOptions } from "../../hardware/target.js";
 import type { Bus } from "./bus.js";
 import type { Machine } from "./machine.js";
-import { chunks, cutBy, repeated } from "./ranges.js";
+import { cutBy, repeated } from "./ranges.js";
 import type { Origin, Referee } from "./referee.js";
 
 /** Small enough to stay in the host's cache between being read and being searched. */
@@ -134,7 +135,7 @@ export class BulkMemory {
   ): Promise<void> {
     checkRange(range);
     await this.bus.showFlash();
-    for (const chunk of chunks(range, size)) {
+    for (const chunk of pieces(range, size)) {
       // Reading the RAM file never waits, which would keep Ctrl-C from being heard.
       if (chunk.start > range.start) await setImmediate();
       throwIfInterrupted(options?.signal);

@@ -3,7 +3,8 @@ import { closeSync, openSync, readdirSync, readlinkSync, readSync, writeSync } f
 import { setImmediate } from "node:timers/promises";
 import { throwIfInterrupted } from "../../hardware/errors.js";
 import { MiB } from "../../hardware/numbers.js";
-import { chunks, repeated } from "./ranges.js";
+import { pieces } from "../../hardware/ranges.js";
+import { repeated } from "./ranges.js";
 
 /** The guest's RAM, which QEMU keeps in an anonymous file. Reading a page that was never written costs no memory. */
 export class RamFile {
@@ -35,7 +36,7 @@ export class RamFile {
   async fill(offset: number, length: number, value: number, signal?: AbortSignal): Promise<void> {
     if (value === 0 && length > MiB && this.punchHole(offset, length)) return;
     const pattern = repeated(value, Math.min(length, 4 * MiB));
-    for (const chunk of chunks({ start: offset, length }, pattern.length)) {
+    for (const chunk of pieces({ start: offset, length }, pattern.length)) {
       writeSync(this.descriptor, pattern, 0, chunk.length, chunk.start);
       await setImmediate();
       throwIfInterrupted(signal);

@@ -1,4 +1,5 @@
 import type { Width } from "../../hardware/access.js";
+import { RESET_AREA } from "../../hardware/address-map.js";
 import { plainMoveAt } from "./plain-moves.js";
 
 /** An instruction that lbsh takes in place of the CPU, or watches it make. */
@@ -12,7 +13,6 @@ const MOVE_TO_DX = 0xba;
 /** Marks the page of the monitor's loops, which QEMU would crawl through for one needless breakpoint. */
 const CONSOLE_ONLY = "CONSOLE ONLY";
 const PAGE_BITS = 12;
-const BOOT_BLOCK_START = 0xffff0000;
 /** By their bytes. The delay is `1: inb $0x80,%al; loop 1b`, and the fill `rep stosl`. */
 const RUNS = { "\xe4\x80\xe2\xfc": "delay", "\xf3\xab": "fill" } as const;
 const CPU_REGISTER_FORMS = { "\x0f\x32": "readMsr", "\x0f\x30": "writeMsr", "\x0f\xa2": "cpuid" } as const;
@@ -73,6 +73,6 @@ function selfLoadLength(code: Buffer, at: number): number | undefined {
   const move = plainMoveAt(code, at, 0);
   if (!move?.target) return undefined;
   const [{ base, index, displacement }] = move.operands;
-  const readsTable = displacement >= BOOT_BLOCK_START && displacement < 2 ** 32 - 128;
+  const readsTable = displacement >= RESET_AREA.start && displacement < 2 ** 32 - 128;
   return [base?.name, index?.name].includes(move.target.name) && !readsTable ? move.length : undefined;
 }

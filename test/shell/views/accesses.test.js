@@ -2,7 +2,8 @@ import test from "ava";
 import { decodeOperation } from "#src/journal/operation-text.js";
 import { loadBoard } from "#src/shell/boards/load.js";
 import { PLAIN } from "#src/shell/style.js";
-import { formatAccesses } from "#src/shell/views/accesses.js";
+import { formatTraceLine, traceLines } from "#src/shell/views/accesses.js";
+import { TraceDecoder } from "#src/shell/views/accesses-decode.js";
 
 const board = await loadBoard("l440gx");
 
@@ -12,7 +13,9 @@ function shown(...texts) {
     const [operation, result] = text.split(" = ");
     return { operation: decodeOperation(operation), result: result ? [Number(result)] : [], time: 0 };
   });
-  return formatAccesses(accesses, { board, style: PLAIN }).map((line) => line.trim());
+  return Array.from(traceLines(accesses, new TraceDecoder(board)), (line) =>
+    formatTraceLine(line, PLAIN).trim(),
+  );
 }
 
 test("registers are named by address, with the fields that an access is about", (t) => {

@@ -16,10 +16,10 @@ export class BootWatch {
   readonly findings: Finding[] = [];
   readonly ended: Promise<Ending>;
   end!: (ending: Ending) => void;
-  private readonly awaited: AwaitedText | undefined;
-  private readonly timers: NodeJS.Timeout[] = [];
-  private due: Ending | undefined;
-  private quiet: NodeJS.Timeout | undefined;
+  readonly #awaited: AwaitedText | undefined;
+  readonly #timers: NodeJS.Timeout[] = [];
+  #due: Ending | undefined;
+  #quiet: NodeJS.Timeout | undefined;
 
   constructor(
     target: Target,
@@ -27,19 +27,19 @@ export class BootWatch {
     seconds: number | undefined,
     romIsOurs: boolean,
   ) {
-    this.awaited = awaited;
+    this.#awaited = awaited;
     this.ended = new Promise<Ending>((resolve) => {
       this.end = resolve;
-    }).finally(() => this.timers.forEach(clearTimeout));
+    }).finally(() => this.#timers.forEach(clearTimeout));
     if (seconds !== undefined)
-      this.after(1000 * seconds, () => this.due ?? (this.failure ? "finding" : "timeout"));
+      this.#after(1000 * seconds, () => this.#due ?? (this.failure ? "finding" : "timeout"));
     target.events.on("post", (code) => {
-      if (romIsOurs && code === BOOT_STOPPED) this.endSoon("stopped");
-      if (romIsOurs && code === MONITOR_ENTRY) this.endSoon("monitor");
+      if (romIsOurs && code === BOOT_STOPPED) this.#endSoon("stopped");
+      if (romIsOurs && code === MONITOR_ENTRY) this.#endSoon("monitor");
     });
     target.events.on("finding", (finding) => {
       if (finding.grade === "fails" && !this.failure)
-        this.after(AFTER_FAILURE_MS, () => this.due ?? "finding");
+        this.#after(AFTER_FAILURE_MS, () => this.#due ?? "finding");
       this.findings.push(finding);
     });
   }
@@ -50,29 +50,29 @@ export class BootWatch {
 
   /** The line that holds the awaited text is allowed to finish. */
   heard(text: string): void {
-    const rest = this.due === "until" ? text : this.awaited?.find(text);
+    const rest = this.#due === "until" ? text : this.#awaited?.find(text);
     if (rest === undefined) {
-      this.quiet?.refresh();
+      this.#quiet?.refresh();
       return;
     }
-    if (this.due !== "until") this.after(LAST_WORDS_MS, () => "until");
-    this.due = "until";
+    if (this.#due !== "until") this.#after(LAST_WORDS_MS, () => "until");
+    this.#due = "until";
     if (rest.includes("\n")) this.end("until");
   }
 
   /** For a CPU that has stopped, after which no more text can come. */
   endNow(ending: Ending): void {
-    this.end(this.due === "until" ? "until" : ending);
+    this.end(this.#due === "until" ? "until" : ending);
   }
 
-  private endSoon(ending: Ending): void {
-    this.due ??= ending;
-    this.quiet ??= this.after(LAST_WORDS_MS, () => this.due ?? ending);
+  #endSoon(ending: Ending): void {
+    this.#due ??= ending;
+    this.#quiet ??= this.#after(LAST_WORDS_MS, () => this.#due ?? ending);
   }
 
-  private after(milliseconds: number, ending: () => Ending): NodeJS.Timeout {
+  #after(milliseconds: number, ending: () => Ending): NodeJS.Timeout {
     const timer = setTimeout(() => this.end(ending()), milliseconds);
-    this.timers.push(timer);
+    this.#timers.push(timer);
     return timer;
   }
 }

@@ -8,29 +8,29 @@ const CONTROL_C = 3;
 
 /** Shows a board's console. Cursor and colour sequences are dropped, and other control characters spelled out. */
 export class ConsoleView {
-  private readonly out: Output;
-  private held = "";
-  private midLine = false;
+  readonly #out: Output;
+  #held = "";
+  #midLine = false;
 
   constructor(out: Output) {
-    this.out = out;
+    this.#out = out;
   }
 
   /** Gives the text as shown. */
   show(piece: string): string {
-    const text = this.held + piece;
-    this.held = UNFINISHED_SEQUENCE.exec(text)?.[0] ?? "";
-    const whole = text.slice(0, text.length - this.held.length);
+    const text = this.#held + piece;
+    this.#held = UNFINISHED_SEQUENCE.exec(text)?.[0] ?? "";
+    const whole = text.slice(0, text.length - this.#held.length);
     const shown = printable(whole.replace(SEQUENCE, "").replaceAll("\r", ""));
     if (shown !== "") {
-      this.out.write(shown);
-      this.midLine = !shown.endsWith("\n");
+      this.#out.write(shown);
+      this.#midLine = !shown.endsWith("\n");
     }
     return shown;
   }
 
   endLine(): void {
-    if (this.midLine) this.show("\n");
+    if (this.#midLine) this.show("\n");
   }
 }
 

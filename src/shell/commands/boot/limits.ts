@@ -1,26 +1,18 @@
 import { UsageError } from "../../../hardware/errors.js";
+import { parseSeconds } from "../../../hardware/numbers.js";
 import type { Call } from "../../command.js";
-
-/** A little under the longest that a timer can wait. */
-const MAX_SECONDS = 2_000_000;
 
 export function timeoutOption(call: Call): number | undefined {
   const text = call.option("timeout");
-  if (text === undefined) return undefined;
-  const seconds = Number(/^(\d+\.?\d*|\.\d+)s?$/.exec(text)?.[1]);
-  if (seconds > 0 && seconds <= MAX_SECONDS) return seconds;
-  throw new UsageError(
-    `--timeout must be above 0 and at most ${MAX_SECONDS} seconds, not "${text}"`,
-    "write it like 30 or 0.5",
-  );
+  return text === undefined ? undefined : parseSeconds(text, "--timeout");
 }
 
 /** Looks for `--until`'s text in a stream that comes in pieces. */
 export class AwaitedText {
   readonly text: string;
-  private tail = "";
+  #tail = "";
 
-  private constructor(text: string) {
+  constructor(text: string) {
     this.text = text;
   }
 
@@ -32,9 +24,9 @@ export class AwaitedText {
 
   /** Gives what follows the text, once it has been seen. */
   find(piece: string): string | undefined {
-    const held = this.tail + piece.replaceAll("\r", "");
+    const held = this.#tail + piece.replaceAll("\r", "");
     const at = held.indexOf(this.text);
-    this.tail = held.slice(-this.text.length);
+    this.#tail = held.slice(-this.text.length);
     return at < 0 ? undefined : held.slice(at + this.text.length);
   }
 }

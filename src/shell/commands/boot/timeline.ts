@@ -21,23 +21,23 @@ export function describeStage({ code, name }: Stage): string {
 export class Timeline {
   readonly stages: Stage[] = [];
   omitted = 0;
-  private readonly board: BoardDescription | undefined;
-  private readonly namesCodes: boolean;
-  private readonly start = performance.now();
+  readonly #board: BoardDescription | undefined;
+  readonly #namesCodes: boolean;
+  readonly #start = performance.now();
 
   /** Other people's firmware gives the codes other meanings, so theirs go unnamed. */
   constructor(board: BoardDescription | undefined, namesCodes: boolean) {
-    this.board = board;
-    this.namesCodes = namesCodes;
+    this.#board = board;
+    this.#namesCodes = namesCodes;
   }
 
   get ms(): number {
-    return Math.round(10 * (performance.now() - this.start)) / 10;
+    return Math.round(10 * (performance.now() - this.#start)) / 10;
   }
 
   post(code: number): void {
     if (code === this.stages.at(-1)?.code) return;
-    this.mark((this.namesCodes && postCodeName(code, this.board)) || "", code);
+    this.mark((this.#namesCodes && postCodeName(code, this.#board)) || "", code);
   }
 
   mark(name: string, code?: number): void {

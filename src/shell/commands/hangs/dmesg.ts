@@ -1,13 +1,14 @@
 import type { CpuState } from "../../../hardware/cpu.js";
 import { BoardError, UsageError } from "../../../hardware/errors.js";
 import { hex, parseNumber } from "../../../hardware/numbers.js";
+import { totalLength } from "../../../hardware/ranges.js";
 import { count, printable, printableLine } from "../../../hardware/text.js";
 import { bootTime, type FoundLog, findLogs } from "../../../postmortem/linux/find-logs.js";
 import { countDamaged, type LogRecord } from "../../../postmortem/linux/log-record.js";
 import type { Call } from "../../command.js";
 import type { Output } from "../../output.js";
 import { table } from "../../table.js";
-import { openRam, paused, totalLength, withProgress } from "./machine.js";
+import { openRam, paused, withProgress } from "./machine.js";
 
 export async function dmesg(call: Call): Promise<void> {
   const { out } = call;

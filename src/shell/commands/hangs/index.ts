@@ -90,7 +90,7 @@ export const group: CommandGroup = {
       args: [{ name: "PATTERN" }, { name: "START", optional: true }, { name: "LENGTH", optional: true }],
       options: {
         hex: { short: "x", help: 'the pattern is bytes, as in "55 aa"' },
-        limit: { value: "N", help: "show this many matches, not 32" },
+        limit: { value: "N", help: "show this many matches (default 32)" },
         ...VIRTUAL,
         ...RAM,
       },
@@ -118,11 +118,11 @@ export const group: CommandGroup = {
       name: "resume",
       summary: "let the CPU run",
       details:
-        "It returns at once, unless an option or a trap gives it something to wait for; the CPU is then halted at the end, as it is by Ctrl-C. ",
-      example: 'resume --until "Kernel panic" --for 30',
+        "It returns at once, unless an option or a trap gives it something to wait for; the CPU is then halted at the end, as it is by Ctrl-C.",
+      example: 'resume --until "Kernel panic" --timeout 30',
       options: {
         until: { value: "TEXT", help: "wait for this text on the console, and fail without it" },
-        for: { value: "SECONDS", help: "wait no longer than this" },
+        timeout: { value: "SECONDS", help: "wait no longer than this" },
         wait: { help: "wait until the CPU stops by itself" },
       },
       where: "prompt",
@@ -133,7 +133,7 @@ export const group: CommandGroup = {
       name: "si",
       summary: "run single instructions",
       example: "si 5",
-      args: [{ name: "COUNT", optional: true }],
+      args: [{ name: "N", optional: true }],
       where: "prompt",
       recordsItself: true,
       load: async () => (await import("./run-control.js")).si,
@@ -153,7 +153,7 @@ export const group: CommandGroup = {
       example: "disasm $pc 20",
       args: [
         { ...ADDRESS, optional: true },
-        { name: "COUNT", optional: true },
+        { name: "N", optional: true },
       ],
       options: {
         bits: {

@@ -1,3 +1,4 @@
+import { RESET_AREA } from "../../../hardware/address-map.js";
 import type { CpuState } from "../../../hardware/cpu.js";
 import { BoardError, UsageError } from "../../../hardware/errors.js";
 import { formatSize, hex, hexDigits, parseNumber } from "../../../hardware/numbers.js";
@@ -6,6 +7,7 @@ import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
 import { pagingMode } from "../../../postmortem/paging.js";
 import type { Call } from "../../command.js";
 import { table } from "../../table.js";
+import { parseAddress } from "./addresses.js";
 import {
   addressText,
   framesText,
@@ -16,7 +18,7 @@ import {
   modeText,
 } from "./code-text.js";
 import { stopped } from "./machine.js";
-import { namesFor, parseAddress } from "./names.js";
+import { namesFor } from "./names.js";
 
 const MOST_INSTRUCTIONS = 10_000;
 const GENERAL = "rax rbx rcx rdx rsi rdi rbp rsp r8 r9 r10 r11 r12 r13 r14 r15".split(" ");
@@ -91,7 +93,11 @@ export async function disasm(call: Call): Promise<void> {
   const names = await namesFor(call, state);
   // While the CPU waits at reset, nearly all that has a name in a ROM is 32-bit code.
   const isRomSymbol =
-    state.bits === 16 && named && address !== state.pc && address >= 0xffff0000n && address < 0xffffff00n;
+    state.bits === 16 &&
+    named &&
+    address !== state.pc &&
+    address >= RESET_AREA.start &&
+    address < 0xffffff00n;
   const size = bits ?? (isRomSymbol ? 32 : state.bits);
   const options = {
     ...(size === state.bits ? codeOptions(state) : { bits: size }),

@@ -6,6 +6,7 @@ import { count } from "../../../hardware/text.js";
 import { Memory } from "../../../postmortem/memory.js";
 import { AddressSpace, pagingMode } from "../../../postmortem/paging.js";
 import type { Call } from "../../command.js";
+import { tryHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 
 /** A stopped CPU, and memory as it sees it. */
@@ -111,7 +112,7 @@ export async function isDramUp(session: Session, signal: AbortSignal, state?: Cp
   // Page tables prove it, and spare a running system the hook's accesses.
   if (state && pagingMode(state.registers) !== "off") return true;
   if (session.target.cpu && !session.target.dram) return true;
-  return !session.hasHook("dramIsUp") || (await session.callHook("dramIsUp", [], signal)) !== 0;
+  return (await tryHook(session, "dramIsUp", signal)) !== 0;
 }
 
 async function ramRanges(call: Call, session: Session): Promise<Range[]> {
@@ -119,15 +120,11 @@ async function ramRanges(call: Call, session: Session): Promise<Range[]> {
   if (stated !== undefined) return [{ start: 0, length: parseNumber(stated, "--ram") }];
   if (session.target.ramRanges) return session.target.ramRanges();
   const ask = async (hook: "lowMemory" | "highMemoryMiB"): Promise<number> =>
-    session.hasHook(hook) ? session.callHook(hook, [], call.signal) : 0;
+    (await tryHook(session, hook, call.signal)) ?? 0;
   const ranges = [{ start: 0, length: await ask("lowMemory") }];
   const high = await ask("highMemoryMiB");
   if (high > 0) call.out.warn(`the monitor cannot reach the ${(high * MiB) / GiB} GiB of RAM above 4 GiB`);
   return ranges.filter(({ length }) => length > 0);
-}
-
-export function totalLength(ranges: readonly Range[]): number {
-  return ranges.reduce((sum, range) => sum + range.length, 0);
 }
 
 export async function withProgress<Result>(

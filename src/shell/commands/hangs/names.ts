@@ -4,8 +4,7 @@ import type { CpuState, Stop } from "../../../hardware/cpu.js";
 import { isElf } from "../../../hardware/elf.js";
 import { UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
-import { GiB, hex, parseNumber } from "../../../hardware/numbers.js";
-import { closest } from "../../../hardware/suggest.js";
+import { GiB, hex, parseWide } from "../../../hardware/numbers.js";
 import { count, printableLine } from "../../../hardware/text.js";
 import { byLikelihood, type FoundKernel, findKernels } from "../../../postmortem/linux/find-kernels.js";
 import { readKallsyms } from "../../../postmortem/linux/kallsyms.js";
@@ -127,69 +126,5 @@ export async function symbols(call: Call): Promise<void> {
   call.out.report(
     { sources: sources.map((it) => ({ ...it, offset: Number(it.offset) })) },
     rows.length > 0 ? table(rows) : "no symbols; symbols FILE reads a ROM's ELF, a vmlinux or a System.map",
-  );
-}
-
-/** Like `parseNumber`, for addresses of all 64 bits. */
-function parseWide(text: string, what: string): bigint {
-  const digits = /^(?:0x([0-9a-f]{1,16})|([0-9a-f]{16}))$/i.exec(text.replaceAll("_", ""));
-  return digits ? BigInt(`0x${digits[1] ?? digits[2]}`) : BigInt(parseNumber(text, what));
-}
-
-export interface TypedAddress {
-  address: bigint;
-  /** Whether it came from a symbol or a register, and so is not a physical address. */
-  named: boolean;
-}
-
-/** Reads a number, `$register`, a symbol or `segment:offset`, with any number of `+N` and `-N` after it. */
-export async function parseAddress(
-  call: Call,
-  text: string,
-  state: CpuState | undefined,
-): Promise<TypedAddress> {
-  const [first, ...terms] = text.replace(/^\*/, "").split(/(?=[+-])/);
-  const realMode = /^(?:0x)?([0-9a-f]{1,4}):(?:0x)?([0-9a-f]{1,4})$/i.exec(first);
-  const named = !realMode && !/^\d|^[0-9a-f]{16}$|^[+-]|^$/i.test(first);
-  let address: bigint;
-  if (realMode) address = BigInt(`0x${realMode[1]}`) * 16n + BigInt(`0x${realMode[2]}`);
-  else if (!named) address = parseWide(first, "an address");
-  else
-    address = first.startsWith("$")
-      ? registerValue(first.slice(1), state)
-      : await symbolValue(call, first, state);
-  for (const term of terms) address += parseWide(term.slice(1), "an offset") * (term[0] === "-" ? -1n : 1n);
-  if (address !== BigInt.asUintN(64, address)) throw new UsageError(`${text} is outside the address space`);
-  return { address, named };
-}
-
-function registerValue(name: string, state: CpuState | undefined): bigint {
-  const wide = name.toLowerCase().replace(/^e?([abcd]x|[sd]i|[sbi]p)$/, "r$1");
-  const value =
-    wide === "pc"
-      ? state?.pc
-      : state && Object.hasOwn(state.registers, wide)
-        ? state.registers[wide]
-        : undefined;
-  if (value !== undefined) return value;
-  throw new UsageError(
-    `there is no register $${name}`,
-    state ? "regs lists them" : "this target has no registers to show",
-  );
-}
-
-async function symbolValue(call: Call, name: string, state: CpuState | undefined): Promise<bigint> {
-  const { table } = await namesFor(call, state);
-  const address = table.addressOf(name);
-  if (address !== undefined) return address;
-  const near = /^[0-9a-f]+$/i.test(name)
-    ? `0x${name}`
-    : closest(
-        name,
-        table.names().filter((it) => it[0] === name[0]),
-      );
-  throw new UsageError(
-    `there is no symbol ${name}`,
-    near ? `did you mean ${near}?` : "symbols FILE reads a ROM's ELF, a vmlinux or a System.map",
   );
 }

@@ -2,12 +2,13 @@ import type { Range } from "../../../hardware/access.js";
 import type { CpuState } from "../../../hardware/cpu.js";
 import { BoardError, throwIfInterrupted, UsageError } from "../../../hardware/errors.js";
 import { hex, hexDigits, KiB, parseNumber } from "../../../hardware/numbers.js";
-import { endOf, type Memory, pieces, withoutLegacyHole, wordAt } from "../../../postmortem/memory.js";
+import { endOf, pieces, totalLength } from "../../../hardware/ranges.js";
+import { type Memory, withoutLegacyHole, wordAt } from "../../../postmortem/memory.js";
 import { AddressSpace, type Mapping } from "../../../postmortem/paging.js";
 import type { Call } from "../../command.js";
+import { parseAddress } from "./addresses.js";
 import { notMapped } from "./inspect.js";
-import { openMemory, openRam, paused, totalLength, withProgress } from "./machine.js";
-import { parseAddress } from "./names.js";
+import { openMemory, openRam, paused, withProgress } from "./machine.js";
 
 const PHYSICAL_END = 2n ** 52n;
 const LINE = 16;

@@ -2,6 +2,7 @@ import { BoardError, LinkError, UsageError } from "../../../hardware/errors.js";
 import { suggest } from "../../../hardware/suggest.js";
 import type { ResetKind } from "../../../hardware/target.js";
 import type { Call } from "../../command.js";
+import { tryHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 import { isDramUp } from "./machine.js";
 
@@ -53,8 +54,7 @@ async function inspect(
     if (error instanceof LinkError && !session.target.cpu) return undefined;
     throw error;
   }
-  const canTell = session.hasHook("wouldLoseMemory");
-  const wouldLose = canTell && (await session.callHook("wouldLoseMemory", [], call.signal)) !== 0;
+  const wouldLose = Boolean(await tryHook(session, "wouldLoseMemory", call.signal));
   if (wouldLose && !call.flag("force")) {
     throw new BoardError(
       "the board says that reviving its DRAM now could not keep the contents; memory has not been touched",

@@ -1,17 +1,15 @@
 import type { Cpu, Stop, Trap } from "../../../hardware/cpu.js";
 import { BoardError, throwIfInterrupted, UsageError } from "../../../hardware/errors.js";
-import { hex, hexDigits, parseNumber } from "../../../hardware/numbers.js";
+import { hex, hexDigits, MAX_SECONDS, parseNumber } from "../../../hardware/numbers.js";
 import { count, printableLine } from "../../../hardware/text.js";
 import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
 import type { Call } from "../../command.js";
 import type { Session } from "../../session/session.js";
+import { AwaitedText, timeoutOption } from "../boot/limits.js";
 import { listInstructions, listingText, locate, sourceText } from "./code-text.js";
 import { requireCpu, stopped } from "./machine.js";
 import { namesFor } from "./names.js";
-import { addTrap, describeTrap, trapsOf } from "./traps.js";
-
-/** Node's timers go no further. */
-const LONGEST_WAIT_SECONDS = 2_000_000;
+import { describeTrap, trapsOf } from "./traps.js";
 
 export async function halt(call: Call): Promise<void> {
   const cpu = requireCpu(await call.session());
@@ -20,15 +18,13 @@ export async function halt(call: Call): Promise<void> {
 }
 
 export async function resume(call: Call): Promise<void> {
-  const until = call.option("until");
-  const seconds = parseSeconds(call.option("for"));
-  if (until === "") throw new UsageError("--until needs some text");
+  const [until, seconds] = [AwaitedText.from(call), timeoutOption(call)];
   const session = await call.session();
   const { target } = session;
   if (until !== undefined && target.kind === "gdb") {
     throw new UsageError(
       "a gdb: target's console goes elsewhere, so --until would never end",
-      "use --for SECONDS, or a breakpoint",
+      "use --timeout SECONDS, or a breakpoint",
     );
   }
   const cpu = requireCpu(session);
@@ -50,7 +46,7 @@ export async function resume(call: Call): Promise<void> {
   if (until !== undefined && !watch.wasSeen() && stop?.reason !== "trap") {
     throwIfInterrupted(call.signal);
     throw new BoardError(
-      `the console did not print "${printableLine(until)}"`,
+      `the console did not print "${printableLine(until.text)}"`,
       "why says where the machine is",
     );
   }
@@ -60,12 +56,6 @@ async function runUntil(cpu: Cpu, signal: AbortSignal): Promise<Stop | undefined
   const stop = await cpu.stopped(signal);
   if (!stop && cpu.running) await cpu.halt();
   return stop ?? cpu.lastStop;
-}
-
-function parseSeconds(text: string | undefined): number | undefined {
-  if (text === undefined) return undefined;
-  if (/^\d*\.?\d+$/.test(text) && Number(text) <= LONGEST_WAIT_SECONDS) return Number(text);
-  throw new UsageError(`--for takes seconds, not "${text}"`, "write it like 5 or 0.5");
 }
 
 interface ConsoleWatch {
@@ -78,23 +68,21 @@ interface ConsoleWatch {
 
 function watchConsole(
   { target }: Session,
-  until: string | undefined,
+  until: AwaitedText | undefined,
   seconds: number | undefined,
   interrupt: AbortSignal,
 ): ConsoleWatch {
   const controller = new AbortController();
   const end = (): void => controller.abort();
-  let [tail, seen, midLine] = ["", false, false];
+  let [seen, midLine] = [false, false];
   const onText = (text: string): void => {
     midLine = !/[\r\n]$/.test(text);
-    if (until === undefined) return;
-    seen ||= (tail + text).includes(until);
-    tail = (tail + text).slice(-until.length);
+    seen ||= until?.find(text) !== undefined;
     if (seen) end();
   };
   const onPost = (code: number): void => onText(`POST ${hexDigits(code, 8)}\n`);
   // With no limit, the timer still keeps the process alive while it waits.
-  const timer = setTimeout(end, (seconds ?? LONGEST_WAIT_SECONDS) * 1000);
+  const timer = setTimeout(end, (seconds ?? MAX_SECONDS) * 1000);
   target.events.on("console", onText).on("post", onPost);
   interrupt.addEventListener("abort", end);
   return {
@@ -122,10 +110,6 @@ export async function stepInstructions(call: Call, wanted: number): Promise<void
     stop = await cpu.stepInstruction();
   }
   await reportStop(call, stop);
-}
-
-export function breakAtAddress(call: Call, address: string): Promise<void> {
-  return addTrap(call, address, "execute", 1);
 }
 
 export function stopText(session: Session, stop: Stop | undefined): string {

@@ -1,20 +1,19 @@
 import type { Range } from "../../../hardware/access.js";
+import { RESET_AREA } from "../../../hardware/address-map.js";
 import type { CpuState } from "../../../hardware/cpu.js";
 import { InterruptedError, LinkError } from "../../../hardware/errors.js";
-import { formatSize, GiB, KiB } from "../../../hardware/numbers.js";
+import { formatSize, GiB } from "../../../hardware/numbers.js";
+import { endOf, totalLength } from "../../../hardware/ranges.js";
 import { printableLine } from "../../../hardware/text.js";
 import { type CoreContents, coreHeader } from "../../../postmortem/core-header.js";
 import { byLikelihood, findKernels } from "../../../postmortem/linux/find-kernels.js";
 import type { Kernel } from "../../../postmortem/linux/kernel.js";
-import { BIOS_AREA, endOf, type Memory, withoutLegacyHole } from "../../../postmortem/memory.js";
+import { BIOS_AREA, type Memory, withoutLegacyHole } from "../../../postmortem/memory.js";
 import { AddressSpace, type Mapping } from "../../../postmortem/paging.js";
 import { partialPath, saveMemory } from "../../../postmortem/save-memory.js";
 import type { Call } from "../../command.js";
-import { openMemory, openRam, paused, totalLength, withProgress } from "./machine.js";
+import { openMemory, openRam, paused, withProgress } from "./machine.js";
 import { physicalRange, typedRange } from "./ranges.js";
-
-/** As much of its flash as every PC shows from reset on. */
-const BOOT_BLOCK: Range = { start: 4 * GiB - 64 * KiB, length: 64 * KiB };
 
 export async function save(call: Call): Promise<void> {
   const [path, ...range] = call.args;
@@ -35,7 +34,7 @@ export async function core(call: Call): Promise<void> {
     const space = state && new AddressSpace(memory, state.registers);
     const isPaging = space !== undefined && space.mode !== "off";
     const kernel = kernels.sort(byLikelihood).find((it) => it.running || !isPaging);
-    const ranges = [...withoutLegacyHole(memory.ram), ...(state ? [BIOS_AREA, BOOT_BLOCK] : [])].sort(
+    const ranges = [...withoutLegacyHole(memory.ram), ...(state ? [BIOS_AREA, RESET_AREA] : [])].sort(
       (a, b) => a.start - b.start,
     );
     const contents: CoreContents = {

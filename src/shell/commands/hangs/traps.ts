@@ -4,8 +4,9 @@ import { formatSize, hex, parseNumber } from "../../../hardware/numbers.js";
 import { count } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
 import type { Session } from "../../session/session.js";
+import { parseAddress } from "./addresses.js";
 import { paused, requireCpu } from "./machine.js";
-import { namesFor, parseAddress } from "./names.js";
+import { namesFor } from "./names.js";
 
 type NamedTrap = Trap & { symbol?: string };
 

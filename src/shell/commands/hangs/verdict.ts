@@ -1,4 +1,5 @@
 import type { Access, Width } from "../../../hardware/access.js";
+import { RESET_AREA } from "../../../hardware/address-map.js";
 import type { CpuState, Stop } from "../../../hardware/cpu.js";
 import { isFailureCode, MONITOR_ENTRY } from "../../../hardware/loader-post-codes.js";
 import { hex } from "../../../hardware/numbers.js";
@@ -81,7 +82,7 @@ function evident({ cpu, session }: Stopped, state: CpuState, stop: Stop | undefi
   if (stop && stop.reason !== "halted" && !ownStops.has(stop))
     return { state: "stopped", summary: stopText(session, stop) };
   const { postCodes } = cpu.history();
-  if (postCodes.at(-1) !== MONITOR_ENTRY || state.pc < 0xffff0000n || state.pc > RESET_VECTOR)
+  if (postCodes.at(-1) !== MONITOR_ENTRY || state.pc < RESET_AREA.start || state.pc > RESET_VECTOR)
     return undefined;
   const failed = isFailureCode(postCodes.at(-2) ?? 0);
   return { state: "monitor", summary: `${failed ? "the boot has failed; " : ""}waiting in the monitor` };

@@ -2,11 +2,12 @@ import type { ChalkInstance } from "chalk";
 import { UsageError } from "../../../hardware/errors.js";
 import type { DramRow } from "../../../hardware/model.js";
 import { formatSize, MiB } from "../../../hardware/numbers.js";
+import { formatRange } from "../../../hardware/ranges.js";
 import { printable } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
 import { findingDetail } from "../../show-events.js";
 import { table } from "../../table.js";
-import { formatRange, mappedRam, ramName } from "./rows.js";
+import { mappedRam, ramName } from "./rows.js";
 
 export async function dram(call: Call): Promise<void> {
   const { out, signal } = call;

@@ -1,13 +1,14 @@
 import type { Range } from "../../../hardware/access.js";
-import { formatSize, GiB } from "../../../hardware/numbers.js";
+import { FLASH_END } from "../../../hardware/address-map.js";
+import { formatSize } from "../../../hardware/numbers.js";
+import { formatRange } from "../../../hardware/ranges.js";
 import { allRegisters, isQuiet, readRegisters } from "../../../hardware/read-registers.js";
 import { fieldValue } from "../../../hardware/registers.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
+import { requireHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 import { table } from "../../table.js";
-import { requireHook } from "./needs-hook.js";
-import { formatRange } from "./rows.js";
 
 /** The part of the flash chip that the CPU reaches just now, and the part below it that it does not. */
 export async function flashRanges(
@@ -18,8 +19,8 @@ export async function flashRanges(
   const size = session.board?.flash.size ?? 0;
   const open = Math.min(size, await session.callHook("flashWindow", [], signal));
   return {
-    open: { start: 4 * GiB - open, length: open },
-    closed: { start: 4 * GiB - size, length: size - open },
+    open: { start: FLASH_END - open, length: open },
+    closed: { start: FLASH_END - size, length: size - open },
   };
 }
 

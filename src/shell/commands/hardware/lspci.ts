@@ -1,9 +1,8 @@
 import { UsageError } from "../../../hardware/errors.js";
-import { hex, hexDigits } from "../../../hardware/numbers.js";
+import { hex, hexDigits, hexRows } from "../../../hardware/numbers.js";
 import { matches, parseFilter } from "../../../hardware/pci/filter.js";
 import { bridgeBuses, idOf, type PciFunction, slotName } from "../../../hardware/pci/function.js";
 import { type Bar, headerOf, type PciHeader } from "../../../hardware/pci/header.js";
-import { formatConfigRows } from "../../../hardware/pci/lspci-dump.js";
 import { PciNames } from "../../../hardware/pci/names.js";
 import { scanPci } from "../../../hardware/pci/scan.js";
 import { formatPciId } from "../../../hardware/pci-address.js";
@@ -49,7 +48,7 @@ export async function lspci(call: Call): Promise<void> {
         const lines = [
           `${out.style.bold(device.slot)} ${title(device, call.options("numeric").length)}`,
           ...(call.flag("verbose") ? details(device).map((line) => `\t${line}`) : []),
-          ...formatConfigRows(fn.config.subarray(0, dumped)),
+          ...hexRows(fn.config.subarray(0, dumped)),
         ];
         return [...lines.map((line) => "    ".repeat(depth) + line), ...(lines.length > 1 ? [""] : [])];
       })

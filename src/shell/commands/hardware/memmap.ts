@@ -1,13 +1,16 @@
-import { formatSize, GiB, hex, KiB, MiB } from "../../../hardware/numbers.js";
+import { LEGACY_HOLE } from "../../../hardware/address-map.js";
+import { formatSize, GiB, hex, MiB } from "../../../hardware/numbers.js";
 import { slotName } from "../../../hardware/pci/function.js";
 import { barsOf } from "../../../hardware/pci/header.js";
 import { scanPci } from "../../../hardware/pci/scan.js";
+import { formatRange } from "../../../hardware/ranges.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
+import { tryHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 import { table } from "../../table.js";
 import { flashRanges } from "./flash-windows.js";
-import { formatRange, mappedRam, ramName } from "./rows.js";
+import { mappedRam, ramName } from "./rows.js";
 
 interface Region {
   start: number;
@@ -34,20 +37,16 @@ export async function memmap(call: Call): Promise<void> {
 }
 
 async function boardRegions(session: Session, signal: AbortSignal): Promise<Region[]> {
-  const down = session.hasHook("dramIsUp") && (await session.callHook("dramIsUp", [], signal)) === 0;
+  const down = (await tryHook(session, "dramIsUp", signal)) === 0;
   const ram = (await mappedRam(session, signal)) ?? [];
   const regions: Region[] = ram.map((range) => ({
     start: range.start,
     length: range.length,
     what: `${range.row === undefined ? "" : "DRAM "}${ramName(range)}${down ? ", not up" : ""}`,
   }));
-  if (session.hasHook("highMemoryMiB"))
-    regions.push({
-      start: 4 * GiB,
-      length: (await session.callHook("highMemoryMiB", [], signal)) * MiB,
-      what: "RAM",
-    });
-  regions.push({ start: 640 * KiB, length: 384 * KiB, what: "legacy video and ROM area, over the RAM" });
+  const highMiB = (await tryHook(session, "highMemoryMiB", signal)) ?? 0;
+  regions.push({ start: 4 * GiB, length: highMiB * MiB, what: "RAM" });
+  regions.push({ ...LEGACY_HOLE, what: "legacy video and ROM area, over the RAM" });
   for (const [name, { chip, at }] of Object.entries(session.board?.chips ?? {})) {
     if (at.kind === "mem") regions.push({ start: at.base, what: printableLine(`${name}: ${chip.title}`) });
   }

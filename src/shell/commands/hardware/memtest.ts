@@ -1,12 +1,15 @@
+import { LEGACY_HOLE } from "../../../hardware/address-map.js";
 import { BoardError, UsageError } from "../../../hardware/errors.js";
 import { testMemory } from "../../../hardware/memtest.js";
 import { formatSize, GiB, MiB, parseNumber } from "../../../hardware/numbers.js";
+import { endOf, formatRange } from "../../../hardware/ranges.js";
 import { count } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
+import { tryHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 import { table } from "../../table.js";
 import { whatRowsNeed } from "./dram.js";
-import { formatRange, type MappedRam, mappedRam, ramName } from "./rows.js";
+import { type MappedRam, mappedRam, ramName } from "./rows.js";
 
 export async function memtest(call: Call): Promise<void> {
   const { args, out, signal } = call;
@@ -82,7 +85,7 @@ function askedRange([first, second]: readonly string[]): MappedRam {
     length % 8 !== 0 ||
     length < 64 ||
     start + length > 4 * GiB ||
-    (start >= 0xa0000 && start + length <= MiB)
+    (start >= LEGACY_HOLE.start && start + length <= endOf(LEGACY_HOLE))
   ) {
     throw new UsageError(
       "that range cannot be tested",
@@ -107,7 +110,7 @@ async function refuseIfHarmful(session: Session, signal: AbortSignal): Promise<v
 }
 
 async function reasonWithoutModel(session: Session, signal: AbortSignal): Promise<string> {
-  const down = session.hasHook("dramIsUp") && (await session.callHook("dramIsUp", [], signal)) === 0;
+  const down = (await tryHook(session, "dramIsUp", signal)) === 0;
   return down
     ? "the controller's registers say that DRAM is not up: load bringup, then continue"
     : "dram shows how the rows are mapped, and spd what is plugged in";

@@ -1,8 +1,8 @@
 import { readMtrrs } from "../../../hardware/mtrr.js";
 import { formatSize } from "../../../hardware/numbers.js";
+import { formatRange } from "../../../hardware/ranges.js";
 import type { Call } from "../../command.js";
 import { table } from "../../table.js";
-import { formatRange } from "./rows.js";
 
 export async function mtrr(call: Call): Promise<void> {
   const mtrrs = await readMtrrs((await call.session()).target, call.signal);

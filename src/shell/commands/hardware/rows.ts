@@ -1,5 +1,6 @@
 import type { Range } from "../../../hardware/access.js";
-import { hex, MiB } from "../../../hardware/numbers.js";
+import { MiB } from "../../../hardware/numbers.js";
+import { tryHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 
 export interface MappedRam extends Range {
@@ -19,15 +20,10 @@ export async function mappedRam(session: Session, signal: AbortSignal): Promise<
     }
     return rows;
   }
-  if (session.hasHook("lowMemory"))
-    return [{ start: 0, length: await session.callHook("lowMemory", [], signal) }];
-  return session.target.ramRanges?.();
+  const length = await tryHook(session, "lowMemory", signal);
+  return length === undefined ? session.target.ramRanges?.() : [{ start: 0, length }];
 }
 
 export function ramName({ row }: Pick<MappedRam, "row">): string {
   return row === undefined ? "RAM" : `row ${row}`;
-}
-
-export function formatRange({ start, length }: Range): string {
-  return `${hex(start, 32)}-${hex(start + length - 1, 32)}`;
 }

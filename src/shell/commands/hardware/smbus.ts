@@ -1,7 +1,7 @@
 import { hex } from "../../../hardware/numbers.js";
 import type { Call } from "../../command.js";
+import { requireHook, tryHook } from "../../session/hooks.js";
 import { table } from "../../table.js";
-import { requireHook } from "./needs-hook.js";
 
 const FIRST_ADDRESS = 0x08;
 const LAST_ADDRESS = 0x77;
@@ -15,7 +15,7 @@ export async function smbusScan(call: Call): Promise<void> {
   const session = await call.session();
   requireHook(session, "smbusRead");
   session.note("smbus scan", { disturbs: true });
-  if (session.hasHook("openSmbus")) await session.callHook("openSmbus", [], signal);
+  await tryHook(session, "openSmbus", signal);
 
   const devices: { address: number; firstByte: number; slot?: number }[] = [];
   const progress = out.progress("scanning", LAST_ADDRESS - FIRST_ADDRESS + 1);

@@ -4,6 +4,7 @@ import { hex } from "../../../hardware/numbers.js";
 import { runAll } from "../../../hardware/target.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
+import { tryHook } from "../../session/hooks.js";
 import { table } from "../../table.js";
 
 /** The ISA Plug and Play layout, which Super I/O chips share. */
@@ -45,7 +46,7 @@ export async function superio(call: Call): Promise<void> {
   session.note("superio", { disturbs: true });
   // A script may be paused with the chip open. It is then left open, with the same device selected.
   const wasOpen = (await read([INDEX.id]))[0] !== 0xff;
-  if (!wasOpen && session.hasHook("openSuperIo")) await session.callHook("openSuperIo", [], signal);
+  if (!wasOpen) await tryHook(session, "openSuperIo", signal);
   const [id, selected] = await read([INDEX.id, INDEX.device]);
   const devices: { device: number; name: string; active: boolean; port: number; irq: number }[] = [];
   try {
@@ -64,7 +65,7 @@ export async function superio(call: Call): Promise<void> {
     }
   } finally {
     if (id !== 0xff) await runAll(session.target, select(selected));
-    if (!wasOpen && session.hasHook("closeSuperIo")) await session.callHook("closeSuperIo");
+    if (!wasOpen) await tryHook(session, "closeSuperIo");
   }
   out.report({ chip: chip.name, id, devices }, () => {
     const rows = devices.map(({ device, name, active, port, irq }) => [

@@ -8,7 +8,7 @@ import { UsageError } from "../../../hardware/errors.js";
 import { readInput, writeOutput } from "../../../hardware/files.js";
 import { formatSize, MiB } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
-import type { Call, Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import { chooseStage } from "./stage.js";
 
 const INPUTS = ["journal", "script", "kernel", "initrd", "recovery-kernel", "recovery-initrd"];
@@ -48,7 +48,7 @@ function compressOption(call: Call): boolean | undefined {
   throw new UsageError(`--compress cannot be "${printableLine(how)}"`, "use gzip or none");
 }
 
-export const build: Handler = async (call) => {
+export async function build(call: Call): Promise<void> {
   const output = call.option("output") ?? "";
   // A device or a pipe has no folder to put other files in.
   const companions = identity(output) === "special" ? undefined : companionsOf(output);
@@ -90,4 +90,4 @@ export const build: Handler = async (call) => {
     { rom: output, ...companions, board: board.name, size, codeSize },
     lines.map(printableLine).join("\n"),
   );
-};
+}

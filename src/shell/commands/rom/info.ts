@@ -11,7 +11,7 @@ import { readSlot } from "../../../firmware/slot.js";
 import { BoardError } from "../../../hardware/errors.js";
 import { formatSize, hex } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
-import type { Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import { table } from "../../table.js";
 import { stageSizes, stageSizesText } from "./stage-sizes.js";
 
@@ -57,7 +57,7 @@ function contentsOf(rom: Rom, region: Region): Contents {
   }
 }
 
-export const info: Handler = async ({ args: [path], out, flag }) => {
+export async function info({ args: [path], out, flag }: Call): Promise<void> {
   const rom = readRomFile(path);
   const { size, eraseBlock } = rom.layout;
   const regions = rom.regions.map((region) => ({
@@ -93,4 +93,4 @@ export const info: Handler = async ({ args: [path], out, flag }) => {
       "build it again with lbsh rom build",
     );
   }
-};
+}

@@ -7,7 +7,7 @@ import { UsageError } from "../../../hardware/errors.js";
 import { readTextInput, writeOutput } from "../../../hardware/files.js";
 import { formatSize, MiB, parseNumber } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
-import type { Call, Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import type { Progress } from "../../output.js";
 
 const MAX_JOBS = 1024;
@@ -19,7 +19,7 @@ function jobsOption(call: Call): number | undefined {
   throw new UsageError(`--jobs must be from 1 to ${MAX_JOBS}`);
 }
 
-export const kernelBuild: Handler = async (call) => {
+export async function kernelBuild(call: Call): Promise<void> {
   const { out, signal } = call;
   const [board, output, config] = [await call.board(), call.option("output") ?? "", call.option("config")];
   let progress: Progress | undefined;
@@ -68,4 +68,4 @@ export const kernelBuild: Handler = async (call) => {
       "turn options off with --config, or use a larger flash",
     );
   }
-};
+}

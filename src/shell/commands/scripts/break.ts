@@ -12,7 +12,7 @@ export async function breakCommand(call: Call): Promise<void> {
   const { args, out } = call;
   const text = args.join(" ");
   if (text.startsWith("*"))
-    return (await import("../hangs/run-control.js")).breakAtAddress(call, text.slice(1).trim());
+    return (await import("../hangs/traps.js")).addTrap(call, text.slice(1).trim(), "execute", 1);
   const session = await call.session();
   const { breakpoints } = session.debugger;
   const isStep = session.stepNames().includes(text);

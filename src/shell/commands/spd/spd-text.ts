@@ -1,5 +1,5 @@
 import type { ChalkInstance } from "chalk";
-import { formatSize, hex, hexDigits } from "../../../hardware/numbers.js";
+import { formatSize, hex, hexRows } from "../../../hardware/numbers.js";
 import type { Spd } from "../../../hardware/spd/decode.js";
 import { clocksAt, type Sdr } from "../../../hardware/spd/sdr.js";
 import { count } from "../../../hardware/text.js";
@@ -98,10 +98,5 @@ function sdrRows(sdr: Sdr): Row[] {
 }
 
 export function bytesText(bytes: Uint8Array): string {
-  const cells = [...bytes].map((byte) => hexDigits(byte, 8));
-  const lines = Array.from(
-    { length: Math.ceil(bytes.length / 16) },
-    (_, row) => `${hexDigits(row * 16, 8)}: ${cells.slice(row * 16, row * 16 + 16).join(" ")}`,
-  );
-  return [`     ${[..."0123456789abcdef"].join("  ")}`, ...lines].join("\n");
+  return [`     ${[..."0123456789abcdef"].join("  ")}`, ...hexRows(bytes)].join("\n");
 }

@@ -5,6 +5,7 @@ import { hex } from "../../../hardware/numbers.js";
 import { decodeSpd, type Spd } from "../../../hardware/spd/decode.js";
 import { loadModule } from "../../../hardware/spd/load.js";
 import type { Call } from "../../command.js";
+import { requireHook, tryHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 import { table } from "../../table.js";
 import { bytesText, spdText, summaryText } from "./spd-text.js";
@@ -79,9 +80,8 @@ async function openSlots(call: Call): Promise<{ session: Session; addresses: rea
   const board = await call.board();
   if (board.dimmSlots.length === 0)
     throw new UsageError(`${board.name} has no DIMM slots`, "spd FILE decodes a dump");
-  if (!session.hasHook("smbusRead"))
-    throw new UsageError(`${board.name} has no smbusRead hook`, "export one from its hooks.ts");
-  if (session.hasHook("openSmbus")) await session.callHook("openSmbus", [], call.signal);
+  requireHook(session, "smbusRead");
+  await tryHook(session, "openSmbus", call.signal);
   return { session, addresses: board.dimmSlots };
 }
 

@@ -1,19 +1,17 @@
 import { type Rom, readRomFile } from "../../../firmware/layout.js";
 import type { Board } from "../../../hardware/board.js";
 import { BoardError, UsageError } from "../../../hardware/errors.js";
-import { parseNumber } from "../../../hardware/numbers.js";
 import { count, printableLine } from "../../../hardware/text.js";
 import type { QemuTarget } from "../../../targets/qemu/qemu-target.js";
 import type { Call } from "../../command.js";
 import { namedBoard, openTarget, splitTarget, type TargetRequest } from "../../open-target.js";
+import { timeoutOption } from "../boot/limits.js";
 import { chooseExpectation } from "./expectation.js";
 import { verdictText } from "./verdict-text.js";
 
-const LONGEST_TIMEOUT = 86_400;
-
 export async function verify(call: Call): Promise<void> {
   const [path] = call.args;
-  const timeoutMs = timeoutOf(call);
+  const seconds = timeoutOption(call);
   const rom = readRomFile(path);
   const request = { ...call.targetRequest(), rom: path };
   const board = await boardFor(request, rom, path);
@@ -31,7 +29,7 @@ export async function verify(call: Call): Promise<void> {
       rom,
       target: target as QemuTarget,
       strict: call.flag("strict"),
-      timeoutMs,
+      timeoutMs: seconds && 1000 * seconds,
       signal: call.signal,
     });
     if (expectation.stage.portableScript !== rom.portableScript) {
@@ -49,19 +47,6 @@ export async function verify(call: Call): Promise<void> {
     progress.finish();
     await (await opening.catch(() => undefined))?.target.close();
   }
-}
-
-function timeoutOf(call: Call): number | undefined {
-  const text = call.option("timeout");
-  if (text === undefined) return undefined;
-  const seconds = parseNumber(text, "--timeout");
-  if (seconds < 1 || seconds > LONGEST_TIMEOUT) {
-    throw new UsageError(
-      `--timeout must be from 1 to ${LONGEST_TIMEOUT} seconds`,
-      "write it like --timeout 300",
-    );
-  }
-  return seconds * 1000;
 }
 
 async function boardFor(request: TargetRequest, rom: Rom, path: string): Promise<Board> {

@@ -127,7 +127,7 @@ test.serial(
     t.like(await shell.ask("why"), { state: "stopped", symbol: "update_process_times" });
     await shell.ask("untrap");
     await patchTick(shell, JUMP_TO_ITSELF);
-    await shell.ask("resume --for 0.1");
+    await shell.ask("resume --timeout 0.1");
     const summary = "spinning with interrupts off, in a loop of 1 instruction in which nothing changes";
     t.like(await shell.ask("why"), { summary, mode: "long", symbol: "update_process_times" });
 

@@ -19,7 +19,7 @@ async function bootScript(t, board, body) {
 async function runIntoLoop(shell) {
   await shell.ask('resume --until "POST 42"');
   await shell.ask("si 400");
-  await shell.ask("resume --for 0.1");
+  await shell.ask("resume --timeout 0.1");
   return shell.ask("why");
 }
 
@@ -141,7 +141,7 @@ test.serial("real mode: calls, a wait on memory, and a machine that runs on when
     ["dump deadbeef", 2, /did you mean 0xdeadbeef/],
     ["regs --cpu 1", 2, /no CPU 1/],
     ["reset lukewarm", 2, /no lukewarm reset/],
-    ["resume --for soon", 2, /takes seconds/],
+    ["resume --timeout soon", 2, /--timeout must be/],
   ]) {
     const result = await lbsh([...guest.target, "-c", line]);
     t.is(result.code, code, line);

@@ -52,7 +52,7 @@ test.serial(
   async (t) => {
     const { cwd, shell } = await boot(t, "rdinit=/none", "--dimm", "0=64M,ecc", "--dimm", "3=32M,ecc");
     await shell.ask(`resume --until "${PANIC_END}"`);
-    await shell.ask("resume --for 0.1");
+    await shell.ask("resume --timeout 0.1");
     await shell.ask(`symbols ${vmlinux}`);
     const why = await shell.ask("why");
     t.regex(why.panic, /No working init/);
@@ -109,7 +109,7 @@ test.serial("quiet, an early hang, a spin with interrupts off and a triple fault
   await shell.ask("resume");
   await shell.ask("untrap");
   await patchTick(shell, JUMP_TO_ITSELF);
-  await shell.ask("resume --for 0.1");
+  await shell.ask("resume --timeout 0.1");
   const why = await shell.ask("why");
   t.like(why, { state: "spinning", symbol: "update_process_times" });
   t.regex(why.summary, /interrupts off/);
