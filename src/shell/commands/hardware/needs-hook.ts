@@ -1,0 +1,1 @@
+export { requireHook } from "../../session/hooks.js";
