@@ -3,6 +3,14 @@
 /** `r` is 5, and is not known until run time. */
 export const VALUES = [
   ["~0", 0xffffffff],
+  ["let n = 0; [1, r, 3].forEach((one, at) => { if (at === 0) return; n = n * 16 + one; }); n", 0x53],
+  ["function twice(n: number) { return 2 * n; } const T = [1, r, 3].map(twice); T[r - 4] + T[2]", 16],
+  ["let n = 0; for (const [at, one] of Object.freeze([7, r]).entries()) n += (at + 1) * one; n", 17],
+  ['Number([1, 5, 9].includes(r)) * 4 + Number([2, 3, 4].includes(r)) * 2 + Number(["a"].includes("a"))', 5],
+  ['let n = "abcdefg".charCodeAt(r); for (const c of "AB") n += c.charCodeAt(0); n', 102 + 65 + 66],
+  ["Math.clz32(r) + Math.clz32(r - 5) * 256 + Math.clz32(-r) + Math.clz32(r << 20) * 65536", 0x09201d],
+  ["Number(Boolean(r)) + Number(Boolean(r - 5)) + (18).toString(2).length", 6],
+  ["const o = { map: (n: number) => n + 1 }; o.map(r)", 6],
   ["-1 >> 28", 15],
   ["-r >>> 28", 15],
   ["-8 / 2", 0x7ffffffc],
@@ -125,6 +133,7 @@ export const STOPS = [
   ["mem.fill(r, 4, 0)", 0xe3, /address of a fill/],
   ["post([1, 2][r])", 0xe3, /index 5 is past the end/],
   ["1 / (r - 5)", 0xe2, /division by zero/],
+  ['fail(1, "at 0x" + r.toString(16) + " 0x" + r + " 0x" + (18).toString(16))', 1, /^at 0x5 0x5 0x12 /],
   ['expect(r === 4, "no " + r)', 0xe0, /^no 0x5/],
   ['fail(r, "bad")', 5, /^bad \(POST 0x05\)\n {2}at prompt:2: fail\(r, "bad"\)/],
 ];

@@ -23,7 +23,13 @@ const BUILTINS = new Map(
 );
 
 /** These are JavaScript's own, so a script does not import them. */
-export const STANDARD_NAMES: ReadonlySet<string> = new Set(["Math", "Object", "undefined"]);
+export const STANDARD_NAMES: ReadonlySet<string> = new Set([
+  "Boolean",
+  "Math",
+  "Number",
+  "Object",
+  "undefined",
+]);
 
 export function ambientNames(board: BoardDescription | undefined): Map<string, Binding> {
   const values = new Map<string, Value>();

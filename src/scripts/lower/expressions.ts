@@ -1,4 +1,4 @@
-import type { CallExpression, Node, ObjectExpression, UnaryExpression } from "oxc-parser";
+import type { CallExpression, MemberExpression, Node, ObjectExpression, UnaryExpression } from "oxc-parser";
 import { LIMITS } from "../limits.js";
 import { unwrap } from "../parse.js";
 import { callBuiltin } from "./ambient.js";
@@ -6,7 +6,8 @@ import { assign, update } from "./assignments.js";
 import { callFunction } from "./calls.js";
 import { unary } from "./fold.js";
 import type { Lowering } from "./lowering.js";
-import { memberExpression } from "./members.js";
+import { member, memberExpression } from "./members.js";
+import { callMethod, isMethodName } from "./methods.js";
 import { lookUp, topLevel } from "./names.js";
 import { toNumber, truth } from "./numbers.js";
 import { joinText, logical, type Operand, operate, ternary } from "./operators.js";
@@ -30,12 +31,8 @@ export function lowerExpression(cx: Lowering, written: Node): Value {
     case "Identifier":
       return lookUp(cx, node.name, node).value;
     case "MemberExpression": {
-      const { object, property, computed } = node;
-      if (!computed && object.type === "Identifier" && cx.at.item.uses.length > 0 && !cx.local(object.name)) {
-        const inNamespace = `${object.name}.${property.name}`;
-        if (topLevel(cx, inNamespace)) return lookUp(cx, inNamespace, node).value;
-      }
-      return memberExpression(cx, node);
+      const name = nameInNamespace(cx, node);
+      return name ? lookUp(cx, name, node).value : memberExpression(cx, node);
     }
     case "ArrayExpression":
       return { kind: "array", elements: spreadOut(cx, node.elements, node) };
@@ -66,6 +63,13 @@ export function lowerExpression(cx: Lowering, written: Node): Value {
     default:
       throw cx.error(node, "this is not part of the stage language", "see docs/language.md for what is");
   }
+}
+
+function nameInNamespace(cx: Lowering, { object, property, computed }: MemberExpression): string | undefined {
+  if (computed || object.type !== "Identifier" || cx.at.item.uses.length === 0 || cx.local(object.name))
+    return undefined;
+  const name = `${object.name}.${property.name}`;
+  return topLevel(cx, name) ? name : undefined;
 }
 
 export function lowerForEffect(cx: Lowering, written: Node): void {
@@ -116,7 +120,24 @@ function object(cx: Lowering, node: ObjectExpression): Value {
 }
 
 function call(cx: Lowering, node: CallExpression): Value {
-  const callee = cx.value(node.callee);
+  const written = unwrap(node.callee);
+  if (
+    written.type !== "MemberExpression" ||
+    written.computed ||
+    !isMethodName(written.property.name) ||
+    nameInNamespace(cx, written)
+  )
+    return callValue(cx, cx.value(written), node);
+  const { object, property, optional } = written;
+  const self = cx.value(object);
+  if (optional && self.kind === "none") return NONE;
+  return (
+    callMethod(cx, self, property.name, node.arguments, node) ??
+    callValue(cx, member(cx, self, stringOf(property.name), property, written), node)
+  );
+}
+
+function callValue(cx: Lowering, callee: Value, node: CallExpression): Value {
   if (callee.kind === "builtin") return callBuiltin(cx, callee.name, node.arguments, node);
   if (callee.kind === "function") {
     const spreads = node.arguments.some(({ type }) => type === "SpreadElement");

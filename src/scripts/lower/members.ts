@@ -74,7 +74,7 @@ function named(cx: Lowering, object: Value, name: string, span: Span, whole: Spa
   const cure =
     length === undefined
       ? "only chips, registers and objects have members"
-      : "use length, an index or for…of";
+      : `use length, an index, for…of, or call ${object.kind === "string" ? "charCodeAt" : "forEach, map, entries or includes"}`;
   throw cx.error(span, `${describe(object)} has no member ${name}`, cure);
 }
 

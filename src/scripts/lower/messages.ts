@@ -80,6 +80,10 @@ function toParts(cx: Lowering, values: readonly Value[], span: Span): MessagePar
   const parts: MessagePart[] = [];
   for (const value of values) {
     const known = constantOf(value);
+    // A number brings its own 0x.
+    const last = parts.at(-1);
+    if (value.kind !== "string" && typeof last === "string" && /\b0x$/.test(last))
+      parts.splice(-1, 1, ...[last.slice(0, -2)].filter(Boolean));
     const part =
       value.kind === "string" ? value.text : known === undefined ? toNumber(cx, value, span) : hex(known);
     if (typeof part === "string" && typeof parts.at(-1) === "string") parts.push(`${parts.pop()}${part}`);

@@ -22,10 +22,13 @@ const ONLY_NAMED_EXPORTS: Refusal = [
   "write export function or export const",
 ];
 
+/** In a comment such a character does no harm. Here it would reach the journal and the ROM. */
+const NOT_UNICODE: Refusal = ["this string holds a byte that is not UTF-8", "save the file as UTF-8"];
+
 const REFUSED: Partial<Record<Node["type"], Refusal>> = {
   ClassDeclaration: NO_CLASSES,
   ClassExpression: NO_CLASSES,
-  NewExpression: NO_CLASSES,
+  NewExpression: ["there are no classes", "use functions, and plain arrays and objects for data"],
   ThisExpression: ["there is no this", "pass what the function needs as an argument"],
   AwaitExpression: NO_AWAIT,
   YieldExpression: NO_GENERATORS,
@@ -62,7 +65,9 @@ export function checkSubset(source: Source, node: Node): void {
 function refusalOf(node: Node, { text }: Source): Refusal | undefined {
   switch (node.type) {
     case "Literal":
-      return refusalOfLiteral(node.value);
+    case "TemplateElement":
+      if (text.slice(node.start, node.end).includes("\ufffd")) return NOT_UNICODE;
+      return node.type === "Literal" ? refusalOfLiteral(node.value) : undefined;
     case "Identifier":
       if (text.startsWith(node.name, node.start)) return undefined;
       return ["a name cannot hold escapes", `write ${node.name}`];

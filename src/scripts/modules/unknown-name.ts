@@ -19,7 +19,7 @@ const INSTEAD = new Map([
 ]);
 
 const HOST = new Set(
-  "process require globalThis eval Function Date JSON Promise Array String Number fetch".split(" "),
+  "process require globalThis eval Function Date JSON Promise Array String fetch".split(" "),
 );
 
 export function unknownName(
@@ -31,7 +31,9 @@ export function unknownName(
   if (importedFrom === "lbsh") {
     return [
       `${name} is not part of the stage language`,
-      "scripts may import only built-ins and types from lbsh",
+      known.includes(name)
+        ? `${name} is in scope with no import; for its type, write const ${name} = chip<typeof …>("${name}")`
+        : "scripts may import only built-ins and types from lbsh",
     ];
   }
   if (importedFrom !== undefined) return [`${name} is imported as a type`, "leave out the word type"];
