@@ -13,6 +13,8 @@ const CHECK_MS = 500;
 /** How far the CPU may get ahead of the comparison. */
 const MOST_AHEAD = 2048;
 const CONSOLE_TAIL = 2000;
+/** With no reason, each abort would build an exception and its stack. */
+const WOKEN = "woken";
 
 export interface Patience {
   /** For the next access. */
@@ -91,7 +93,7 @@ export class RomRun implements AccessSource {
     }
     if (this.ending !== undefined) return true;
     if (isComparable(access.operation)) this.accesses.push(access);
-    this.waiting?.abort();
+    this.waiting?.abort(WOKEN);
     // Past its own codes the firmware may use RAM, so it waits there until more is wanted.
     return code !== undefined || this.accesses.length > this.wanted + MOST_AHEAD;
   }

@@ -44,6 +44,7 @@ export function qemuArguments({ board, standIn, ramBytes, modelled, trace }: Mac
       `socket,id=${id},fd=${descriptor}`,
     ]),
     ["-gdb", "chardev:gdb", "-qmp", `unix:${FILES.qmp},server=on,wait=off`],
+    ["-object", "qtest,id=qtest,chardev=ports,log=none"],
     ["-chardev", `pipe,id=uart,path=${FILES.uart}`],
     ["-device", `isa-serial,chardev=uart,iobase=${port},irq=${irq}`],
     ["-device", `isa-debugcon,chardev=post,iobase=${POST_PORT},readback=0xff`],

@@ -7,13 +7,16 @@ import { SilenceWatch } from "./silence.js";
 interface Waiter {
   resolve(reply: string): void;
   reject(error: LinkError): void;
-  /** Set where one line of output is the whole answer, so that the "OK" after it need not be waited for. */
-  oneLine?: boolean;
+}
+
+/** Another socket to the same QEMU. Packets wait until it has had its answers. */
+export interface SideLine {
+  readonly isBusy: boolean;
+  fail(error: LinkError): void;
 }
 
 const STOP_REPLY = /^[TSWX][0-9a-f]{2}/i;
 const OUTPUT = /^O(?!K)/;
-const LINE_END = "0a";
 const INTERRUPT = "\x03";
 
 /**
@@ -23,6 +26,7 @@ const INTERRUPT = "\x03";
 export class GdbLink {
   /** Set once a stop reply has come unasked, as it does when attaching pauses a running machine. */
   foundRunning = false;
+  sideLine: SideLine | undefined;
   private failure: LinkError | undefined;
   private readonly stream: Duplex;
   private readonly silence: SilenceWatch;
@@ -38,7 +42,7 @@ export class GdbLink {
     this.stream = stream;
     this.silence = new SilenceWatch(
       "QEMU's gdbstub",
-      () => this.answered < this.waiters.length || this.interrupted,
+      () => this.answered < this.waiters.length || this.interrupted || this.sideLine?.isBusy === true,
       (error) => this.fail(error),
     );
     const reader = new PacketReader();
@@ -60,11 +64,21 @@ export class GdbLink {
     return this.failure !== undefined;
   }
 
+  /** Whether QEMU has done everything that was asked of it here. */
+  get isIdle(): boolean {
+    return !this.failure && this.waiters.length === 0 && !this.runner;
+  }
+
+  heardSideLine(): void {
+    this.silence.heard();
+    if (this.unsent !== "") this.flush();
+  }
+
   /** For the reply to `qRcmd`, gives what the monitor printed. */
-  request(body: string, oneLine = false): Promise<string> {
+  request(body: string): Promise<string> {
     if (this.failure) return Promise.reject(this.failure);
     this.queue(frame(body));
-    return new Promise((resolve, reject) => this.waiters.push({ resolve, reject, oneLine }));
+    return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
   }
 
   /** Sends a packet that cannot be refused. Should the link fail, the next request says so. */
@@ -94,6 +108,7 @@ export class GdbLink {
     this.failure ??= error;
     this.silence.end();
     this.stream.destroy();
+    this.sideLine?.fail(this.failure);
     for (const waiter of [...this.waiters.slice(this.answered), this.runner]) waiter?.reject(this.failure);
     this.waiters = [];
     this.runner = undefined;
@@ -105,23 +120,16 @@ export class GdbLink {
   }
 
   private readonly flush = (): void => {
+    if (this.unsent === "" || this.sideLine?.isBusy) return;
     if (!this.failure) this.stream.write(this.unsent, "latin1");
     this.unsent = "";
   };
 
   private take(body: string): void {
-    if (OUTPUT.test(body)) this.takeOutput(body.slice(1));
+    if (OUTPUT.test(body)) this.output += body.slice(1);
     else if (STOP_REPLY.test(body)) this.takeStop(body);
     else if (this.answered < this.waiters.length) this.takeReply(body);
     else this.takeStop(body);
-  }
-
-  private takeOutput(digits: string): void {
-    this.output += digits;
-    const waiter = this.waiters[this.answered];
-    if (!waiter?.oneLine || !digits.endsWith(LINE_END)) return;
-    this.waiters[this.answered] = undefined;
-    waiter.resolve(Buffer.from(this.output, "hex").toString("latin1"));
   }
 
   private takeReply(body: string): void {

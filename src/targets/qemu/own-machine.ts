@@ -10,6 +10,7 @@ import { POWER_OFF_EVENT } from "./command-line.js";
 import { GdbLink } from "./gdb-link.js";
 import { type Machine, resetThroughQmp, type Shutdown } from "./machine.js";
 import { MemoryMap } from "./memory-map.js";
+import { PortLine } from "./port-line.js";
 import { DESCRIPTORS, FILES, type QemuProcess } from "./process.js";
 import { RamFile } from "./ram-file.js";
 import { cutBy } from "./ranges.js";
@@ -67,6 +68,7 @@ export class OwnMachine implements Machine {
     const link = new GdbLink(process.socket(DESCRIPTORS.gdb), () => process.explainEnd());
     try {
       this.stub = (await Stub.open(link)).stub;
+      this.stub.ports = new PortLine(process.socket(DESCRIPTORS.ports), link);
       const { input, output } = process.openUart();
       this.uartInput = input;
       output.on("data", (bytes: Buffer) => {
@@ -84,6 +86,7 @@ export class OwnMachine implements Machine {
     await this.stub.caughtUp();
     await drainSockets();
     this.guestIsRunning = running;
+    if (this.stub.ports) this.stub.ports.wanted = !running;
     // The shell may have written to the power-off register while the machine stood still.
     if (running) this.shutdown = "reset";
   }

@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { constants, mkdtempSync, openSync, rmSync, writeFileSync } from "node:fs";
+import { constants, mkdtempSync, openSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { Socket } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -8,10 +8,11 @@ import { fileError } from "../../hardware/files.js";
 import { printableLine } from "../../hardware/text.js";
 
 /** The sockets that QEMU inherits. Having no names, they are private and cannot be left behind. */
-export const DESCRIPTORS = { gdb: 3, post: 4 } as const;
+export const DESCRIPTORS = { gdb: 3, post: 4, ports: 5 } as const;
 /** Within the private folder, where QEMU runs, so that no path needs quoting for it. */
 export const FILES = { flash: "flash", qmp: "qmp", uart: "uart" } as const;
 
+const LIFELINE = 6;
 /**
  * Outlives lbsh just long enough to clean up, however lbsh ends: its input closes with lbsh. It reads a line if QEMU
  * has ended by itself, as QEMU's process ID may by then be another's.
@@ -19,11 +20,10 @@ export const FILES = { flash: "flash", qmp: "qmp", uart: "uart" } as const;
 const WATCHDOG = 'read ended || kill -9 $$; cd /; command -p rm -rf -- "$0"';
 /** The shell becomes QEMU, and the watchdog starts first, so there is no moment at which QEMU is unguarded. */
 const LAUNCHER = [
-  `(${WATCHDOG}) <&5 2>/dev/null 3>&- 4>&- 5>&- &`,
+  `(${WATCHDOG}) <&${LIFELINE} 2>/dev/null 3>&- 4>&- 5>&- ${LIFELINE}>&- &`,
   `command -p mkfifo ${FILES.uart}.in ${FILES.uart}.out`,
-  'exec "$@" 5>&-',
+  `exec "$@" ${LIFELINE}>&-`,
 ].join("\n");
-const LIFELINE = 5;
 const NOT_FOUND = 127;
 const SOCKET_FOLDER_LIMIT = 80;
 
@@ -58,7 +58,7 @@ export class QemuProcess {
     // Detached, so that Ctrl-C at the terminal does not reach it.
     this.child = spawn("/bin/sh", ["-c", LAUNCHER, this.folder, program, ...args], {
       cwd: this.folder,
-      stdio: ["ignore", "ignore", "pipe", "pipe", "pipe", "pipe"],
+      stdio: ["ignore", "ignore", "pipe", "pipe", "pipe", "pipe", "pipe"],
       detached: true,
     });
     const lifeline = this.socket(LIFELINE).on("error", () => {});
@@ -123,6 +123,8 @@ export class QemuProcess {
 
   private removeFolder(): void {
     rmSync(this.folder, { recursive: true, force: true });
+    // While the last file that Node looked at is a pipe, it follows no symbolic link, and imports go wrong.
+    statSync("/");
   }
 
   private readLog(): void {

@@ -6,6 +6,7 @@ import { printableLine } from "../../hardware/text.js";
 import { parseCpuDump } from "./cpu-dump.js";
 import type { GdbLink } from "./gdb-link.js";
 import { damaged, littleEndianHex } from "./gdb-packets.js";
+import type { PortLine } from "./port-line.js";
 import { type RegisterLayout, Registers, readLayout } from "./registers.js";
 
 export interface StopReply {
@@ -43,6 +44,8 @@ function toPortValue(text: string): number {
 /** The machine as QEMU's gdbstub shows it. Calls reach QEMU in the order they are made, awaited or not. */
 export class Stub {
   readonly link: GdbLink;
+  /** A quicker way to the ports, in a QEMU that lbsh has started. */
+  ports: PortLine | undefined;
   private readonly layout: RegisterLayout;
   private readonly traps = new Map<string, number>();
   /** The processor that stopped last. */
@@ -85,16 +88,19 @@ export class Stub {
   }
 
   readPort(port: number, width: Width): Promise<number> {
-    return this.link.request(monitorPacket(`i/${PORT_SIZES[width]} ${port}`), true).then(toPortValue);
+    if (this.ports?.isOpen) return this.ports.read(port, width);
+    return this.monitor(`i/${PORT_SIZES[width]} ${port}`).then(toPortValue);
   }
 
   writePort(port: number, width: Width, value: number): Promise<unknown> {
+    if (this.ports?.isOpen) return this.ports.write(port, width, value);
     return this.monitor(`o/${PORT_SIZES[width]} ${port} ${value}`);
   }
 
   /** A write that nobody waits for. */
   postPort(port: number, width: Width, value: number): void {
-    this.link.send(monitorPacket(`o/${PORT_SIZES[width]} ${port} ${value}`));
+    if (this.ports?.isOpen) this.ports.post(port, width, value);
+    else this.link.send(monitorPacket(`o/${PORT_SIZES[width]} ${port} ${value}`));
   }
 
   readValue(address: number, width: Width): Promise<number> {

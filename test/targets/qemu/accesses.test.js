@@ -50,6 +50,20 @@ test.serial("QEMU's own trace shows each access once, in order, at its exact wid
   ]);
 });
 
+test.serial("port and memory accesses keep their order, though they take different sockets", async (t) => {
+  const { target, all } = await openWitnessed(t);
+  const ports = Array.from({ length: 300 }, (_, value) => write("io", 16, 0x1230, value));
+  const memory = write("mem", 8, 0xfec00000, 1);
+  const batches = [[...ports, memory, ...ports], [memory, ...ports], ports, [memory]];
+  for (const batch of batches) await runAll(target, batch);
+  t.deepEqual(
+    await all(),
+    batches
+      .flat()
+      .map(({ value, width, address }) => `w ${value.toString(16)} ${width / 8} ${address.toString(16)}`),
+  );
+});
+
 test.serial("nothing is sent past a poll that times out", async (t) => {
   const { target, all } = await openWitnessed(t);
   const poll = {
