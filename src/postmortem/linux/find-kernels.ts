@@ -1,6 +1,7 @@
 import { MiB } from "../../hardware/numbers.js";
 import type { Memory } from "../memory.js";
 import { type ControlRegisters, PAGE, pagingMode } from "../paging.js";
+import { likelyVmcoreinfo } from "./follow-variables.js";
 import { isRunning, type Kernel, openKernel } from "./kernel.js";
 import { VMCOREINFO_START } from "./vmcoreinfo.js";
 
@@ -22,6 +23,8 @@ const SEARCH_PAST_INTACT = 256 * MiB;
 export async function findKernels(memory: Memory, options: SearchOptions = {}): Promise<FoundKernel[]> {
   const { registers, thorough } = options;
   const paging = registers !== undefined && pagingMode(registers) !== "off";
+  const running = paging && !thorough ? await runningKernel(memory, registers) : undefined;
+  if (running) return [running];
   const kernels: FoundKernel[] = [];
   // Since 4.13 one copy starts a page, which spares a board nearly all of the search.
   for (const align of memory.slow && !thorough ? [PAGE, undefined] : [undefined]) {
@@ -41,6 +44,15 @@ export async function findKernels(memory: Memory, options: SearchOptions = {}): 
     if (kernels.length > 0) break;
   }
   return kernels;
+}
+
+async function runningKernel(memory: Memory, registers: ControlRegisters): Promise<FoundKernel | undefined> {
+  for await (const address of likelyVmcoreinfo(memory, registers)) {
+    if (!(await memory.peek(address, VMCOREINFO_START.length))?.equals(VMCOREINFO_START)) continue;
+    const kernel = await openKernel(memory, address);
+    if (kernel?.intact && (await isRunning(kernel, memory, registers))) return { ...kernel, running: true };
+  }
+  return undefined;
 }
 
 /** Puts first the kernel that ran last, as far as its memory tells. */

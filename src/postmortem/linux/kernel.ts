@@ -5,7 +5,7 @@ import { AddressSpace, type ControlRegisters, longModeRegisters, PAGE, pagingMod
 import { Vmcoreinfo } from "./vmcoreinfo.js";
 
 /** Where x86-64 maps the kernel's image. */
-const IMAGE_MAP = 0xffffffff80000000n;
+export const IMAGE_MAP = 0xffffffff80000000n;
 /** The splits of the address space that a 32-bit kernel can be built with. */
 const PAGE_OFFSETS = [0xc0000000n, 0xb0000000n, 0x80000000n, 0x78000000n, 0x40000000n];
 const UTS_FIELD = 65;

@@ -2,6 +2,10 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
+import { MiB } from "#src/hardware/numbers.js";
+import { findKernels } from "#src/postmortem/linux/find-kernels.js";
+import { Memory } from "#src/postmortem/memory.js";
+import { openGdb } from "#src/targets/qemu/open.js";
 import {
   consoleLines,
   converse,
@@ -32,10 +36,35 @@ async function bootDebian(t, cmdline, ...args) {
 const END = "]---\r\n";
 const hasDrgn = spawnSync("/usr/bin/python3", ["-c", "import drgn"]).status === 0;
 
+/** How much crosses the gdbstub while the running kernel is found. */
+async function bytesToFindKernel(t, guest) {
+  const target = await openGdb({ name: "gdb", address: join(guest.folder, "gdb") });
+  let bytes = 0;
+  const source = {
+    search: () => t.fail("RAM was searched"),
+    readMemory(range) {
+      bytes += range.length;
+      return target.readMemory(range);
+    },
+  };
+  try {
+    await target.cpu.halt();
+    const [{ registers }] = await target.cpu.states();
+    const [kernel] = await findKernels(new Memory(source, await target.ramRanges()), { registers });
+    t.true(kernel.running);
+    return bytes;
+  } finally {
+    await target.close();
+  }
+}
+
 test.serial("a panic under SeaBIOS: KASLR, a wrapped ring, a reset, a core and a second boot", async (t) => {
   // Debugging lines, which stay off the console, make the ring wrap.
   const guest = await bootDebian(t, 'dyndbg="file lib/kobject.c +p"');
   await guest.printed(END);
+  const bytes = await bytesToFindKernel(t, guest);
+  t.log(bytes);
+  t.true(bytes < 32 * MiB);
   const shell = converse(guest.target, { cwd: guest.folder });
   t.teardown(shell.end);
   const matchesConsole = async () => {
