@@ -119,6 +119,17 @@ for (const [args, from] of [
   });
 }
 
+test.serial("--from takes a target or a dump too, and --board alone is copied", async (t) => {
+  const dump = join(temporaryFolder(), "lspci.txt");
+  writeFileSync(dump, (await lbshOk(["lspci", "-xxx", "--target", "qemu:p2b"])).stdout);
+  for (const args of [
+    ["--from", dump],
+    ["--from", `dump:${dump}`],
+    ["--board", "p2b"],
+  ])
+    t.is((await newBoard(...args)).report.from, "p2b");
+});
+
 test.serial("from a dump, known chips are placed and an unknown bridge gets a stub", async (t) => {
   const rest = [1, 2, 3].map((row) => `${row}0:${" 00".repeat(16)}\n`).join("");
   const dump = join(temporaryFolder(), "lspci.txt");

@@ -19,7 +19,11 @@ export const group: CommandGroup = {
       example: "board new mine --from p2b",
       args: [{ name: "NAME", complete: "file" }],
       options: {
-        from: { value: "BOARD", help: "copy this board", complete: "board" },
+        from: {
+          value: "BOARD",
+          help: "copy this board; a dump or a target may be named here too",
+          complete: "board",
+        },
         "from-dump": { value: "FILE", help: "start from a saved lspci -xxx", complete: "file" },
       },
       where: "cli",

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, rmSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, resolve } from "node:path";
 import { BOARD_NAME_RULE, isBoardName } from "../../../hardware/definitions/check-board.js";
 import { errorCode, UsageError } from "../../../hardware/errors.js";
@@ -22,10 +22,10 @@ export async function newCommand(call: Call): Promise<void> {
   const name = basename(resolve(folder));
   refuseBadStart(call, folder, name);
 
-  const functions = await functionsOf(call);
+  const start = startOf(call);
+  const functions = await functionsOf(call, start);
   const { devices, twin } = functions ? await survey(functions) : { devices: [], twin: undefined };
-  const fromOption = call.option("from");
-  const from = fromOption === undefined ? twin : await loadBoard(fromOption);
+  const from = start.board === undefined ? twin : await loadBoard(start.board);
   const files = from ? copyBoard(from, name) : skeleton(name, devices);
   const caution =
     twin &&
@@ -76,11 +76,29 @@ function refuseBadStart(call: Call, folder: string, name: string): void {
   throw new UsageError(`${printableLine(folder)} exists, and is not empty`, "choose another name");
 }
 
-async function functionsOf(call: Call): Promise<PciFunction[] | undefined> {
-  const dump = call.option("from-dump");
+interface Start {
+  board?: string;
+  dump?: string;
+  target?: string;
+}
+
+/** `--from` takes any of the three, and `--board` alone can only mean a board to copy. */
+function startOf(call: Call): Start {
+  const [from, dump, target] = SOURCES.map((option) => call.option(option));
+  if (from === undefined) return { dump, target, board: (dump ?? target) ? undefined : call.option("board") };
+  if (shippedBoardNames().includes(from)) return { board: from };
+  if (!existsSync(from)) return /^\w+:/.test(from) ? { target: from } : { board: from };
+  return statSync(from).isDirectory() || basename(from) === DEFINITION_FILE
+    ? { board: from }
+    : { dump: from };
+}
+
+async function functionsOf(call: Call, { dump, target: name }: Start): Promise<PciFunction[] | undefined> {
   if (dump !== undefined) return readLspciDump(dump);
-  if (call.option("target") === undefined) return undefined;
-  const { target } = await openTarget(call.targetRequest());
+  if (name === undefined) return undefined;
+  const request =
+    call.option("target") === undefined ? { target: name, signal: call.signal } : call.targetRequest();
+  const { target } = await openTarget(request);
   try {
     return await scanPci(target, { bytes: 64, signal: call.signal });
   } finally {
