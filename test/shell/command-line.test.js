@@ -134,7 +134,9 @@ test("help lists the commands, and shows one with its example", async (t) => {
 });
 
 test("doctor names a missing tool with its cure", async (t) => {
-  t.is((await lbsh(["doctor"])).code, 0);
+  const whole = await lbsh(["doctor"]);
+  t.is(whole.code, 0);
+  t.regex(whole.stdout, /ok +script .*serve --listen pty/);
   const { code, stderr } = await lbsh(["doctor"], { env: { PATH: "/nonexistent" } });
   t.is(code, 1);
   t.regex(stderr, /qemu-system-i386.*apt-get install qemu-system-x86/s);

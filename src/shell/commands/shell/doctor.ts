@@ -72,8 +72,10 @@ function needs(): Need[] {
       probe: () => loads("serialport"),
       cure: "install lbsh again on this machine",
     },
+    tool("script", "serve --listen pty", "bsdutils", false),
     tool("lspci", "its pci.ids gives device names", "pciutils", false),
-    ...["make", "flex", "bison", "bc"].map((name) => tool(name, "kernel build", name, false)),
+    ...["make", "flex", "bison", "bc", "tar", "gzip"].map((name) => tool(name, "kernel build", name, false)),
+    tool("xz", "kernel build, to unpack Debian's source", "xz-utils", false),
   ];
 }
 
