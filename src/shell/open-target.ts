@@ -87,6 +87,7 @@ export async function openTarget(request: TargetRequest): Promise<OpenedTarget> 
   return identify(
     await openSerial({ name, board, signal, breakIn: request.breakIn, notify: request.notify }),
     board,
+    request.notify,
   );
 }
 
@@ -127,7 +128,11 @@ async function startQemu(request: TargetRequest, board: Board): Promise<OpenedTa
 }
 
 /** One board's register names and scripts on another board could do real harm. */
-async function identify(target: Target, named: Board | undefined): Promise<OpenedTarget> {
+async function identify(
+  target: Target,
+  named: Board | undefined,
+  notify: TargetRequest["notify"],
+): Promise<OpenedTarget> {
   const { boardName } = target;
   if (named && boardName && boardName !== named.name) {
     await target.close();
@@ -139,5 +144,7 @@ async function identify(target: Target, named: Board | undefined): Promise<Opene
   const board =
     named ?? (boardName ? (await listBoards()).find(({ name }) => name === boardName) : undefined);
   if (board) target.useBoard?.(board);
+  else if (boardName)
+    notify?.(`this board is "${boardName}": add --board with its folder, for its chips and scripts`);
   return { target, board };
 }

@@ -88,8 +88,8 @@ test.serial("a ROM that hangs is broken into, held by `reset`, and let go", asyn
 test.serial("a stage that fails falls into the monitor, and one client is served at a time", async (t) => {
   const server = await serveBoard(t, ["--board", "i440fx", "--rom", await romFile({ monitor: false })]);
   const shell = startLbsh(["--target", server.target]);
-  shell.child.stdin.write("go\ncpuid(0).eax + 0x700\n");
-  await shell.waitFor(/POST d8 +monitor[\s\S]*0x0*7/);
+  shell.child.stdin.write('go --until "POST d7"\ncpuid(0).eax + 0x700\n');
+  await shell.waitFor(/POST d7[\s\S]*0x0*7/);
   t.regex((await lbsh(["--target", server.target, ...lines("1")])).stderr, /the port is busy/);
   t.regex((await lbsh(["serve", "--board", "i440fx", "--listen", server.target.slice(4)])).stderr, /in use/);
 
@@ -97,6 +97,38 @@ test.serial("a stage that fails falls into the monitor, and one client is served
   await server.done;
   shell.child.stdin.end("io.read8(0x71)\n");
   t.like(await shell.done, { code: 3 });
+});
+
+test.serial("a failed stage fails go, resume and boot, on a board that lbsh does not ship", async (t) => {
+  const cwd = temporaryFolder();
+  writeFileSync(
+    join(cwd, "stuck.ts"),
+    'step("wait", () => {\n  post(0x42);\n  expect(io.read8(0x64) === 0xff);\n});',
+  );
+  await lbshOk(["board", "new", "mine"], { cwd });
+  await lbshOk(["rom", "build", "--board", "./mine", "--script", "stuck.ts", "-o", "stuck.rom"], { cwd });
+  const rom = join(cwd, "stuck.rom");
+  const server = await serveBoard(t, ["--board", join(cwd, "mine"), "--rom", rom]);
+  await server.waitFor(/POST d8/);
+  const run = (...args) => lbsh([...args, "--target", server.target]);
+
+  for (const line of ["go", "resume"]) {
+    const { code, stderr } = await run(...lines(line));
+    t.is(code, 1);
+    t.regex(stderr, /this board is "mine": add --board[\s\S]*the boot stopped with POST e/);
+  }
+  const boot = await run("boot", rom);
+  t.is(boot.code, 1);
+  t.regex(boot.stdout, /^POST 42$/m);
+  t.regex(boot.stderr, /in step "wait", stuck\.ts:3: expect/);
+  t.like(await run("boot", rom, "--until", "POST 42"), { code: 0 });
+
+  const port = server.target.split(":")[2];
+  for (const target of [`tcp:${port}`, `tcp://127.0.0.1:${port}`])
+    t.regex(
+      (await lbshOk(["disasm", "0xfffffff0", "1", "--target", target])).stdout,
+      /0xfffffff0 .* (jmp|cli)/,
+    );
 });
 
 test("serve refuses an address that it cannot read", async (t) => {

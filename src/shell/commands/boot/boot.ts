@@ -2,7 +2,6 @@ import { crc32 } from "node:zlib";
 import { FLASH_END, isLbshRom, readRom } from "../../../firmware/layout.js";
 import { BoardError, InterruptedError, UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
-import { BOOT_STOPPED } from "../../../hardware/loader-post-codes.js";
 import { hex, KiB } from "../../../hardware/numbers.js";
 import type { Target } from "../../../hardware/target.js";
 import { printableLine } from "../../../hardware/text.js";
@@ -12,7 +11,8 @@ import { MAX_ROM_BYTES, openTarget, splitTarget } from "../../open-target.js";
 import { findingDetail } from "../../show-events.js";
 import { BootWatch, type Ending } from "./boot-watch.js";
 import { ConsoleView, passKeyboard } from "./console-view.js";
-import { AwaitedText, romArgument, timeoutOption } from "./limits.js";
+import { AwaitedText, postLine, romArgument, timeoutOption } from "./limits.js";
+import { stoppedLine } from "./stopped-line.js";
 import { describeStage, Timeline } from "./timeline.js";
 
 const DEFAULT_SECONDS = 60;
@@ -54,7 +54,13 @@ export async function boot(call: Call): Promise<void> {
     const view = new ConsoleView(out);
     const timeline = new Timeline(board, isLbshRom(image));
     const watch = new BootWatch(target, awaited, seconds, isLbshRom(image));
-    target.events.on("console", (text) => watch.heard(view.show(text)));
+    let lastWords = "";
+    target.events.on("console", (text) => {
+      lastWords = (lastWords + text).slice(-KiB);
+      watch.heard(view.show(text));
+    });
+    // A serial target takes the POST lines out of the console's text.
+    if (!target.cpu) target.events.on("post", (code) => watch.heard(view.show(postLine(code))));
     target.events.on("post", (code) => timeline.post(code));
     target.events.on("reset", (kind) => timeline.mark(`${kind} reset`));
     target.events.on("notice", (text) => out.warn(text));
@@ -71,7 +77,7 @@ export async function boot(call: Call): Promise<void> {
       target.events.removeAllListeners();
       view.endLine();
     });
-    const error = await failureOf(ending, { call, target, timeline, watch, awaited, seconds });
+    const error = await failureOf(ending, { call, target, timeline, watch, awaited, seconds, lastWords });
     timeline.mark(LAST_LINES[ending]);
     const data = { ok: !error, ending, ms: timeline.ms, stages: timeline.stages, findings: watch.findings };
     out.report(data, () => `\n${timeline.text()}`);
@@ -102,7 +108,9 @@ async function prepareBoard(target: Target, image: Uint8Array, path: string): Pr
   if ((await target.checksum({ start: FLASH_END - top.length, length: top.length })) !== crc32(top)) {
     throw new UsageError(
       `the flash of ${target.name} does not hold ${path}`,
-      "write it there first, with lbsh flash write",
+      target.kind === "gdb"
+        ? `start that QEMU with -bios ${path}`
+        : "write it there first, with lbsh flash write",
     );
   }
   if (target.cpu) await target.reset("hard");
@@ -142,6 +150,8 @@ interface Boot {
   watch: BootWatch;
   awaited: AwaitedText | undefined;
   seconds: number | undefined;
+  /** The end of the console's text. */
+  lastWords: string;
 }
 
 async function failureOf(ending: Ending, boot: Boot): Promise<Error | undefined> {
@@ -160,8 +170,8 @@ async function failureOf(ending: Ending, boot: Boot): Promise<Error | undefined>
 
   if (ending === "left") return awaited ? new InterruptedError(`interrupted: ${missed}`) : undefined;
   if (ending === "stopped") {
-    const cause = codes[codes.findLastIndex(({ code }) => code === BOOT_STOPPED) - 1];
-    return fail(`the boot stopped${cause ? ` with ${describeStage(cause)}` : ""}`);
+    const line = await stoppedLine(call.args[0], boot.lastWords);
+    return fail(`${timeline.stopText()}${line ? `\n  in ${line}` : ""}`);
   }
   if (ending === "tripleFault") return fail(`the CPU triple-faulted${await whereabouts(target)}, ${since}`);
   if (ending === "timeout") {

@@ -1,10 +1,15 @@
 import { UsageError } from "../../../hardware/errors.js";
-import { parseSeconds } from "../../../hardware/numbers.js";
+import { hexDigits, parseSeconds } from "../../../hardware/numbers.js";
 import type { Call } from "../../command.js";
 
 export function timeoutOption(call: Call): number | undefined {
   const text = call.option("timeout");
   return text === undefined ? undefined : parseSeconds(text, "--timeout");
+}
+
+/** A POST code as a ROM prints it, for `--until` to match where the code comes as an event. */
+export function postLine(code: number): string {
+  return `POST ${hexDigits(code, 8)}\n`;
 }
 
 /** Looks for `--until`'s text in a stream that comes in pieces. */

@@ -1,4 +1,5 @@
 import type { BoardDescription } from "../../../hardware/board.js";
+import { BOOT_STOPPED } from "../../../hardware/loader-post-codes.js";
 import { hexDigits } from "../../../hardware/numbers.js";
 import { postCodeName } from "../../../hardware/post-codes.js";
 import { printableLine } from "../../../hardware/text.js";
@@ -44,6 +45,13 @@ export class Timeline {
     if (this.stages.push({ ms: this.ms, code, name }) <= MAX_STAGES) return;
     this.stages.splice(MAX_STAGES / 2, 1);
     this.omitted++;
+  }
+
+  /** The code before the one that ends every failed boot is its cause. */
+  stopText(): string {
+    const codes = this.stages.filter(({ code }) => code !== undefined);
+    const cause = codes[codes.findLastIndex(({ code }) => code === BOOT_STOPPED) - 1];
+    return `the boot stopped${cause ? ` with ${describeStage(cause)}` : ""}`;
   }
 
   text(): string {

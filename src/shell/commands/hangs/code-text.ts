@@ -59,7 +59,7 @@ export interface ListedInstruction extends Located {
 export function listInstructions(
   instructions: readonly Instruction[],
   names: Names,
-  pc: bigint,
+  pc: bigint | undefined,
 ): ListedInstruction[] {
   return instructions.map(({ address, bytes, text, target }) => {
     const label = target === undefined ? undefined : names.table.describe(target);

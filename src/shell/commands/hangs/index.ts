@@ -118,7 +118,7 @@ export const group: CommandGroup = {
       name: "resume",
       summary: "let the CPU run",
       details:
-        "It returns at once, unless an option or a trap gives it something to wait for; the CPU is then halted at the end, as it is by Ctrl-C.",
+        "It returns at once, unless an option or a trap gives it something to wait for; the CPU is then halted at the end, as it is by Ctrl-C. On a serial board it is the same as go.",
       example: 'resume --until "Kernel panic" --timeout 30',
       options: {
         until: { value: "TEXT", help: "wait for this text on the console, and fail without it" },

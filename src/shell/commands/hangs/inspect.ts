@@ -4,7 +4,7 @@ import { BoardError, UsageError } from "../../../hardware/errors.js";
 import { formatSize, hex, hexDigits, parseNumber } from "../../../hardware/numbers.js";
 import { backtrace } from "../../../postmortem/backtrace.js";
 import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
-import { pagingMode } from "../../../postmortem/paging.js";
+import { AddressSpace, pagingMode } from "../../../postmortem/paging.js";
 import type { Call } from "../../command.js";
 import { table } from "../../table.js";
 import { parseAddress } from "./addresses.js";
@@ -17,10 +17,13 @@ import {
   locate,
   modeText,
 } from "./code-text.js";
-import { stopped } from "./machine.js";
+import { openMemory, stopped } from "./machine.js";
 import { namesFor } from "./names.js";
 
 const MOST_INSTRUCTIONS = 10_000;
+const RESET_VECTOR = 0xfffffff0n;
+/** How a monitor sees memory. */
+const NO_PAGING = { cr0: 0n, cr3: 0n, cr4: 0n, efer: 0n };
 const GENERAL = "rax rbx rcx rdx rsi rdi rbp rsp r8 r9 r10 r11 r12 r13 r14 r15".split(" ");
 const FLAGS = { CF: 0, PF: 2, AF: 4, ZF: 6, SF: 7, TF: 8, IF: 9, DF: 10, OF: 11, VM: 17 };
 
@@ -88,22 +91,26 @@ export async function disasm(call: Call): Promise<void> {
   const typedBits = call.option("bits");
   const bits = ([16, 32, 64] as const).find((it) => String(it) === typedBits);
   if (typedBits !== undefined && !bits) throw new UsageError(`--bits is 16, 32 or 64, not "${typedBits}"`);
-  const { state, space } = await stopped(call);
+  const { target } = await call.session();
+  const { state, space } =
+    target.cpu || call.args[0] === undefined
+      ? await stopped(call)
+      : { state: undefined, space: new AddressSpace(await openMemory(call), NO_PAGING) };
   const { address, named } = await parseAddress(call, call.args[0] ?? "$pc", state);
   const names = await namesFor(call, state);
   // While the CPU waits at reset, nearly all that has a name in a ROM is 32-bit code.
   const isRomSymbol =
-    state.bits === 16 &&
+    state?.bits === 16 &&
     named &&
     address !== state.pc &&
     address >= RESET_AREA.start &&
     address < 0xffffff00n;
-  const size = bits ?? (isRomSymbol ? 32 : state.bits);
+  const size = bits ?? (isRomSymbol ? 32 : (state?.bits ?? (address >= RESET_VECTOR ? 16 : 32)));
   const options = {
-    ...(size === state.bits ? codeOptions(state) : { bits: size }),
+    ...(size === state?.bits ? codeOptions(state) : { bits: size }),
     intel: call.flag("intel"),
   };
-  const instructions = listInstructions(await disassemble(space, address, wanted, options), names, state.pc);
+  const instructions = listInstructions(await disassemble(space, address, wanted, options), names, state?.pc);
   if (instructions.length === 0) throw notMapped(address);
   call.out.report({ bits: size, instructions }, () => listingText(instructions, true));
 }

@@ -23,7 +23,7 @@ export function requireCpu({ target }: Session): Cpu {
   if (target.cpu) return target.cpu;
   throw new UsageError(
     `${target.name} cannot stop the CPU or show its registers`,
-    "that needs a qemu: or gdb: target; over a serial line, go leaves the monitor, and dmesg, dump and core read memory",
+    "that needs a qemu: or gdb: target; over a serial line, go leaves the monitor, and dmesg, dump, core and disasm ADDRESS read memory",
   );
 }
 

@@ -1,11 +1,12 @@
 import type { Cpu, Stop, Trap } from "../../../hardware/cpu.js";
 import { BoardError, throwIfInterrupted, UsageError } from "../../../hardware/errors.js";
-import { hex, hexDigits, MAX_SECONDS, parseNumber } from "../../../hardware/numbers.js";
+import { hex, MAX_SECONDS, parseNumber } from "../../../hardware/numbers.js";
 import { count, printableLine } from "../../../hardware/text.js";
 import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
 import type { Call } from "../../command.js";
 import type { Session } from "../../session/session.js";
-import { AwaitedText, timeoutOption } from "../boot/limits.js";
+import { AwaitedText, postLine, timeoutOption } from "../boot/limits.js";
+import { go } from "../serial/go.js";
 import { listInstructions, listingText, locate, sourceText } from "./code-text.js";
 import { requireCpu, stopped } from "./machine.js";
 import { namesFor } from "./names.js";
@@ -21,6 +22,10 @@ export async function resume(call: Call): Promise<void> {
   const [until, seconds] = [AwaitedText.from(call), timeoutOption(call)];
   const session = await call.session();
   const { target } = session;
+  if (!target.cpu && target.boot) {
+    session.note("the board goes on with its boot", { disturbs: true });
+    return go(call);
+  }
   if (until !== undefined && target.kind === "gdb") {
     throw new UsageError(
       "a gdb: target's console goes elsewhere, so --until would never end",
@@ -80,7 +85,7 @@ function watchConsole(
     seen ||= until?.find(text) !== undefined;
     if (seen) end();
   };
-  const onPost = (code: number): void => onText(`POST ${hexDigits(code, 8)}\n`);
+  const onPost = (code: number): void => onText(postLine(code));
   // With no limit, the timer still keeps the process alive while it waits.
   const timer = setTimeout(end, (seconds ?? MAX_SECONDS) * 1000);
   target.events.on("console", onText).on("post", onPost);

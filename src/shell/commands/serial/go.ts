@@ -1,13 +1,15 @@
 import { BoardError, UsageError } from "../../../hardware/errors.js";
+import { BOOT_STOPPED } from "../../../hardware/loader-post-codes.js";
 import { MAX_SECONDS } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
 import { GREETING } from "../../../targets/serial/monitor/frames.js";
 import type { Call } from "../../command.js";
-import { AwaitedText, timeoutOption } from "../boot/limits.js";
+import { AwaitedText, postLine, timeoutOption } from "../boot/limits.js";
+import { Timeline } from "../boot/timeline.js";
 
 export async function go(call: Call): Promise<void> {
   const [awaited, seconds] = [AwaitedText.from(call), timeoutOption(call)];
-  const { target } = await call.session();
+  const { target, board } = await call.session();
   if (!target.boot) {
     throw new UsageError(`${target.name} has no lbsh monitor to leave`, "on QEMU, resume runs the ROM");
   }
@@ -20,12 +22,19 @@ export async function go(call: Call): Promise<void> {
     if (awaited?.find(text) !== undefined) finish("text");
     else if (greeting.find(text) !== undefined) finish("monitor");
   };
+  const timeline = new Timeline(board, true);
+  const watchPost = (code: number): void => {
+    timeline.post(code);
+    if (awaited?.find(postLine(code)) !== undefined) finish("text");
+  };
   const timer = setTimeout(finish, 1000 * (seconds ?? MAX_SECONDS), "timeout");
   call.signal.addEventListener("abort", () => finish("interrupted"));
-  events.on("console", watch);
+  events.on("console", watch).on("post", watchPost);
   try {
     await target.boot(call.flag("loader") ? "loader" : "stage");
     const ending = await ended;
+    if (ending === "monitor" && timeline.stages.some(({ code }) => code === BOOT_STOPPED))
+      throw new BoardError(timeline.stopText(), "the board waits in its monitor, as the failure left it");
     if (awaited && (ending === "timeout" || ending === "monitor")) {
       const why = ending === "timeout" ? `in ${seconds} s` : "before the board came back to its monitor";
       throw new BoardError(`the console did not show "${printableLine(awaited.text)}" ${why}`);
@@ -33,6 +42,6 @@ export async function go(call: Call): Promise<void> {
     if (call.out.json) call.out.report({ ending }, "");
   } finally {
     clearTimeout(timer);
-    events.off("console", watch);
+    events.off("console", watch).off("post", watchPost);
   }
 }

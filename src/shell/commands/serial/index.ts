@@ -29,7 +29,8 @@ export const group: CommandGroup = {
       summary: "let a board that waits in its monitor go on with its boot",
       details:
         "It runs the stage in its flash. With --loader it goes straight to the loader, on the DRAM that you have " +
-        "set up. The console is shown until Ctrl-C, the text of --until, or the board's return to its monitor.",
+        "set up. The console is shown until Ctrl-C, the text of --until, or the board's return to its monitor. " +
+        "A boot that stops on a failure is an error.",
       example: 'go --until "user space is up"',
       options: {
         loader: { help: "skip the ROM's stage" },

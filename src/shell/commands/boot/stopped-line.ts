@@ -1,0 +1,22 @@
+import { companionsOf } from "../../../firmware/companions.js";
+import { UsageError } from "../../../hardware/errors.js";
+import { readInput } from "../../../hardware/files.js";
+import { MAX_ROM_BYTES } from "../../open-target.js";
+
+/** The script's line for the address that a stopped stage has printed, if the ROM's ELF lies beside it. */
+export async function stoppedLine(romPath: string, consoleText: string): Promise<string | undefined> {
+  const address = [...consoleText.matchAll(/ at (0xfff[0-9a-f]{5})\r?\n/g)].at(-1)?.[1];
+  if (address === undefined) return undefined;
+  const [{ readSourceMap }, { sourceText }] = await Promise.all([
+    import("../../../scripts/x86/source-map.js"),
+    import("../hangs/code-text.js"),
+  ]);
+  try {
+    const elf = readInput(companionsOf(romPath).elf, "symbol file", MAX_ROM_BYTES);
+    return sourceText({ address, ...readSourceMap(elf)?.locate(Number(address)) });
+  } catch (error) {
+    // A missing or damaged ELF must not hide the boot's own failure.
+    if (error instanceof UsageError) return undefined;
+    throw error;
+  }
+}
