@@ -2,7 +2,7 @@ import test from "ava";
 import fc from "fast-check";
 import { PciFolder } from "#src/hardware/config-ports.js";
 import { parseTraceLine, tracedAccesses } from "#src/hardware/qemu-trace.js";
-import { read, write } from "../support/tiny-machine.js";
+import { read, write } from "../support/operations.js";
 
 const READ = "memory_region_ops_read cpu 0 mr 0x55d0 addr 0x2e value 0xffffffffffffffff size 1 name 'io'";
 

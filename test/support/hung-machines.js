@@ -1,10 +1,8 @@
-import { spawn } from "node:child_process";
 import { createHash } from "node:crypto";
-import { createReadStream, existsSync, readFileSync } from "node:fs";
+import { createReadStream, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout } from "node:timers/promises";
-import { temporaryFolder } from "./folders.js";
 import { startLbsh } from "./lbsh.js";
+import { listeningQemu } from "./listening-qemu.js";
 
 /** A shell under --json. `ask` sends a line and gives its report; `stderr()` has the console and the warnings. */
 export function converse(args, options) {
@@ -34,32 +32,21 @@ export function converse(args, options) {
   };
 }
 
-/** A QEMU that lbsh did not start, with a gdbstub, QMP and its console in a file. Call `stop` when done. */
+/** A guest that lbsh did not start, with its console in a file. Call `stop` when done. */
 export async function startGuest(args) {
-  const folder = temporaryFolder();
-  const [gdb, qmp, log] = ["gdb", "qmp", "console"].map((name) => join(folder, name));
-  const sockets = ["-gdb", `unix:${gdb},server,nowait`, "-qmp", `unix:${qmp},server,nowait`];
-  const child = spawn(
-    "qemu-system-x86_64",
-    ["-display", "none", "-serial", `file:${log}`, ...sockets, ...args],
-    { stdio: "ignore" },
-  );
-  const stop = () => child.kill("SIGKILL");
-  process.on("exit", stop);
-  const until = async (condition) => {
-    while (!condition()) {
-      if (child.exitCode !== null || child.signalCode !== null) throw new Error("QEMU has ended");
-      await setTimeout(50);
-    }
-  };
-  await until(() => existsSync(gdb) && existsSync(qmp) && existsSync(log));
-  const console = () => readFileSync(log, "utf8");
+  const { folder, gdb, qmp, until, stop } = await listeningQemu("qemu-system-x86_64", [
+    "-serial",
+    "file:console",
+    ...args,
+  ]);
+  const console = () => readFileSync(join(folder, "console"), "utf8");
   return {
     folder,
     qmp,
     target: ["--target", `gdb:${gdb}`, "--qmp", qmp],
     console,
-    printed: (text, times = 1) => until(() => console().split(text).length > times),
+    printed: (text, times = 1) =>
+      until(() => console().split(text).length > times, `the console shows ${text}`),
     stop,
   };
 }

@@ -1,7 +1,7 @@
+import { MiB } from "#src/hardware/numbers.js";
 import { loadBoard } from "#src/shell/boards/load.js";
 import { ModelBench } from "./model-bench.js";
 
-export const MiB = 1 << 20;
 export const SMS = { normal: 0x00, nop: 0x20, precharge: 0x40, modeSet: 0x60, refresh: 0x80 };
 
 const l440gx = await loadBoard("l440gx");

@@ -1,13 +1,10 @@
-import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { openQemu } from "#src/targets/qemu/open.js";
+import { eventually } from "./eventually.js";
 import { temporaryFolder } from "./folders.js";
-
-export const read = (space, width, address) => ({ kind: "read", space, width, address });
-export const write = (space, width, address, value) => ({ kind: "write", space, width, address, value });
+import { listeningQemu } from "./listening-qemu.js";
 
 /** Where `tinyRom` puts its code. */
 export const CODE = 0xffff0000;
@@ -82,14 +79,6 @@ export async function openTiny(t, { standIn, ...options } = {}) {
   return target;
 }
 
-export async function eventually(check, what) {
-  for (let tries = 0; tries < 3000; tries++) {
-    if (await check()) return;
-    await sleep(20);
-  }
-  throw new Error(`gave up waiting until ${what}`);
-}
-
 /** Runs the ROM until it halts. */
 export async function runToHalt(target) {
   await target.cpu.resume();
@@ -98,22 +87,9 @@ export async function runToHalt(target) {
   return (await target.cpu.states())[0];
 }
 
-/** A QEMU that lbsh did not start, with the paths of its sockets. */
+/** A ROM in a QEMU that lbsh did not start, until the test ends. */
 export async function startForeignQemu(t, rom, { program = "qemu-system-i386", args = [] } = {}) {
-  const folder = temporaryFolder();
-  const listen = (name) => `unix:${name},server=on,wait=off`;
-  const sockets = ["-gdb", listen("gdb"), "-qmp", listen("qmp"), "-qmp", listen("witness")];
-  const child = spawn(
-    program,
-    ["-nodefaults", "-display", "none", "-bios", fileWith(rom), ...sockets, ...args],
-    {
-      cwd: folder,
-      stdio: "ignore",
-    },
-  );
-  const exited = once(child, "exit");
-  t.teardown(() => child.kill("SIGKILL") && exited);
-  const [gdb, qmp, witness] = ["gdb", "qmp", "witness"].map((name) => join(folder, name));
-  await eventually(() => [gdb, qmp, witness].every(existsSync), "QEMU listens");
-  return { child, gdb, qmp, witness };
+  const qemu = await listeningQemu(program, ["-nodefaults", "-bios", fileWith(rom), ...args]);
+  t.teardown(qemu.stop);
+  return qemu;
 }

@@ -2,7 +2,9 @@ import { crc32 } from "node:zlib";
 import test from "ava";
 import { parseTraceLine } from "#src/hardware/qemu-trace.js";
 import { runAll } from "#src/hardware/target.js";
-import { eventually, openTiny, read, tinyRom, write } from "../../support/tiny-machine.js";
+import { eventually } from "../../support/eventually.js";
+import { read, write } from "../../support/operations.js";
+import { openTiny, tinyRom } from "../../support/tiny-machine.js";
 
 const MiB = 1 << 20;
 const SCRATCH = 0x3ff;

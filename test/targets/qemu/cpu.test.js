@@ -2,17 +2,16 @@ import test from "ava";
 import { runAll } from "#src/hardware/target.js";
 import { openGdb } from "#src/targets/qemu/open.js";
 import { Qmp } from "#src/targets/qemu/qmp.js";
+import { eventually } from "../../support/eventually.js";
+import { read, write } from "../../support/operations.js";
 import {
   CODE,
-  eventually,
   openTiny,
   post,
   print,
-  read,
   runToHalt,
   startForeignQemu,
   tinyRom,
-  write,
 } from "../../support/tiny-machine.js";
 
 const TRIPLE_FAULT = `${post(0x42)} mov $0x1234, %ebx; lidt 1f; ud2; 1: .fill 6`;

@@ -4,8 +4,10 @@ import { mkdirSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import { openGdb, openQemu } from "#src/targets/qemu/open.js";
+import { eventually } from "../../support/eventually.js";
 import { temporaryFolder } from "../../support/folders.js";
-import { eventually, openTiny, read, tinyBoard, tinyRom } from "../../support/tiny-machine.js";
+import { read } from "../../support/operations.js";
+import { openTiny, tinyBoard, tinyRom } from "../../support/tiny-machine.js";
 
 const READS = Array(200_000).fill(read("io", 8, 0x3ff));
 

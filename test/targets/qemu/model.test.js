@@ -1,15 +1,8 @@
 import test from "ava";
 import { runAll } from "#src/hardware/target.js";
-import {
-  CODE,
-  eventually,
-  openTiny,
-  post,
-  read,
-  runToHalt,
-  tinyRom,
-  write,
-} from "../../support/tiny-machine.js";
+import { eventually } from "../../support/eventually.js";
+import { read, write } from "../../support/operations.js";
+import { CODE, openTiny, post, runToHalt, tinyRom } from "../../support/tiny-machine.js";
 
 const MiB = 1 << 20;
 const [DEAD, MIRROR, REAL, FLASH] = [MiB, 2 * MiB, 3 * MiB, 0xfff00000];

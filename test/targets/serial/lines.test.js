@@ -8,7 +8,7 @@ import { overRfc2217 } from "#src/targets/serial/lines/rfc2217.js";
 import { openSerial } from "#src/targets/serial/open.js";
 import { listenOnPty } from "#src/targets/serial/serve/pty-port.js";
 import { lbsh, lines } from "../../support/lbsh.js";
-import { read } from "../../support/serial/operations.js";
+import { read } from "../../support/operations.js";
 import { behindSer2net, freePort } from "../../support/serial/served.js";
 import { SimulatedMonitor } from "../../support/serial/simulated-monitor.js";
 

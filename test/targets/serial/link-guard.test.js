@@ -1,7 +1,8 @@
 import test from "ava";
 import { runAll } from "#src/hardware/target.js";
 import { loadBoard } from "#src/shell/boards/load.js";
-import { modify, onSimulatedLine, read, write } from "../../support/serial/operations.js";
+import { modify, read, write } from "../../support/operations.js";
+import { onSimulatedLine } from "../../support/serial/simulated-target.js";
 
 const out = (port, value) => write("io", 8, port, value);
 const sio = (index, value, port = 0x2e) => [out(port, index), out(port + 1, value)];

@@ -7,10 +7,11 @@ import { runAll } from "#src/hardware/target.js";
 import { commandFor, parseReply, writeEchoed } from "#src/targets/serial/serialice/commands.js";
 import { SHARED_DATA, withSharedData } from "../../support/folders.js";
 import { lbsh, lbshOk, lines } from "../../support/lbsh.js";
-import { delay, modify, onSimulatedLine, poll, read, write } from "../../support/serial/operations.js";
+import { delay, modify, poll, read, write } from "../../support/operations.js";
 import { FAULTS, seededRandom } from "../../support/serial/simulated-line.js";
 import { listenAsConsole } from "../../support/serial/simulated-monitor.js";
 import { SimulatedSerialIce } from "../../support/serial/simulated-serialice.js";
+import { onSimulatedLine } from "../../support/serial/simulated-target.js";
 
 const onSerialIce = (options) => onSimulatedLine(new SimulatedSerialIce(), options);
 

@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout } from "node:timers/promises";
 import test from "ava";
+import { eventually } from "../../../support/eventually.js";
 import { temporaryFolder } from "../../../support/folders.js";
 import {
   consoleLines,
@@ -142,7 +142,10 @@ test.serial(
     const save = lines("save code 0x110000 96K");
     const first = start(...save);
     const partial = join(cwd, "code.partial");
-    while (!existsSync(partial) || !readFileSync(partial).subarray(8192).some(Boolean)) await setTimeout(20);
+    await eventually(
+      () => existsSync(partial) && readFileSync(partial).subarray(8192).some(Boolean),
+      "some memory is on file",
+    );
     first.child.kill("SIGINT");
     t.regex((await first.done).stderr, /the same command goes on/);
     const [saved] = reports(await start(...save).done);

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { setTimeout } from "node:timers/promises";
 import test from "ava";
+import { eventually } from "../../../support/eventually.js";
 import { temporaryFolder } from "../../../support/folders.js";
 import { lbsh, lbshOk, lines, reports, startLbsh } from "../../../support/lbsh.js";
 
@@ -53,7 +53,10 @@ test.serial(
     const cwd = temporaryFolder();
     const path = join(cwd, "s.jsonl");
     const shell = startLbsh([...QEMU, "--journal", path, ...lines("post(1)", "while (nb.DRB[0] !== 9) {}")]);
-    while (!existsSync(path) || !readFileSync(path, "utf8").includes("pci.read8")) await setTimeout(50);
+    await eventually(
+      () => existsSync(path) && readFileSync(path, "utf8").includes("pci.read8"),
+      "the read is on file",
+    );
     const second = await lbsh([...QEMU, "--journal", path, "--append", "-c", "post(2)"]);
     t.regex(second.stderr, /in use by another lbsh/);
     shell.child.kill("SIGKILL");

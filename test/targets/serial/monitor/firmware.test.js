@@ -6,9 +6,10 @@ import { runAll } from "#src/hardware/target.js";
 import { openQemu } from "#src/targets/qemu/open.js";
 import { findTrapSites } from "#src/targets/qemu/trap-sites.js";
 import { END } from "#src/targets/serial/monitor/frames.js";
-import { delay, modify, onSimulatedLine, poll, read, write } from "../../../support/serial/operations.js";
+import { delay, modify, poll, read, write } from "../../../support/operations.js";
 import { monitorRom, RealMonitor } from "../../../support/serial/real-monitor.js";
 import { seededRandom } from "../../../support/serial/simulated-line.js";
+import { onSimulatedLine } from "../../../support/serial/simulated-target.js";
 
 const MiB = 2 ** 20;
 const PKRS = 0x6e1;

@@ -1,9 +1,10 @@
 import test from "ava";
 import { runAll } from "#src/hardware/target.js";
+import { delay, modify, poll, read, write } from "../../../support/operations.js";
 import { recordDramInit, timeOnLine } from "../../../support/serial/dram-init.js";
-import { delay, modify, onSimulatedLine, poll, read, write } from "../../../support/serial/operations.js";
 import { SimulatedLine } from "../../../support/serial/simulated-line.js";
 import { SimulatedMonitor } from "../../../support/serial/simulated-monitor.js";
+import { onSimulatedLine } from "../../../support/serial/simulated-target.js";
 
 const writes = (count) =>
   Array.from({ length: count }, (_, index) => write("io", 8, 0x100 + index, index & 0x7f));
