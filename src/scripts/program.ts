@@ -89,7 +89,8 @@ export type Statement = { site: Site } & (
   /** Writes the code, which fits a byte, to port 0x80, and "POST 3a\r\n" to the console. */
   | { kind: "post"; code: Expression }
   /** Evaluates all parts, then writes them and "\r\n" to the console. */
-  | { kind: "log"; parts: MessagePart[] }
+  /** `shows` marks a prompt line's own value, and names its numbers where they have names. */
+  | { kind: "log"; parts: MessagePart[]; shows?: readonly string[] }
   /** Evaluates the code and the parts, posts, logs, and stops the program. */
   | { kind: "stop"; code: Expression; parts: MessagePart[] }
   | { kind: "if"; test: Expression; whenTrue: Statement[]; whenFalse: Statement[] }

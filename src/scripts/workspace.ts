@@ -12,7 +12,7 @@ import { ambientNames } from "./lower/ambient.js";
 import { lowerItems } from "./lower/lower.js";
 import type { Compilation } from "./lower/lowering.js";
 import { show } from "./lower/show.js";
-import { isNumber, mapRunTime, type NamedRegister } from "./lower/values.js";
+import { isNumber, mapRunTime, type NamedRegister, type NumberValue } from "./lower/values.js";
 import type { Binding, Item } from "./modules/item.js";
 import { loadModules, loneModule } from "./modules/load.js";
 import type { Module } from "./modules/module.js";
@@ -35,8 +35,10 @@ export interface Line {
   unit: Unit;
   /** Whether running the unit gives a number to show. Other values show themselves through `log`. */
   isExpression: boolean;
-  /** Set where the expression is a whole register. */
-  register?: NamedRegister;
+  /** Whether it is one statement. */
+  isAlone: boolean;
+  /** Set where the expression is a register, or one of its fields. */
+  register?: NamedRegister & Pick<NumberValue, "field">;
 }
 
 type Visible = Binding | Module;
@@ -96,9 +98,10 @@ export class Workspace {
     const line: Line = {
       unit: this.#adopt(unit, items),
       isExpression: shown !== undefined && isNumber(shown.value),
+      isAlone: module.items.length === 1,
     };
-    if (shown?.value.kind === "number" && shown.value.register && !shown.value.field)
-      line.register = shown.value.register;
+    if (shown?.value.kind === "number" && shown.value.register)
+      line.register = { ...shown.value.register, field: shown.value.field };
 
     const names = [...module.names()];
     if (names.length > 0)

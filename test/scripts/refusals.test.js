@@ -25,7 +25,7 @@ test("a refusal has the file, the line, a caret and a cure, whatever text comes 
 });
 
 const REFUSED = [
-  ['// caf\ufffd\nlog("caf\ufffd")', /:2:5: this string holds a byte that is not UTF-8/],
+  ['/* \ufffd */ log("caf\ufffd")', /:1:13: this string holds a byte that is not UTF-8/],
   ["log(`\ufffd`)", /save the file as UTF-8/],
   ['import { nb } from "lbsh"; nb.CTL = 1', /nb is in scope with no import/],
   ["[1].forEach(post)", /not a built-in/],

@@ -169,7 +169,10 @@ test("a line that is refused, or forgotten, leaves no name", async (t) => {
 test("lines say what they give", (t) => {
   const workspace = new Workspace(toyBoard);
   t.like(workspace.line("nb.ROW[1]"), { isExpression: true, register: { label: "nb.ROW[1]" } });
-  t.like(workspace.line("nb.CTL.MODE"), { isExpression: true, register: undefined });
+  t.like(workspace.line("nb.CTL.MODE"), {
+    isExpression: true,
+    register: { field: { label: "nb.CTL.MODE" } },
+  });
   for (const text of ["let x = 1", "x = 2", "nb.BYTE |= 1", "post(1)", ""])
     t.false(workspace.line(text).isExpression, text);
   t.like(workspace.line('step("a, \\"b\\"", () => post(1))').unit, { name: 'a, "b"', named: true });

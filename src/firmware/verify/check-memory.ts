@@ -25,10 +25,13 @@ export function judgeRows(target: Target, { failures, warnings }: Verdict): bool
     return false;
   }
   for (const row of rows.filter(({ working }) => !working)) {
+    const fault = row.findings.find(({ grade }) => grade === "fails");
     failures.push({
       kind: "dram",
-      message: `${rowName(row)} does not work after the stage: ${row.state}`,
-      cure: row.needs.length > 0 ? `it still needs: ${row.needs.join("; ")}` : undefined,
+      message: `${rowName(row)} does not work after the stage: ${fault?.message.replace(rowName(row), "it") ?? row.state}`,
+      rule: fault?.rule,
+      cause: fault?.cause,
+      cure: row.needs.length > 0 ? `it still needs: ${row.needs.join("; ")}` : fault?.cure,
     });
   }
   return true;

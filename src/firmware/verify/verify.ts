@@ -5,6 +5,7 @@ import { hex } from "../../hardware/numbers.js";
 import { operationText } from "../../hardware/statements.js";
 import type { Recording } from "../../journal/recording.js";
 import type { Stage } from "../../scripts/program.js";
+import type { SourceMap } from "../../scripts/x86/source-map.js";
 import type { QemuTarget } from "../../targets/qemu/qemu-target.js";
 import { bytesOf, type Rom } from "../layout.js";
 import { readSlot } from "../slot.js";
@@ -12,6 +13,7 @@ import { checkMemory, judgeRows } from "./check-memory.js";
 import { endingProblems } from "./ending-problems.js";
 import { followRecording } from "./follow-recording.js";
 import { type Followed, followScript } from "./follow-script.js";
+import { locateProblem } from "./locate.js";
 import { firmwareCodeOf, RomRun } from "./rom-run.js";
 import { describeDifference, type Problem, placeOf, type Verdict } from "./verdict.js";
 
@@ -30,6 +32,8 @@ export interface VerifyRequest {
   recording?: Pick<Recording, "dimms" | "inexact" | "accesses">;
   /** Asked only when there is something to report: the same stage, with the lines of its real files. */
   original?: () => Promise<Stage | undefined>;
+  /** Likewise: the line of each of the ROM's instructions. */
+  sourceMap?: () => Promise<SourceMap | undefined>;
   /** Makes failures of the model's warnings and of a bad checksum. */
   strict?: boolean;
   timeoutMs?: number;
@@ -62,16 +66,17 @@ export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
   const mismatch = ending.kind === "done" ? await lockStep.normaliser.uart.firstMismatch(target) : undefined;
   const hasMemory = finished && judgeRows(target, verdict);
   // With no kernel to read, a flash window that stays closed does no harm yet.
-  const isHarmless = (index: number): boolean =>
-    ending.kind === "done" && ending.code === FLASH_CLOSED && !hasKernel(rom) && index >= followed.stageEnd;
+  const mayStayClosed = ending.kind === "done" && ending.code === FLASH_CLOSED && !hasKernel(rom);
+  const lastAccess = run.accesses.length;
+  const isHarmless = ({ finding, index }: RomRun["findings"][number]): boolean =>
+    mayStayClosed && finding.grade === "fails" && index >= followed.stageEnd && index < lastAccess;
   const isSound =
     ending.kind === "done" &&
-    run.findings.every(({ finding, index }) => finding.grade !== "fails" || isHarmless(index));
+    run.findings.every((found) => found.finding.grade !== "fails" || isHarmless(found));
   if (hasMemory && isSound && verdict.failures.length === 0) await checkMemory(target, verdict, signal);
 
   let { program } = stage;
-  const original =
-    !isSound || run.findings.some(({ index }) => !isHarmless(index)) ? await request.original?.() : undefined;
+  const original = !isSound || !run.findings.every(isHarmless) ? await request.original?.() : undefined;
   if (original && ending.kind !== "spins") {
     program = original.program;
     followed = await followScript(
@@ -81,7 +86,7 @@ export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
     );
   }
   const problems = endingProblems(followed, program, run, rom);
-  if (isHarmless(followed.stageEnd)) problems.length = 0;
+  if (mayStayClosed) problems.length = 0;
   if (mismatch) {
     const { write, actual } = mismatch;
     problems.push({
@@ -93,20 +98,25 @@ export async function verifyRom(request: VerifyRequest): Promise<Verdict> {
     });
   }
   if (ending.kind === "done") problems.push(...(await recordingProblems(request, followed, run, verdict)));
-  for (const { finding, index } of run.findings) {
-    const { grade, rule, message, cause, cure } = finding;
-    const blamed = followed.lockStep.matched[index];
+  for (const found of run.findings) {
+    const { grade, rule, message, cause, cure } = found.finding;
+    const blamed = followed.lockStep.matched[found.index];
     const place = blamed && placeOf(program, blamed.step, blamed.operation.site);
-    ((grade === "fails" || strict) && !isHarmless(index) ? problems : verdict.warnings).push({
+    ((grade === "fails" || strict) && !isHarmless(found) ? problems : verdict.warnings).push({
       kind: "finding",
       message: grade === "fails" ? message : `out of spec: ${message}`,
       rule,
       ...place,
+      pc: blamed && run.accesses[found.index].pc,
       cause,
       cure,
     });
   }
   verdict.failures.unshift(...problems);
+  const placed = [...verdict.failures, ...verdict.warnings].filter(({ file, cause }) => file || cause);
+  const map = placed.length > 0 ? await request.sourceMap?.() : undefined;
+  const lacksFiles = request.original !== undefined && !original;
+  if (map) for (const problem of placed) locateProblem(problem, map, lacksFiles);
   if (!rom.bootIsIntact) {
     const message = "the boot block fails its checksum: the image was changed after it was built";
     (strict ? verdict.failures : verdict.warnings).push({ kind: "checksum", message });

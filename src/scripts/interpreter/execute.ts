@@ -126,7 +126,7 @@ export class Executor extends Machine {
       }
       case "log": {
         const parts = yield* this.#message(node.parts);
-        this.queue.afterwards(() => this.options.onLog?.(joinMessage(parts)));
+        this.queue.afterwards(() => this.#log(parts, node.shows));
         if (!this.timed) yield "flush";
         return;
       }
@@ -137,6 +137,15 @@ export class Executor extends Machine {
         throw new StopError(code, joinMessage(parts) || "the script stopped", site);
       }
     }
+  }
+
+  #log(parts: readonly (string | Lazy)[], shows: readonly string[] | undefined): void {
+    const { onLog, onShow } = this.options;
+    const text = joinMessage(parts);
+    const numbers = parts.flatMap((part) => (typeof part === "string" ? [] : [known(part) as number]));
+    if (shows && onShow)
+      onShow({ text, members: Object.fromEntries(shows.map((name, at) => [name, numbers[at]])) });
+    else onLog?.(text);
   }
 
   *#message(parts: readonly MessagePart[]): Running<(string | Lazy)[]> {

@@ -11,12 +11,20 @@ export interface Globals {
   set(variable: Variable, value: number): unknown;
 }
 
+export interface ShownText {
+  text: string;
+  /** The numbers in it, where each has a name. */
+  members: Record<string, number>;
+}
+
 export interface InterpreterOptions {
   /** They are set at each pause and when a run ends well, so a run that fails leaves them as they were. */
   globals?: Globals;
   /** What the script's `keepMemory()` gives. */
   keepMemory?: boolean;
   onLog?(text: string): void;
+  /** Takes the value of a prompt line that is no number, which is otherwise logged. */
+  onShow?(shown: ShownText): void;
   onPost?(code: number): void;
   /** A step inside the unit begins. */
   onStep?(name: string): void;

@@ -15,9 +15,16 @@ export function show(cx: Lowering, value: Value, node: Node): void {
   const site = cx.site(node);
   if (isNumber(value)) cx.emit({ kind: "evaluate", value: toNumber(cx, value, node), site });
   else if (value.kind !== "none" && value.kind !== "never") {
-    const make = (parts: MessagePart[]) => ({ kind: "log", parts, site }) as const;
+    const shows = isReading(value) ? [...value.members.keys()] : [];
+    const make = (parts: MessagePart[]) => ({ kind: "log", parts, shows, site }) as const;
     emitWordings(cx, words(cx.pin(value, node), 0), node, make);
   }
+}
+
+/** An object of run-time numbers, such as `msr.read` and `cpuid` give. */
+function isReading(value: Value): value is Extract<Value, { kind: "object" }> {
+  const members = value.kind === "object" ? [...value.members.values()] : [];
+  return members.length > 0 && members.every((one) => isNumber(one) && constantOf(one) === undefined);
 }
 
 function words(value: Value, depth: number): Value[] {
@@ -41,12 +48,8 @@ function words(value: Value, depth: number): Value[] {
       );
     case "object": {
       const members = [...value.members];
-      // What `msr.read` and `cpuid` give starts with a number, as every value read from the machine does.
-      if (
-        depth === 0 &&
-        members.length > 0 &&
-        members.every(([, one]) => isNumber(one) && constantOf(one) === undefined)
-      ) {
+      // It starts with a number, as every value read from the machine does.
+      if (depth === 0 && isReading(value)) {
         return list(
           members.map(([name, one]) => [one, stringOf(` (${name})`)]),
           "",

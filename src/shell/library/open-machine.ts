@@ -66,7 +66,8 @@ function namedAccesses(session: Session, calls: Calls): Pick<Machine, "read" | "
     },
     async fields(name): ReturnType<Machine["fields"]> {
       const line = compile(name);
-      if (!line.register) throw new UsageError(`${name} is not a register`, "use read for one field");
+      if (!line.register || line.register.field)
+        throw new UsageError(`${name} is not a register`, "use read for one field");
       const { fields } = describeRegister(name, line.register.definition, await run(line));
       return Object.fromEntries(
         Object.entries(fields).map(([key, field]) => [key, field.name ?? field.value]),

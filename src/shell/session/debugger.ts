@@ -10,7 +10,7 @@ import { readScript } from "../../scripts/sources.js";
 import { type Breakpoint, Breakpoints } from "./breakpoints.js";
 import { DryRun } from "./dry-run.js";
 import type { Move } from "./moves.js";
-import { carryPosition, findStep, globalsSetBy, isSetup, type Script } from "./script.js";
+import { carryPosition, findStep, globalsSetBy, isSetup, looseSteps, type Script } from "./script.js";
 import { type Bench, type GoOptions, type PauseTest, type Ran, UnitRun } from "./unit-run.js";
 
 export interface DebuggerEvents {
@@ -59,6 +59,12 @@ export class Debugger {
     return this.script?.units.find(
       (unit, index) => index >= position && !skipped.has(unit) && !isSetup(unit),
     );
+  }
+
+  /** The step inside a loop or a function that is about to begin. */
+  get nextInner(): string | undefined {
+    const { paused, nextUnit } = this;
+    return paused ? paused.point.step : nextUnit && looseSteps(nextUnit)[0]?.name;
   }
 
   /** The line that runs next. */
@@ -142,7 +148,7 @@ export class Debugger {
         }
         const setup = isSetup(unit);
         if (!this.current && watch.stopsBefore(unit, unit === start)) return watch.hit;
-        const pausesAt = setup ? undefined : move.pausesAt;
+        const pausesAt = setup || move.pausesIn?.(unit) === false ? undefined : move.pausesAt;
         const test: PauseTest = (point) => watch.stopsAt(point) || pausesAt?.(point, unit) === true;
         const state = await this.#advance(
           script,

@@ -2,20 +2,37 @@
 import type { PausePoint } from "../../scripts/interpreter/interpreter.js";
 import type { Unit } from "../../scripts/program.js";
 import { isSameLine, type StopPlace } from "./breakpoints.js";
-import { isSetup } from "./script.js";
+import { isSetup, looseSteps } from "./script.js";
 
 export interface Move {
   /** Asked before each statement and access of a unit that is not mere set-up. */
   pausesAt?(point: PausePoint, unit: Unit): boolean;
+  /** The units for which `pausesAt` is asked, where it is not all. */
+  pausesIn?(unit: Unit): boolean;
   /** Asked when a unit has ended. */
   endsAfter?(unit: Unit): boolean;
   /** A breakpoint for this move only. */
   until?: StopPlace;
 }
 
-export function overSteps(count: number): Move {
+/** Steps inside a loop or a function count too, each until the next begins. */
+export function overSteps(count: number, paused?: Unit): Move {
   let left = count;
-  return { endsAfter: (unit) => unit.named && --left === 0 };
+  let isInLoose = paused !== undefined && looseSteps(paused).length > 0;
+  return {
+    pausesIn: (unit) => looseSteps(unit).length > 0,
+    pausesAt({ step }): boolean {
+      if (step === undefined) return false;
+      if (isInLoose && --left === 0) return true;
+      isInLoose = true;
+      return false;
+    },
+    endsAfter(unit): boolean {
+      const counts = unit.named || isInLoose;
+      isInLoose = false;
+      return counts && --left === 0;
+    },
+  };
 }
 
 /** Between steps, the first line of the next one is the line to run. */

@@ -6,6 +6,7 @@ import type { ResetKind, Target } from "../../hardware/target.js";
 import { Catalogue } from "../../journal/catalogue.js";
 import { JournalWriter } from "../../journal/writer.js";
 import { readBoardHooks } from "../../scripts/sources.js";
+import { withLocals } from "../../scripts/substitute.js";
 import { type Line, Workspace } from "../../scripts/workspace.js";
 import { Debugger } from "./debugger.js";
 import { readOnlyTarget } from "./dry-run.js";
@@ -87,11 +88,11 @@ class OpenSession implements Session {
     });
   }
 
-  async runLine(text: string, options: GoOptions = {}): Promise<LineResult> {
+  async runLine(typed: string, options: GoOptions = {}): Promise<LineResult> {
     const { workspace, lines } = this.catalogue;
     const { writer } = this.recorder;
-    const local = this.debugger.paused?.frames[0].locals.find(({ name }) => name === text.trim());
-    if (local) return { value: local.value, accesses: [] };
+    const locals = this.debugger.paused?.frames[0].locals ?? [];
+    const text = withLocals(typed, new Map(locals.map(({ name, value }) => [name, value])));
     const line = workspace.line(text);
     const { unit, isExpression, register } = line;
     try {
@@ -113,7 +114,12 @@ class OpenSession implements Session {
       await run.resume(options);
       if (this.dryRun) this.note(`dry run: ${name}`);
       else lines.set(run.first ? number : writer.define(text), unit);
-      return { value: isExpression ? run.value : undefined, register, accesses: run.takeStretch().accesses };
+      return {
+        value: isExpression ? run.value : undefined,
+        register,
+        shown: run.shown,
+        accesses: run.takeStretch().accesses,
+      };
     } catch (error) {
       workspace.forget(line);
       throw error;
@@ -184,6 +190,6 @@ class OpenSession implements Session {
 }
 
 /** Looking at a register is what a pause is for, and should not freeze the step. */
-function isHarmlessLook({ isExpression, register }: Line): boolean {
-  return isExpression && register !== undefined && !register.definition.volatile;
+function isHarmlessLook({ isExpression, isAlone, register }: Line): boolean {
+  return isExpression && isAlone && register !== undefined && !register.definition.volatile;
 }

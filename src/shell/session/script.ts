@@ -1,7 +1,7 @@
 import type { Site } from "../../hardware/access.js";
 import { UsageError } from "../../hardware/errors.js";
 import { suggest } from "../../hardware/suggest.js";
-import type { Unit, Variable } from "../../scripts/program.js";
+import type { StageFunction, Unit, Variable } from "../../scripts/program.js";
 import type { ScriptSources } from "../../scripts/sources.js";
 import { assignedBy, type ProgramNode, reachableFunctions, walk } from "../../scripts/walk.js";
 
@@ -38,7 +38,7 @@ function nodesOf(unit: Unit): ProgramNode[] {
 
 /** Whether the unit only gives variables their values, and so is no step to the user. */
 export function isSetup(unit: Unit): boolean {
-  return !unit.named && !nodesOf(unit).some(({ kind }) => EFFECTS.has(kind));
+  return !unit.named && !nodesOf(unit).some(({ kind }) => kind === "step" || EFFECTS.has(kind));
 }
 
 export function globalsSetBy(unit: Unit): Variable[] {
@@ -49,9 +49,30 @@ export function stepNamesOf({ units }: Script): string[] {
   return units.filter(({ named }) => named).map(({ name }) => name);
 }
 
+type InnerStep = Pick<Unit, "name" | "site">;
+
+/** The steps that a unit runs from a loop, a branch, a function or its own body. */
+function innerSteps(unit: Unit): InnerStep[] {
+  const steps: InnerStep[] = [];
+  const seen = new Set<StageFunction>();
+  const visit = (node: ProgramNode): void => {
+    if (node.kind === "step") steps.push(node);
+    if (node.kind !== "call" || seen.has(node.callee)) return;
+    seen.add(node.callee);
+    walk(node.callee.body, visit);
+  };
+  walk(unit.body, visit);
+  return steps;
+}
+
+/** Those of an unnamed unit, which are the steps that the user sees there. */
+export function looseSteps(unit: Unit): InnerStep[] {
+  return unit.named ? [] : innerSteps(unit);
+}
+
 /** Top-level steps, and those inside them. */
 export function allStepNamesOf(script: Script): string[] {
-  const nested = script.units.flatMap(nodesOf).flatMap((node) => (node.kind === "step" ? [node.name] : []));
+  const nested = script.units.flatMap(innerSteps).map(({ name }) => name);
   return [...new Set([...stepNamesOf(script), ...nested])];
 }
 
@@ -61,6 +82,12 @@ export function findStep(script: Script, name: string, from: number): number {
   const ahead = script.units.findIndex((unit, index) => index >= from && matches(unit));
   const index = ahead >= 0 ? ahead : script.units.findLastIndex(matches);
   if (index >= 0) return index;
+  if (allStepNamesOf(script).includes(name)) {
+    throw new UsageError(
+      `step "${name}" is inside a loop, a function or another step, so it cannot be run or skipped alone`,
+      `until ${name} runs up to it; or move it to the top level of the script`,
+    );
+  }
   throw new UsageError(`${script.sources.entry} has no step "${name}"`, suggest(name, stepNamesOf(script)));
 }
 

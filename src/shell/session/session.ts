@@ -2,9 +2,10 @@ import type { EventEmitter } from "node:events";
 import type { Access } from "../../hardware/access.js";
 import type { Board } from "../../hardware/board.js";
 import type { HookName } from "../../hardware/hooks.js";
-import type { Register } from "../../hardware/registers.js";
 import type { ResetKind, Target } from "../../hardware/target.js";
 import type { Catalogue } from "../../journal/catalogue.js";
+import type { ShownText } from "../../scripts/interpreter/machine.js";
+import type { Line } from "../../scripts/workspace.js";
 import type { Debugger } from "./debugger.js";
 import type { Recorder } from "./recorder.js";
 import type { Replayer } from "./replayer.js";
@@ -12,8 +13,10 @@ import type { Replayer } from "./replayer.js";
 export interface LineResult {
   /** Set where the line was an expression. */
   value?: number;
-  /** Set where that expression was a register, as in "nb.SDRAMC". */
-  register?: { label: string; definition: Register };
+  /** Set where that expression was a register or a field, as in "nb.SDRAMC". */
+  register?: Line["register"];
+  /** Set where the line was an expression whose value is no number. */
+  shown?: ShownText;
   /** Only the first 10,000; the journal has them all. */
   accesses: Access[];
 }

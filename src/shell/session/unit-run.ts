@@ -6,6 +6,7 @@ import type { Step } from "../../journal/contents.js";
 import type { StepHeading } from "../../journal/format.js";
 import { globalsOf, valuesByName } from "../../journal/variables.js";
 import { type Frame, Interpreter, type PausePoint } from "../../scripts/interpreter/interpreter.js";
+import type { ShownText } from "../../scripts/interpreter/machine.js";
 import type { Unit, Variable } from "../../scripts/program.js";
 import type { DryRun } from "./dry-run.js";
 import { type Entry, newEntry, type Recorder } from "./recorder.js";
@@ -34,6 +35,8 @@ export interface Ran {
   /** Only the first 10,000 of `total`. */
   accesses: Access[];
   total: number;
+  /** The steps inside the unit that ran in this stretch. */
+  inner: string[];
 }
 
 export type PauseTest = (point: PausePoint) => boolean;
@@ -50,12 +53,15 @@ export class UnitRun {
   readonly steps: Step[] = [];
   /** Of a unit that is an expression. */
   value: number | undefined;
+  /** Of an expression that is no number. */
+  shown: ShownText | undefined;
   paused: { point: PausePoint; frames: Frame[] } | undefined;
   readonly #bench: Bench;
   readonly #mayBeIdle: boolean;
   readonly #stop = new AbortController();
   readonly #uses = new Map<Variable, number>();
   readonly #sets = new Map<Variable, number>();
+  readonly #inner = new Set<string>();
   #entry: Entry;
   #pauseAt: PauseTest | undefined;
   #finished: Promise<void> | undefined;
@@ -104,7 +110,10 @@ export class UnitRun {
     const { accesses, total, step } = this.#entry;
     Object.assign(this.#entry, { accesses: [], total: 0 });
     const state = this.paused ? "paused" : this.#succeeded ? "done" : "failed";
-    return { unit: this.unit, state, step, accesses, total };
+    const inner = [...this.#inner];
+    this.#inner.clear();
+    if (this.paused?.point.step === undefined) for (const name of inner.slice(-1)) this.#inner.add(name);
+    return { unit: this.unit, state, step, accesses, total, inner };
   }
 
   /** Gives up a paused run. With `frozen`, the reason, what it has done stays in the take. */
@@ -130,6 +139,10 @@ export class UnitRun {
           set: (variable, value) => this.#set(variable, value),
         },
         onLog: (text) => events.emit("log", text),
+        onStep: (name) => this.#inner.add(name),
+        onShow: (shown) => {
+          this.shown = shown;
+        },
         onPost: (code) => events.emit("post", code),
       },
     );

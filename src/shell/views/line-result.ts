@@ -1,4 +1,5 @@
 import { hex } from "../../hardware/numbers.js";
+import { printable, printableLine } from "../../hardware/text.js";
 import type { Output } from "../output.js";
 import type { LineResult, Session } from "../session/session.js";
 import { describeRegister, formatRegister } from "./register.js";
@@ -11,10 +12,17 @@ function widthOf({ value, accesses }: LineResult): number {
 
 /** A statement prints nothing. */
 export function reportLine(result: LineResult, _session: Session, out: Output): void {
-  const { value, register } = result;
+  const { value, register, shown } = result;
+  if (shown) out.report({ ...shown.members, text: shown.text }, printable(shown.text));
   if (value === undefined) return;
   if (!register) {
     out.report({ value }, hex(value, widthOf(result)));
+    return;
+  }
+  if (register.field) {
+    const { label, definition } = register.field;
+    const name = definition.values?.[value] ?? undefined;
+    out.report({ value, field: label, name }, hex(value) + (name ? `  ${printableLine(name)}` : ""));
     return;
   }
   const report = describeRegister(register.label, register.definition, value);

@@ -43,6 +43,42 @@ test.serial("a constant changed in the journal fails against what was recorded",
   );
 });
 
+/** One DIMM's rows, sized for 64M, with the flash left closed. */
+const HAND_MADE = `for (let row = 0; row < 8; row++) nb.DRB[row] = 8;
+nb.DRAMC = 8;
+nb.RPS = nb.BSPAD[0] + 1;
+nb.PGPOL = 0x100;
+for (const [mode, times] of [[1, 1], [2, 1], [4, 8], [3, 1]]) {
+  nb.SDRAMC.SMS = mode;
+  for (let count = 0; count < times; count++) mem.read32(0x1d0);
+  delay(200);
+}
+nb.SDRAMC = 0;
+nb.DRAMC = 9;
+`;
+
+test.serial("--strict fails a ROM that is out of spec, also where its flash stays closed", async (t) => {
+  writeFileSync(join(cwd, "hand.ts"), HAND_MADE);
+  await lbshOk(["rom", "build", "--board", "l440gx", "--script", "hand.ts", "-o", "hand.rom"], { cwd });
+  t.is((await verify("hand.rom", ...RECORDED)).code, 0);
+  const { code, stdout } = await verify("hand.rom", ...RECORDED, "--strict");
+  t.is(code, 1);
+  t.regex(stdout, /FAILED: out of spec: PMCR.NREF_EN/);
+});
+
+test.serial("memtest passes on what is out of spec with a warning, and fails under --strict", async (t) => {
+  const session = [...RECORDED, ...lines("run hand.ts", "memtest")];
+  t.regex((await lbshOk(session, { cwd })).stderr, /warning: out of spec: PMCR.NREF_EN/);
+  const { code, stderr } = await lbsh([...session, "--strict"], { cwd });
+  t.is(code, 1);
+  t.regex(stderr, /memtest failed: .* out of spec\n +PMCR.NREF_EN/);
+});
+
+test.serial("a broken row has its reason, and the ELF gives the line to blame", async (t) => {
+  const { stdout } = await verify("hand.rom", ...TARGET, "--dimm", "0=32M");
+  t.regex(stdout, /does not work after the stage: it (has|holds) .*\n +cause +hand\.ts:\d, pci\.write/);
+});
+
 test.serial("with no journal, a difference is traced to the board's own files", async (t) => {
   await lbshOk(["rom", "build", "--board", "i440fx", "-o", "own.rom"], { cwd });
   const sizes = ["rom", "info", "own.rom", "--sizes"];

@@ -1,12 +1,14 @@
 import { LEGACY_HOLE } from "../../../hardware/address-map.js";
 import { BoardError, UsageError } from "../../../hardware/errors.js";
 import { testMemory } from "../../../hardware/memtest.js";
+import type { Finding } from "../../../hardware/model.js";
 import { formatSize, GiB, MiB, parseNumber } from "../../../hardware/numbers.js";
 import { endOf, formatRange } from "../../../hardware/ranges.js";
 import { count } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
 import { tryHook } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
+import { findingDetail } from "../../show-events.js";
 import { table } from "../../table.js";
 import { whatRowsNeed } from "./dram.js";
 import { type MappedRam, mappedRam, ramName } from "./rows.js";
@@ -31,7 +33,12 @@ export async function memtest(call: Call): Promise<void> {
   // The model would remark on each of the accesses. Its reasons come once, below.
   call.muteEvents();
   const before = session.target.dram?.().rows ?? [];
-  const faults = await testMemory(session.target, ram, signal);
+  const news: Finding[] = [];
+  const hear = (finding: Finding): number => news.push(finding);
+  session.target.events.on("finding", hear);
+  const faults = await testMemory(session.target, ram, signal).finally(() =>
+    session.target.events.off("finding", hear),
+  );
   const unmapped = asked ? [] : before.filter(({ sizeMiB, mapped }) => sizeMiB > 0 && !mapped);
   const rows = [
     ...ram.map((range, index) => ({
@@ -51,7 +58,9 @@ export async function memtest(call: Call): Promise<void> {
   ];
   const failed = rows.filter(({ ok }) => !ok);
   const bytes = rows.reduce((sum, { length }) => sum + length, 0);
-  const ok = rows.length > 0 && failed.length === 0;
+  const holdsData = rows.length > 0 && failed.length === 0;
+  const doubts = before.flatMap(({ findings }) => findings.filter(({ grade }) => grade === "outOfSpec"));
+  const ok = holdsData && !(session.strict && doubts.length > 0);
   out.report({ ok, sizeMiB: bytes / MiB, rows }, () => {
     const lines = rows.map(({ row, start, length, fault }) => [
       ramName({ row }),
@@ -66,7 +75,15 @@ export async function memtest(call: Call): Promise<void> {
         : "")
     );
   });
-  if (ok) return;
+  if (ok) {
+    for (const finding of news.filter(({ grade }) => grade === "outOfSpec"))
+      out.warn(`out of spec: ${finding.message}`, findingDetail(finding));
+    return;
+  }
+  if (holdsData) {
+    const reasons = whatRowsNeed(before.map((row) => ({ ...row, needs: [] })));
+    throw new BoardError("memtest failed: the memory holds data, but is out of spec", reasons.join("\n"));
+  }
 
   const reasons = whatRowsNeed(before.filter(({ row }) => asked || failed.some((each) => each.row === row)));
   const extent = rows.every(({ kind }) => kind === "dead" || kind === "unmapped")

@@ -52,6 +52,12 @@ function parseRegister({ board }: Session, text: string): StopPlace | undefined 
   return { kind: "register", label, mask: fieldMask(fields[field]) };
 }
 
+/** `break` lists its places with such a word in front, and people type them back. */
+export function placeText(session: Session, words: readonly string[]): string {
+  const text = words.join(" ");
+  return session.stepNames().includes(text) ? text : text.replace(/^(?:step|line|(?:a )?write(?: to)?) /, "");
+}
+
 export function parsePlace(session: Session, text: string): StopPlace {
   const { script } = session.debugger;
   const names = script ? allStepNamesOf(script) : [];

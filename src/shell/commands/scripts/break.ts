@@ -2,7 +2,7 @@ import { parseNumber } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
 import type { Breakpoint } from "../../session/breakpoints.js";
-import { parsePlace } from "./arguments.js";
+import { parsePlace, placeText } from "./arguments.js";
 
 function describe({ number, text }: Breakpoint): string {
   return `breakpoint ${number}: ${printableLine(text)}`;
@@ -24,11 +24,12 @@ export async function breakCommand(call: Call): Promise<void> {
         : [parseNumber(doomed, "a breakpoint's number")];
     for (const number of numbers) breakpoints.delete(number);
   } else if (text !== "" && (text !== "list" || isStep)) {
-    const place = parsePlace(session, text);
+    const named = placeText(session, args);
+    const place = parsePlace(session, named);
     const shown =
       place.kind === "line"
         ? `${place.file}:${place.line}`
-        : `${place.kind === "step" ? "step" : "a write to"} ${text}`;
+        : `${place.kind === "step" ? "step" : "a write to"} ${named}`;
     const breakpoint = breakpoints.add(shown, place);
     return out.report(breakpoint, describe(breakpoint));
   }

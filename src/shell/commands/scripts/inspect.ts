@@ -6,7 +6,7 @@ import type { Unit } from "../../../scripts/program.js";
 import { formatSite } from "../../../scripts/source.js";
 import { isTemporary } from "../../../scripts/walk.js";
 import type { Call } from "../../command.js";
-import { findStep, functionStarts, isSetup, stepNamesOf } from "../../session/script.js";
+import { findStep, functionStarts, isSetup, looseSteps, stepNamesOf } from "../../session/script.js";
 import type { Session } from "../../session/session.js";
 import { table } from "../../table.js";
 import { stepState } from "../../views/step-state.js";
@@ -43,16 +43,23 @@ export async function steps(call: Call): Promise<void> {
         state: dryRun && state === "not run" ? "dry run" : state,
         next: unit === script.nextUnit,
         accesses: step?.accesses,
+        inner: looseSteps(unit).map(({ name, site }) => ({ name, file: site.file, line: site.line })),
       };
     });
   const { style } = call.out;
   call.out.report({ steps: rows }, () =>
     table(
-      rows.map((row) => [
-        row.next ? `=> ${style.bold(printableLine(row.name))}` : `   ${printableLine(row.name)}`,
-        style.dim(`${printableLine(row.file)}:${row.line}`),
-        row.state,
-        row.accesses === undefined ? "" : style.dim(count(row.accesses, "access", "accesses")),
+      rows.flatMap((row) => [
+        [
+          row.next ? `=> ${style.bold(printableLine(row.name))}` : `   ${printableLine(row.name)}`,
+          style.dim(`${printableLine(row.file)}:${row.line}`),
+          row.state,
+          row.accesses === undefined ? "" : style.dim(count(row.accesses, "access", "accesses")),
+        ],
+        ...row.inner.map(({ name, file, line }) => [
+          `     ${printableLine(name)}`,
+          style.dim(`${printableLine(file)}:${line}`),
+        ]),
       ]),
     ),
   );

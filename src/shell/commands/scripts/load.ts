@@ -4,12 +4,15 @@ import { isJournal } from "../../../journal/reader.js";
 import type { Call } from "../../command.js";
 import type { Debugger } from "../../session/debugger.js";
 import { findScript } from "../../session/find-script.js";
-import { stepNamesOf } from "../../session/script.js";
-import { reportPosition } from "./report.js";
+import { looseSteps } from "../../session/script.js";
+import { reportPosition, warnIfIdle } from "./report.js";
 
 function reportLoaded({ out }: Call, script: Debugger): void {
   const loaded = script.requireScript();
-  const steps = stepNamesOf(loaded);
+  const steps = loaded.units
+    .flatMap((unit) => (unit.named ? [unit] : looseSteps(unit)))
+    .map(({ name }) => name);
+  warnIfIdle(out, loaded);
   if (!out.json) out.line(`loaded ${printableLine(loaded.sources.entry)}: ${count(steps.length, "step")}`);
   reportPosition(out, script, { script: loaded.sources.entry, steps });
 }

@@ -28,7 +28,8 @@ export function step(call: Call): Promise<void> {
   const [which = "1"] = call.args;
   return go(call, true, (script) => {
     const isName = call.args.length > 0 && stepNamesOf(script.requireScript()).includes(which);
-    if (!isName && /^\d+$/.test(which)) return overSteps(parseCount(which));
+    if (!isName && /^\d+$/.test(which)) return overSteps(parseCount(which), script.current?.unit);
+    if (script.nextInner === which) return overSteps(1, script.current?.unit);
     script.jump(which);
     return overSteps(1);
   });

@@ -6,7 +6,7 @@ import type { Call } from "../../command.js";
 import type { Output } from "../../output.js";
 import type { Breakpoint } from "../../session/breakpoints.js";
 import type { Debugger } from "../../session/debugger.js";
-import { isSetup } from "../../session/script.js";
+import { isSetup, type Script } from "../../session/script.js";
 import type { Session } from "../../session/session.js";
 import type { Ran } from "../../session/unit-run.js";
 import { formatTraceLine, type TraceLine, traceLines } from "../../views/accesses.js";
@@ -36,13 +36,14 @@ export class StepReporter {
     this.#decoder = wanted ? new TraceDecoder(session.board, session.recorder.seen) : undefined;
   }
 
-  ran({ unit, state, step, accesses, total }: Ran): void {
+  ran({ unit, state, step, accesses, total, inner }: Ran): void {
     if (isSetup(unit) && state !== "failed") return;
     const trace = this.#decoder && [...traceLines(accesses, this.#decoder, this.#raw)];
-    this.steps.push({ name: unit.name, id: step?.id, state, accesses: total, trace });
+    const title = unit.named ? unit.name : inner.join(", ");
+    this.steps.push({ name: title || unit.name, id: step?.id, state, accesses: total, trace });
     if (this.#out.json) return;
     const { style } = this.#out;
-    const name = unit.named ? `step ${printableLine(unit.name)}` : printableLine(step?.name ?? unit.name);
+    const name = title ? `step ${printableLine(title)}` : printableLine(step?.name ?? unit.name);
     const ending = step?.end?.unsent
       ? "not sent: the monitor has opened the console"
       : count(total, "access", "accesses");
@@ -73,17 +74,26 @@ export class StepReporter {
   }
 }
 
+export function warnIfIdle(out: Output, { sources, units }: Script): void {
+  if (!units.every(isSetup)) return;
+  const cure = 'only its top-level statements run: call its function there, or write step("name", work)';
+  out.warn(`${printableLine(sources.entry)} does nothing`, cure);
+}
+
 /** Where the script stands: the command's last word. */
 export function reportPosition(out: Output, script: Debugger, more: object = {}, hit?: Breakpoint): void {
-  const { paused, nextUnit, site } = script;
-  const next = nextUnit && site && { step: nextUnit.name, file: site.file, line: site.line };
+  const { paused, nextUnit, nextInner, site } = script;
+  const next = nextUnit && site && { step: nextInner ?? nextUnit.name, file: site.file, line: site.line };
   out.report({ ...more, breakpoint: hit?.number, paused: paused !== undefined, next: next ?? null }, () => {
     const { style } = out;
     const cause = hit ? `${style.yellow(`breakpoint ${hit.number}`)} (${printableLine(hit.text)}), ` : "";
     if (!nextUnit || !site) return script.script ? style.dim("the script has ended") : "";
     const name = printableLine(nextUnit.name);
-    if (!paused) return `${cause}${style.dim("next:")} ${name}  ${style.dim(formatSite(site))}`;
-    const { operation } = paused.point;
+    if (!paused)
+      return `${cause}${style.dim("next:")} ${printableLine(nextInner ?? name)}  ${style.dim(formatSite(site))}`;
+    const { operation, step } = paused.point;
+    if (step !== undefined)
+      return `${cause}${style.dim("next:")} ${printableLine(step)}  ${style.dim(`${formatSite(site)}, paused in ${name}`)}`;
     const inside = paused.frames.length > 1 ? `${printableLine(paused.frames[0].name)}() of ` : "";
     return [
       `${cause}paused in ${inside}${name} at ${formatSite(site)}`,

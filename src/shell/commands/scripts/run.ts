@@ -7,13 +7,14 @@ import type { Session } from "../../session/session.js";
 import { reportLine } from "../../views/line-result.js";
 import { goOptions } from "./arguments.js";
 import { go } from "./move.js";
-import { StepReporter } from "./report.js";
+import { StepReporter, warnIfIdle } from "./report.js";
 
 export async function run(call: Call): Promise<void> {
   const session = await call.session();
   const path = findScript(call.args[0], session.board);
   if (isJournal(path)) return replay(call, session, path);
   await session.debugger.load(path);
+  warnIfIdle(call.out, session.debugger.requireScript());
   return go(call, false, () => ({}));
 }
 

@@ -4,15 +4,25 @@ import type { VerifyRequest } from "../../../firmware/verify/verify.js";
 import type { Board } from "../../../hardware/board.js";
 import { LbshError, UsageError } from "../../../hardware/errors.js";
 import type { Stage } from "../../../scripts/program.js";
+import type { SourceMap } from "../../../scripts/x86/source-map.js";
 import type { Call } from "../../command.js";
 
 /** What a ROM is held against. */
-export interface Expectation extends Pick<VerifyRequest, "stage" | "recording" | "original"> {
+export interface Expectation extends Pick<VerifyRequest, "stage" | "recording" | "original" | "sourceMap"> {
   /** For people. */
   name: string;
 }
 
+/** An image that was patched by hand still has its lines where the ELF says. */
+const MOST_PATCHED_BYTES = 16;
+
 export async function chooseExpectation(call: Call, rom: Rom, board: Board): Promise<Expectation> {
+  const reading = async (): Promise<SourceMap> =>
+    (await import("../../../firmware/rom-source-map.js")).romSourceMap(rom, call.args[0], MOST_PATCHED_BYTES);
+  return { ...(await chooseStage(call, rom, board)), sourceMap: () => unlessRefused(reading()) };
+}
+
+async function chooseStage(call: Call, rom: Rom, board: Board): Promise<Expectation> {
   const script = call.option("script");
   const own = await promptJournal(call);
   const given = call.option("journal");

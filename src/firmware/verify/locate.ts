@@ -1,0 +1,16 @@
+import { formatSite } from "../../scripts/source.js";
+import type { SourceMap } from "../../scripts/x86/source-map.js";
+import type { Problem } from "./verdict.js";
+
+/** How the model names the instruction that it blames. */
+const BLAMED = /^ROM (0x[0-9a-f]{8})/;
+
+/** Turns the ROM's addresses into lines. With `allLines`, those that the problem has are replaced too. */
+export function locateProblem(problem: Problem, map: SourceMap, allLines: boolean): void {
+  problem.cause &&= problem.cause.replace(BLAMED, (whole, address) => {
+    const place = map.locate(Number(address));
+    return place ? formatSite({ ...place, column: 1 }) : whole;
+  });
+  const place = allLines && problem.file && problem.pc !== undefined ? map.locate(problem.pc) : undefined;
+  if (place) Object.assign(problem, { file: place.file, line: place.line, source: place.text });
+}
