@@ -65,7 +65,12 @@ export class ChipBench {
 
   async open() {
     const { programmer } = this;
-    return { target: this, size: this.flash.length, programmer, chip: await identify(programmer, this.stated) };
+    return {
+      target: this,
+      size: this.flash.length,
+      programmer,
+      chip: await identify(programmer, this.stated),
+    };
   }
 
   /** Writes an image as `flash write` does, and gives the plan. */

@@ -1,7 +1,8 @@
+import { FLASH_END } from "../../hardware/address-map.js";
 import { throwIfInterrupted } from "../../hardware/errors.js";
 import { KiB } from "../../hardware/numbers.js";
 import type { BulkOptions, Target } from "../../hardware/target.js";
-import { bytesOf, type Extent, FLASH_END } from "../layout.js";
+import { bytesOf, type Extent } from "../layout.js";
 import { HASH, hashOf } from "./hash.js";
 import type { Programmer } from "./programmer.js";
 

@@ -1,9 +1,10 @@
 import { crc32 } from "node:zlib";
 import type { Range } from "../../hardware/access.js";
+import { FLASH_END } from "../../hardware/address-map.js";
 import { BoardError, throwIfInterrupted } from "../../hardware/errors.js";
 import { hex } from "../../hardware/numbers.js";
 import type { Target } from "../../hardware/target.js";
-import { FLASH_END, isLbshRom } from "../layout.js";
+import { isLbshRom } from "../layout.js";
 import { jobFailure, type Query, type WriteJob } from "./command-sets.js";
 import { HASH, hashOf } from "./hash.js";
 import type { BootChange, Programmer } from "./programmer.js";
@@ -13,8 +14,8 @@ export type CallingTarget = Target & Required<Pick<Target, "call">>;
 
 const STACK_BYTES = 32;
 const BORROWED_FROM = ROUTINE_ENTRY - STACK_BYTES;
-/** Well past the routine's own limits, which are what end a job on a chip that hangs. */
-const PATIENCE_MS = 120_000;
+/** On top of the routine's own limits and 1 ms a byte. A line may wait this long to find that the board has reset. */
+const PATIENCE_MS = 15_000;
 const BOOT_TRIES = 3;
 /** Where an lbsh ROM has a jump to the end of its monitor's call: see rom/entry.S. */
 const RETURN_VECTOR = { fromEnd: 8, opcode: 0xe9 };
@@ -54,7 +55,7 @@ export class RamProgrammer implements Programmer {
 
   async write(job: WriteJob): Promise<void> {
     const { start } = await this.#send({}, [forRoutine(job)]);
-    await this.#check(await this.#call(), start, [job]);
+    await this.#check(await this.#call([job]), start, [job]);
   }
 
   /** Only a monitor runs from the flash while it serves the host. */
@@ -93,7 +94,7 @@ export class RamProgrammer implements Programmer {
     };
     this.#target.events.on("console", listen);
     try {
-      await this.#check(await this.#call(halted.signal), start, jobs);
+      await this.#check(await this.#call(Array(BOOT_TRIES).fill(jobs).flat(), halted.signal), start, jobs);
       return true;
     } catch (error) {
       const verdict = LAST_WORDS.exec(text)?.[1];
@@ -111,12 +112,16 @@ export class RamProgrammer implements Programmer {
 
   async #ask(job: RoutineJob, resultBytes: number): Promise<Buffer> {
     const { start, length } = await this.#send({}, [job], resultBytes);
-    await this.#call();
+    await this.#call([]);
     return Buffer.from(await this.#target.readMemory({ start: start + length, length: resultBytes }));
   }
 
-  #call(signal?: AbortSignal): Promise<number> {
-    return this.#target.call(ROUTINE_ENTRY, { timeoutMs: PATIENCE_MS, signal });
+  #call(jobs: readonly WriteJob[], signal?: AbortSignal): Promise<number> {
+    const timeoutMs = jobs.reduce(
+      (sum, { timeout, data }) => sum + timeout / 1000 + data.length,
+      PATIENCE_MS,
+    );
+    return this.#target.call(ROUTINE_ENTRY, { timeoutMs, signal });
   }
 
   async #check(result: number, orderStart: number, jobs: readonly WriteJob[]): Promise<void> {

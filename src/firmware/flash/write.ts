@@ -1,7 +1,8 @@
+import { FLASH_END } from "../../hardware/address-map.js";
 import { BoardError, throwIfInterrupted } from "../../hardware/errors.js";
 import { hex, KiB } from "../../hardware/numbers.js";
 import { applySteps, type FlashStep } from "../flash-steps.js";
-import { type Extent, FLASH_END, RESET_WINDOW } from "../layout.js";
+import { type Extent, RESET_WINDOW } from "../layout.js";
 import { jobFor, type WriteJob } from "./command-sets.js";
 import { firstDifference, type ReadableFlash, readContents } from "./contents.js";
 import { layoutOf } from "./image.js";

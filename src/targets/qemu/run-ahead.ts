@@ -5,8 +5,8 @@
  */
 import iced from "iced-x86";
 import type { Width } from "../../hardware/access.js";
+import { FLASH_END } from "../../hardware/address-map.js";
 import { POST_PORT } from "../../hardware/post-codes.js";
-import { FLASH_END } from "./flash-image.js";
 import type { Referee } from "./referee.js";
 import { generalRegister, type Registers } from "./registers.js";
 import type { Stub } from "./stub.js";

@@ -3,8 +3,8 @@ import fc from "fast-check";
 import { carryOut } from "#src/firmware/flash/write.js";
 import { readRom } from "#src/firmware/layout.js";
 import { planParameterChange, readParameters } from "#src/firmware/params/log.js";
-import { runAll } from "#src/hardware/target.js";
 import { loadDimms } from "#src/hardware/spd/load.js";
+import { runAll } from "#src/hardware/target.js";
 import { loadBoard } from "#src/shell/boards/load.js";
 import { openQemu } from "#src/targets/qemu/open.js";
 import { consoleReader } from "../../support/bare-qemu.js";
@@ -14,7 +14,10 @@ import { tinyKernel } from "../../support/tiny-kernel.js";
 
 const PAGE = 4096;
 /** The loader's count of unconfirmed boots, which the tiny kernel never clears. */
-const CLEAR_ATTEMPTS = [[0x70, 0x6c], [0x71, 0]].map(([address, value]) => {
+const CLEAR_ATTEMPTS = [
+  [0x70, 0x6c],
+  [0x71, 0],
+].map(([address, value]) => {
   return { kind: "write", space: "io", width: 8, address, value };
 });
 
@@ -86,36 +89,71 @@ async function cutEverywhere(t, { name, commandSet, old, work, inEachProgramming
 
 const kernel = (version, padding = 300) => tinyKernel({ version, padding });
 
-test.serial("with a recovery kernel, every cut of an update boots a kernel, with the old or the new parameters", async (t) => {
-  const build = (age) => boardRom("l440gx", { kernel: kernel(age), recoveryKernel: kernel(`${age}-recovery`), cmdline: `is=${age}` });
-  const [old, wanted] = [await build("old"), await build("new")];
-  const work = (bench) => bench.update(wanted);
-  const { cuts, outcomes, finished } = await cutEverywhere(t, { name: "l440gx", commandSet: "intel", old, work, inEachProgramming: 25 });
-  t.true(cuts >= 120);
-  t.is(finished, "new is=new");
-  t.deepEqual(outcomes, ["new is=new", "old is=new", "old is=old", "old-recovery is=new"]);
-});
+test.serial(
+  "with a recovery kernel, every cut of an update boots a kernel, with the old or the new parameters",
+  async (t) => {
+    const build = (age) =>
+      boardRom("l440gx", {
+        kernel: kernel(age),
+        recoveryKernel: kernel(`${age}-recovery`),
+        cmdline: `is=${age}`,
+      });
+    const [old, wanted] = [await build("old"), await build("new")];
+    const work = (bench) => bench.update(wanted);
+    const { cuts, outcomes, finished } = await cutEverywhere(t, {
+      name: "l440gx",
+      commandSet: "intel",
+      old,
+      work,
+      inEachProgramming: 25,
+    });
+    t.true(cuts >= 120);
+    t.is(finished, "new is=new");
+    t.deepEqual(outcomes, ["new is=new", "old is=new", "old is=old", "old-recovery is=new"]);
+  },
+);
 
-test.serial("with one kernel, every cut boots it or waits in the monitor, and the board's parameters stay", async (t) => {
-  const build = (age) => boardRom("p2b", { kernel: kernel(age, 4000), cmdline: age });
-  const [old, wanted] = [withParameters(await build("old"), { cmdline: "own" }), await build("new")];
-  const work = (bench) => bench.update(wanted);
-  const { cuts, outcomes, finished } = await cutEverywhere(t, { name: "p2b", commandSet: "jedec", old, work, inEachProgramming: 25 });
-  t.true(cuts >= 60);
-  t.is(finished, "new own");
-  t.deepEqual(outcomes.filter((outcome) => outcome !== "old own" && outcome !== finished), ["monitor"]);
-});
+test.serial(
+  "with one kernel, every cut boots it or waits in the monitor, and the board's parameters stay",
+  async (t) => {
+    const build = (age) => boardRom("p2b", { kernel: kernel(age, 4000), cmdline: age });
+    const [old, wanted] = [withParameters(await build("old"), { cmdline: "own" }), await build("new")];
+    const work = (bench) => bench.update(wanted);
+    const { cuts, outcomes, finished } = await cutEverywhere(t, {
+      name: "p2b",
+      commandSet: "jedec",
+      old,
+      work,
+      inEachProgramming: 25,
+    });
+    t.true(cuts >= 60);
+    t.is(finished, "new own");
+    t.deepEqual(
+      outcomes.filter((outcome) => outcome !== "old own" && outcome !== finished),
+      ["monitor"],
+    );
+  },
+);
 
-test.serial("a parameter change that erases the log boots with the old set or the new one at every cut", async (t) => {
-  const built = await boardRom("l440gx", { kernel: kernel("only"), cmdline: "before" });
-  const [log] = readRom(built).layout.banks;
-  const old = Buffer.from(built).fill(0, log.offset + log.size - 1, log.offset + log.size);
-  const work = async (bench) => {
-    const rom = readRom(Buffer.from(bench.flash));
-    const steps = planParameterChange(rom, { ...readParameters(rom).parameters, cmdline: "after" });
-    await carryOut(await bench.open(), rom.image, [{ name: "params", steps }]);
-  };
-  const { cuts, outcomes } = await cutEverywhere(t, { name: "l440gx", commandSet: "intel", old, work, inEachProgramming: 10 });
-  t.true(cuts >= 25);
-  t.deepEqual(outcomes, ["only after", "only before"]);
-});
+test.serial(
+  "a parameter change that erases the log boots with the old set or the new one at every cut",
+  async (t) => {
+    const built = await boardRom("l440gx", { kernel: kernel("only"), cmdline: "before" });
+    const [log] = readRom(built).layout.banks;
+    const old = Buffer.from(built).fill(0, log.offset + log.size - 1, log.offset + log.size);
+    const work = async (bench) => {
+      const rom = readRom(Buffer.from(bench.flash));
+      const steps = planParameterChange(rom, { ...readParameters(rom).parameters, cmdline: "after" });
+      await carryOut(await bench.open(), rom.image, [{ name: "params", steps }]);
+    };
+    const { cuts, outcomes } = await cutEverywhere(t, {
+      name: "l440gx",
+      commandSet: "intel",
+      old,
+      work,
+      inEachProgramming: 10,
+    });
+    t.true(cuts >= 25);
+    t.deepEqual(outcomes, ["only after", "only before"]);
+  },
+);

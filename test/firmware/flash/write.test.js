@@ -27,7 +27,13 @@ test("only what differs is written, with no erase where bits only clear", async 
 });
 
 test("uneven blocks are erased one by one, and never across a region's edge", async (t) => {
-  const uneven = { id: [0x89, 0xd2], blocks: [[15, 0x10000], [8, 0x2000]] };
+  const uneven = {
+    id: [0x89, 0xd2],
+    blocks: [
+      [15, 0x10000],
+      [8, 0x2000],
+    ],
+  };
   const old = Buffer.concat([Buffer.alloc(0xfc000, 0xff), noise(0x4000)]);
   const wanted = Buffer.from(old).fill(0xff, 0xfd000, 0xfd010);
   const bench = new ChipBench("intel", old, uneven);
@@ -40,15 +46,23 @@ test("uneven blocks are erased one by one, and never across a region's edge", as
 
 test("a chip of the other command set is found, and an unknown one is used only when told", async (t) => {
   const bench = new ChipBench("jedec", noise(0x40000));
-  t.like(await identify(bench.programmer, { ...bench.stated, commandSet: "intel" }), { name: "SST 39SF020A" });
+  t.like(await identify(bench.programmer, { ...bench.stated, commandSet: "intel" }), {
+    name: "SST 39SF020A",
+  });
   const { programmer, stated } = new ChipBench("intel", noise(0x100000), { id: [0x12, 0x34] });
   await t.throwsAsync(identify(programmer, stated), { message: /the ID 12 34, which lbsh does not know/ });
-  t.like(await identify(programmer, stated, true), { name: "stated part", foundBy: "the board's definition" });
+  t.like(await identify(programmer, stated, true), {
+    name: "stated part",
+    foundBy: "the board's definition",
+  });
   t.like(await identify(programmer, { ...stated, id: [0x12, 0x34] }), { name: "stated part", foundBy: "ID" });
 });
 
 test("a chip's failures are named, and end the update before the other kernel is given up", async (t) => {
-  const [old, wanted] = [await rom("1", { recoveryKernel: kernel("2") }), await rom("3", { recoveryKernel: kernel("4") })];
+  const [old, wanted] = [
+    await rom("1", { recoveryKernel: kernel("2") }),
+    await rom("3", { recoveryKernel: kernel("4") }),
+  ];
   for (const [options, message] of [
     [{ isVppLow: true }, /cannot erase the flash at 0xfff00000: its programming voltage is low/],
     [{ locked: [0] }, /the block is locked/],
@@ -67,7 +81,10 @@ test("a chip's failures are named, and end the update before the other kernel is
 });
 
 test("a damaged slot is rewritten before the good one", async (t) => {
-  const [old, wanted] = [await rom("1", { recoveryKernel: kernel("2") }), await rom("3", { recoveryKernel: kernel("4") })];
+  const [old, wanted] = [
+    await rom("1", { recoveryKernel: kernel("2") }),
+    await rom("3", { recoveryKernel: kernel("4") }),
+  ];
   const { slots } = readRom(old).layout;
   for (const image of slots.map(({ offset }) => withFlippedByte(old, offset + 300))) {
     const steps = stepsOf(await new ChipBench("intel", image).update(wanted));
@@ -91,14 +108,20 @@ test("an interruption is heeded between jobs, but not within the boot block", as
   t.true(bench.flash.equals(wanted));
 });
 
-for (const [board, commandSet] of [["l440gx", "intel"], ["p2b", "jedec"]]) {
+for (const [board, commandSet] of [
+  ["l440gx", "intel"],
+  ["p2b", "jedec"],
+]) {
   test(`${board}: parameters set on the board are kept or replaced whole, wherever the update is cut`, async (t) => {
     const built = (version, cmdline) => boardRom(board, { kernel: kernel(version), cmdline });
     const [old, wanted] = [await built("1", "old"), await built("2", "new")];
     const own = withParameters(old, { hold: true });
     const flash = readRom(own);
     const { parameters, sequence } = newestRecord(flash);
-    const inSecondBank = applySteps(own, planRecordIn(flash, flash.layout.banks[1], { ...parameters, wait: 7 }, sequence + 1));
+    const inSecondBank = applySteps(
+      own,
+      planRecordIn(flash, flash.layout.banks[1], { ...parameters, wait: 7 }, sequence + 1),
+    );
     for (const [image, takesImageParameters, keeps] of [
       [old, false, false],
       [own, false, true],
@@ -134,7 +157,10 @@ test("a CFI table is used only if its blocks add up", (t) => {
   table.write("QRY\x03", 0x10);
   table[0x27] = 20;
   table.set([2, 14, 0, 0, 1, 7, 0, 32, 0], 0x2c);
-  t.deepEqual(cfiPart(table).runs, [[15, 0x10000], [8, 0x2000]]);
+  t.deepEqual(cfiPart(table).runs, [
+    [15, 0x10000],
+    [8, 0x2000],
+  ]);
   const damage = fc.array(fc.tuple(fc.integer({ min: 0x10, max: 0x38 }), fc.nat(255)), { maxLength: 3 });
   const holds = (changes) => {
     const damaged = Buffer.from(table);

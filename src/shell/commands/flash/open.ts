@@ -5,16 +5,17 @@ import { type Chip, identify } from "../../../firmware/flash/identify.js";
 import { sizeOf } from "../../../firmware/flash/parts.js";
 import type { Programmer } from "../../../firmware/flash/programmer.js";
 import { type CallingTarget, RamProgrammer } from "../../../firmware/flash/ram-programmer.js";
-import { FLASH_END, isLbshRom, readLayout, TABLE_FROM_END } from "../../../firmware/layout.js";
+import { isLbshRom, readLayout, TABLE_FROM_END } from "../../../firmware/layout.js";
+import { FLASH_END } from "../../../hardware/address-map.js";
 import type { Board } from "../../../hardware/board.js";
 import { BoardError, errorMessage, UsageError } from "../../../hardware/errors.js";
 import { formatSize, hex } from "../../../hardware/numbers.js";
 import type { Target } from "../../../hardware/target.js";
 import type { Call } from "../../command.js";
 import { openTarget } from "../../open-target.js";
+import { requireHook } from "../../session/hooks.js";
 import { openSession } from "../../session/open.js";
 import type { Session } from "../../session/session.js";
-import { requireHook } from "../hardware/needs-hook.js";
 
 export interface OpenFlash extends ReadableFlash {
   target: Target;
@@ -154,6 +155,11 @@ async function withGatesOpen<Result>(
     );
   }
   let isThere = true;
+  const abandon = (): void => {
+    isThere = false;
+  };
+  // A reset closes the gates, and what was saved of RAM no longer belongs there.
+  target.events.on("reset", abandon);
   try {
     await session.callHook("openFlash");
     if ((await session.callHook("flashIsWritable")) === 0) {
@@ -166,11 +172,9 @@ async function withGatesOpen<Result>(
     const chip = await identify(programmer, board.flash, call.flag("assume-part"));
     const size = sizeOf(chip);
     await checkWindow(session, size);
-    const abandon = (): void => {
-      isThere = false;
-    };
     return await work({ target, session, board, size, programmer, chip, abandon });
   } finally {
+    target.events.off("reset", abandon);
     if (isThere) await leave(call, session, programmer, !session.dryRun);
   }
 }

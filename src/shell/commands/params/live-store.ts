@@ -1,7 +1,8 @@
 import { readContents } from "../../../firmware/flash/contents.js";
 import { checkSize } from "../../../firmware/flash/image.js";
 import { carryOut } from "../../../firmware/flash/write.js";
-import { FLASH_END, readLayout, TABLE_FROM_END } from "../../../firmware/layout.js";
+import { readLayout, TABLE_FROM_END } from "../../../firmware/layout.js";
+import { FLASH_END } from "../../../hardware/address-map.js";
 import type { Call } from "../../command.js";
 import { saveVirtualFlash } from "../flash/change.js";
 import { type OpenFlash, withReadableFlash, withWritableFlash } from "../flash/open.js";

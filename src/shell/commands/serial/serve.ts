@@ -20,7 +20,7 @@ export const serve: Handler = async (call) => {
   const { dimms, rom = await monitorRom(board) } = machine;
   const target = await openQemu({ name: `qemu:${board.name}`, board, dimms, rom });
   try {
-    const served = new ServedBoard(target, rom);
+    const served = new ServedBoard(target);
     const port = await listen((client) => served.connect(client));
     showTargetEvents(target.events, board, () => call.out);
     await runUntilQuit(served, board, port, call).finally(() => port.close());

@@ -1,8 +1,9 @@
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Range } from "../../../hardware/access.js";
-import type { Stop } from "../../../hardware/cpu.js";
-import { GiB, KiB } from "../../../hardware/numbers.js";
+import { FLASH_END, RESET_AREA } from "../../../hardware/address-map.js";
+import type { Stop, Trap } from "../../../hardware/cpu.js";
+import { KiB } from "../../../hardware/numbers.js";
 import type { QemuTarget } from "../../qemu/open.js";
 import { END } from "../monitor/frames.js";
 
@@ -19,8 +20,8 @@ const LISTENING = Buffer.from("0f3181fd00000010", "hex");
 /** A board in QEMU that behaves, at its console, like one on a bench. */
 export class ServedBoard {
   private readonly target: QemuTarget;
-  private readonly waitLoop: Range | undefined;
-  private readonly listening: number | undefined;
+  private waitLoop: Range | undefined;
+  private listening: Trap | undefined;
   private client: Duplex | undefined;
   private lastInput = -Infinity;
   private idleTimer: NodeJS.Timeout | undefined;
@@ -28,15 +29,8 @@ export class ServedBoard {
   private isParked = false;
   private turn: Promise<unknown> = Promise.resolve();
 
-  constructor(target: QemuTarget, rom: Uint8Array) {
+  constructor(target: QemuTarget) {
     this.target = target;
-    const bootBlock = Buffer.from(rom.subarray(-64 * KiB));
-    const find = (code: Buffer): number | undefined =>
-      bootBlock.includes(code) ? 4 * GiB - bootBlock.length + bootBlock.indexOf(code) : undefined;
-    const loop = find(WAIT_LOOP.code);
-    const length = WAIT_LOOP.before + WAIT_LOOP.code.length;
-    this.waitLoop = loop === undefined ? undefined : { start: loop - WAIT_LOOP.before, length };
-    this.listening = find(LISTENING);
     target.uart.on("data", (bytes: Buffer) => {
       if (this.client && this.client.writableLength < MOST_UNREAD) this.client.write(bytes);
       this.idleTimer?.refresh();
@@ -59,7 +53,7 @@ export class ServedBoard {
   /** Runs the board until the signal fires. `onStop` hears of a CPU that only a reset will start again. */
   async run(signal: AbortSignal, onStop: (stop: Stop) => void): Promise<void> {
     const { cpu } = this.target;
-    if (this.listening) await cpu.addTrap({ kind: "execute", address: BigInt(this.listening), length: 1 });
+    await this.findCode();
     this.idleTimer = setTimeout(() => this.inTurn(() => this.parkIfWaiting()), IDLE_MS);
     signal.addEventListener("abort", () => this.wake?.());
     await this.go();
@@ -83,6 +77,7 @@ export class ServedBoard {
   press(kind: "hard" | "cold"): void {
     this.inTurn(async () => {
       await this.target.reset(kind);
+      await this.findCode();
       await this.go();
     });
   }
@@ -91,6 +86,22 @@ export class ServedBoard {
   private inTurn(work: () => Promise<void>): Promise<unknown> {
     this.turn = this.turn.then(work).catch(() => this.wake?.());
     return this.turn;
+  }
+
+  /** The boot block may have been rewritten since the last time. */
+  private async findCode(): Promise<void> {
+    const { cpu } = this.target;
+    const bootBlock = Buffer.from(await this.target.readMemory(RESET_AREA));
+    const [loop, listening] = [WAIT_LOOP.code, LISTENING].map((code) =>
+      bootBlock.includes(code) ? RESET_AREA.start + bootBlock.indexOf(code) : undefined,
+    );
+    const length = WAIT_LOOP.before + WAIT_LOOP.code.length;
+    this.waitLoop = loop === undefined ? undefined : { start: loop - WAIT_LOOP.before, length };
+    const address = listening === undefined ? undefined : BigInt(listening);
+    if (address === this.listening?.address) return;
+    if (this.listening) await cpu.removeTrap(this.listening);
+    this.listening = address === undefined ? undefined : { kind: "execute", address, length: 1 };
+    if (this.listening) await cpu.addTrap(this.listening);
   }
 
   private async go(): Promise<void> {
@@ -103,8 +114,10 @@ export class ServedBoard {
   /** The monitor can only spin while it waits, which would cost the host a whole core. */
   private async parkIfWaiting(): Promise<void> {
     const { cpu } = this.target;
-    if (!this.waitLoop || !cpu.running) return;
+    if (!cpu.running) return;
     const [{ pc }] = await cpu.states();
+    if (pc >= RESET_AREA.start && pc < FLASH_END) await this.findCode();
+    if (!this.waitLoop) return;
     const offset = Number(pc) - this.waitLoop.start;
     if (offset < 0 || offset >= this.waitLoop.length) return;
     await cpu.halt();

@@ -1,1 +1,0 @@
-export { requireHook } from "../../session/hooks.js";
