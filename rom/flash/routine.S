@@ -163,10 +163,11 @@ say_and_halt:
 2:	hlt
 	jmp	2b
 
+/* The host holds text back while it waits for a reply, until the byte that starts one. */
 written_text:
-	.asciz	"\r\nlbsh: the boot block is written\r\n"
+	.asciz	"\r\nlbsh: the boot block is written\r\n\372"
 damaged_text:
-	.asciz	"\r\nlbsh: the boot block is damaged\r\n"
+	.asciz	"\r\nlbsh: the boot block is damaged\r\n\372"
 
 	.balign	4
 order:
