@@ -30,3 +30,24 @@ test("every link between pages leads somewhere", (t) => {
     [],
   );
 });
+
+test("every link to a section leads to a heading", (t) => {
+  const anchorsOf = (page) =>
+    Array.from(read(page).matchAll(/^#+ (.*)/gm), ([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, "")
+        .replaceAll(" ", "-"),
+    );
+  const links = ["README.md", ...pages].flatMap((page) =>
+    Array.from(read(page).matchAll(/\]\((?!https?:)([^)#\s]*)#([^)\s]+)\)/g), ([, to, anchor]) => [
+      to ? join(dirname(page), to) : page,
+      anchor,
+    ]),
+  );
+  t.not(links.length, 0);
+  t.deepEqual(
+    links.filter(([page, anchor]) => !anchorsOf(page).includes(anchor)),
+    [],
+  );
+});

@@ -4,10 +4,15 @@ import { dirname, join } from "node:path";
 import { PROJECT, temporaryFolder } from "./folders.js";
 import { LBSH, testEnvironment } from "./lbsh.js";
 
+/** All of 127/8 is loopback on Linux. An address for each process keeps the pages' fixed ports from being taken. */
+const LOOPBACK = `127.${1 + (process.pid >> 16)}.${(process.pid >> 8) & 0xff}.${process.pid & 0xff}`;
+
 /** The files and commands of a page, in order. `test/docs/examples.test.js` describes the notation. */
 export function examplesOf(markdown) {
   const examples = [];
-  for (const [, info, body] of markdown.matchAll(/^```([^\n]*)\n(.*?)^```$/gms)) {
+  for (const [, info, body] of markdown
+    .replaceAll("127.0.0.1", LOOPBACK)
+    .matchAll(/^```([^\n]*)\n(.*?)^```$/gms)) {
     const file = /\bfile=(\S+)/.exec(info)?.[1];
     if (file) examples.push({ file, body });
     if (info !== "console") continue;
