@@ -21,13 +21,17 @@ export async function cached(
   try {
     const stored = readFileSync(path);
     if (stored.length > 4 && stored.readUInt32LE(0) === crc32(stored.subarray(4))) return stored.subarray(4);
-  } catch {}
+  } catch {
+    // It has not been made yet, or cannot be read.
+  }
   const made = await make();
   const check = Buffer.alloc(4);
   check.writeUInt32LE(crc32(made));
   try {
     mkdirSync(folder, { recursive: true });
     writeOutput(path, Buffer.concat([check, made]));
-  } catch {}
+  } catch {
+    // It will be made again next time.
+  }
   return made;
 }

@@ -2,6 +2,7 @@ import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { errorCode, UsageError } from "../hardware/errors.js";
 import { fileError } from "../hardware/files.js";
+import { isAlive } from "../hardware/processes.js";
 
 interface Holder {
   pid: number;
@@ -26,12 +27,7 @@ function startTime(pid: number): string | undefined {
 
 function isRunning({ pid, host, since }: Holder): boolean {
   if (host !== hostname()) return true;
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    if (errorCode(error) !== "EPERM") return false;
-  }
-  return (startTime(pid) ?? since) === since;
+  return isAlive(pid) && (startTime(pid) ?? since) === since;
 }
 
 /** Who holds the lock, in words; `undefined` for a stale one. */

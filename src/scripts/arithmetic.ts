@@ -43,6 +43,8 @@ export function applyUnary(operator: "~" | "-" | "!", operand: number): number {
   return (operator === "~" ? ~operand : -operand) >>> 0;
 }
 
-export function isComparison(operator: BinaryOperator): boolean {
+export type Comparison = "==" | "!=" | "<" | "<=" | ">" | ">=";
+
+export function isComparison(operator: BinaryOperator): operator is Comparison {
   return /^(?:[=!]=|[<>]=?)$/.test(operator);
 }

@@ -1,6 +1,6 @@
 import { type Finding, MiB } from "lbsh";
 import { between } from "../model/ranges.js";
-import { meaning, type RegisterFile } from "../model/register-file.js";
+import { type Choice, meaning, type RegisterFile } from "../model/register-file.js";
 import { type ControllerSetup, outOfSpec, type RowSetup } from "../sdram/setup.js";
 import type { i440gx } from "./registers.js";
 
@@ -21,7 +21,7 @@ export function readSetup(
   variant: Variant,
   moduleCount: number,
 ): ControllerSetup {
-  const clocks = (field: "CL" | "SRCD" | "SRP") =>
+  const clocks = (field: "CL" | "SRCD" | "SRP"): Choice<number> =>
     meaning(registers.choice("SDRAMC", field), (bit) => 3 - bit);
   const intervals = [undefined, 15.6, 31.2, 62.4, 124.8, variant.lastRefreshMicroseconds];
   const types = [undefined, "unbuffered", "registered"] as const;

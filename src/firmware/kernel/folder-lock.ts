@@ -1,18 +1,11 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { errorCode, throwIfInterrupted } from "../../hardware/errors.js";
+import { throwIfInterrupted } from "../../hardware/errors.js";
+import { isAlive } from "../../hardware/processes.js";
 
 const RETRY_MS = 500;
 let claims = 0;
-
-function isAlive(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return errorCode(error) === "EPERM";
-  }
-}
 
 /**
  * Runs `work` while no other process works in the folder. Each makes a claim, and withdraws it if it sees a

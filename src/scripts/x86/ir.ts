@@ -1,5 +1,7 @@
 /** The back end's own form: routines of three-address instructions over as many values as they like. */
+
 import type { Site, Space, Width } from "../../hardware/access.js";
+import type { Comparison } from "../arithmetic.js";
 import type { BinaryOperator, Table } from "../program.js";
 
 export const ALL_BITS = 0xffffffff;
@@ -13,7 +15,6 @@ export interface Value {
 /** A number is a constant. */
 export type Operand = Value | number;
 
-export type Comparison = "==" | "!=" | "<" | "<=" | ">" | ">=";
 export type Arithmetic = Exclude<BinaryOperator, Comparison>;
 /** `any` and `none` ask about the bits that both operands have set. */
 export type Condition = Comparison | "any" | "none";
@@ -151,10 +152,6 @@ export function isValue(operand: Operand | undefined): operand is Value {
 
 export function isConstant(operand: Operand | undefined): operand is number {
   return typeof operand === "number";
-}
-
-export function isComparison(operator: BinaryOperator): operator is Comparison {
-  return operator in OPPOSITE;
 }
 
 export function isCommutative(operator: Arithmetic): boolean {

@@ -5,13 +5,13 @@ import { BoardError, throwIfInterrupted } from "../../hardware/errors.js";
 import { hex, lowBits } from "../../hardware/numbers.js";
 import type { Machine } from "./machine.js";
 import type { Registers } from "./registers.js";
+import { OPERAND_SIZE } from "./registers.js";
 import type { StopReply, Stub } from "./stub.js";
 
 const RDMSR = [0x0f, 0x32];
 const WRMSR = [0x0f, 0x30];
 const CPUID = [0x0f, 0xa2];
 const SPIN = [0xeb, 0xfe];
-const OPERAND_SIZE = 0x66;
 const ADDRESS_SIZE = 0x67;
 const INTERRUPTS_ENABLED = 0x200n;
 const CLOBBERED = ["rax", "rbx", "rcx", "rdx", "rip", "eflags"];

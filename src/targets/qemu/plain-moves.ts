@@ -1,7 +1,6 @@
 import type { MemoryInstruction, MemoryOperand } from "./memory-instructions.js";
-import { generalRegister } from "./registers.js";
+import { generalRegister, OPERAND_SIZE } from "./registers.js";
 
-const OPERAND_SIZE = 0x66;
 const [ESP, EBP] = [4, 5];
 
 type Addressing = Pick<MemoryOperand, "base" | "index" | "scale" | "displacement"> & { end: number };

@@ -1,4 +1,4 @@
-import { generalRegister, type RegisterPart, type Registers } from "./registers.js";
+import { generalRegister, OPERAND_SIZE, type RegisterPart, type Registers } from "./registers.js";
 
 type Source = RegisterPart | number;
 
@@ -8,7 +8,6 @@ export interface RegisterMove {
   apply(registers: Registers): void;
 }
 
-const OPERAND_SIZE = 0x66;
 const ARITHMETIC_FLAGS = 0x8d5;
 const ZERO_AND_PARITY = 0x44;
 

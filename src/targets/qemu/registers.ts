@@ -19,6 +19,8 @@ export interface RegisterPart {
   bits: number;
 }
 
+/** The prefix that gives an instruction the other size of register: 16 bits for 32, or 32 for 16. */
+export const OPERAND_SIZE = 0x66;
 const ENCODING_ORDER = ["rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi"];
 const MAX_DESCRIPTION_FILES = 16;
 

@@ -1,6 +1,7 @@
 import type { Width } from "../../hardware/access.js";
 import { RESET_AREA } from "../../hardware/address-map.js";
 import { plainMoveAt } from "./plain-moves.js";
+import { OPERAND_SIZE } from "./registers.js";
 
 /** An instruction that lbsh takes in place of the CPU, or watches it make. */
 export type TrapSite = { length: number } & (
@@ -8,7 +9,6 @@ export type TrapSite = { length: number } & (
   | { kind: "delay" | "fill" | "load" | "readMsr" | "writeMsr" | "cpuid" }
 );
 
-const OPERAND_SIZE = 0x66;
 const MOVE_TO_DX = 0xba;
 /** Marks the page of the monitor's loops, which QEMU would crawl through for one needless breakpoint. */
 const CONSOLE_ONLY = "CONSOLE ONLY";

@@ -28,7 +28,8 @@ export async function parseAddress(
       ? registerValue(first.slice(1), state)
       : await symbolValue(call, first, state);
   for (const term of terms) address += parseWide(term.slice(1), "an offset") * (term[0] === "-" ? -1n : 1n);
-  if (address !== BigInt.asUintN(64, address)) throw new UsageError(`${text} is outside the address space`);
+  if (address !== BigInt.asUintN(64, address))
+    throw new UsageError(`${text} is outside the address space`, "give one from 0 to 0xffffffffffffffff");
   return { address, named };
 }
 

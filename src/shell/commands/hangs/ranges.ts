@@ -26,7 +26,10 @@ export async function typedRange(
   const isVirtual = call.flag("virtual") || address >= PHYSICAL_END || (named && state !== undefined);
   if (!isVirtual) {
     if (address + BigInt(length) > PHYSICAL_END)
-      throw new UsageError("the range runs past the end of physical memory");
+      throw new UsageError(
+        "the range runs past the end of physical memory",
+        "give a shorter length, or add --virtual",
+      );
     return [{ virtual: address, physical: Number(address), length }];
   }
   if (!state) throw new UsageError("this target has no page tables to show", "give a physical address");
@@ -64,7 +67,7 @@ export async function dump(call: Call): Promise<void> {
   const [start, length = "128"] = call.args;
   const size = Number(width) / 8;
   if (parseNumber(length, "the length") % size !== 0)
-    throw new UsageError(`${length} bytes are not whole ${width}-bit words`);
+    throw new UsageError(`${length} bytes are not whole ${width}-bit words`, `give a multiple of ${size}`);
   await paused(call, async ([state]) => {
     const memory = await openMemory(call, state);
     const parts = await typedRange(call, [start, length], memory, state);

@@ -67,7 +67,8 @@ export function hbreak(call: Call): Promise<void> {
 
 export function hwatch(call: Call): Promise<void> {
   const length = parseNumber(call.args[1] ?? "4", "the length");
-  if (length === 0) throw new UsageError("a watchpoint needs at least one byte");
+  if (length === 0)
+    throw new UsageError("a watchpoint needs at least one byte", "leave the length out for 4");
   return addTrap(
     call,
     call.args[0],

@@ -16,7 +16,7 @@ function jobsOption(call: Call): number | undefined {
   const text = call.option("jobs");
   const jobs = text === undefined ? undefined : parseNumber(text, "--jobs");
   if (jobs === undefined || (jobs >= 1 && jobs <= MAX_JOBS)) return jobs;
-  throw new UsageError(`--jobs must be from 1 to ${MAX_JOBS}`);
+  throw new UsageError(`--jobs must be from 1 to ${MAX_JOBS}`, "leave it out for one on each CPU");
 }
 
 export async function kernelBuild(call: Call): Promise<void> {
