@@ -53,7 +53,8 @@ export type Location =
   | { kind: "pci"; device: string }
   /** Found on bus 0 when it is accessed, so one ROM fits boards that wire it differently. */
   | { kind: "pciId"; vendor: number; id: number }
-  | { kind: "io"; base: number }
+  /** `baseIn` names the register that moves it, so that traces can follow. Scripts always use `base`. */
+  | { kind: "io"; base: number; baseIn?: { chip: string; register: string } }
   | { kind: "mem"; base: number }
   /** 8-bit registers: the offset goes to `indexPort`, then the access is made on `dataPort`. */
   | { kind: "indexed"; indexPort: number; dataPort: number };

@@ -32,9 +32,12 @@ export class RegisterMap {
   readonly #chips = new Map<string, MappedChip>();
   readonly #indexed: Extract<Location, { kind: "indexed" }>[] = [];
   readonly #seen: Seen;
+  readonly #movable: BoardDescription["chips"];
 
-  constructor(board: Pick<BoardDescription, "chips"> | undefined, seen: Seen) {
+  /** With `followsMoves`, a chip's ports are where its base register was last seen to put them. */
+  constructor(board: Pick<BoardDescription, "chips"> | undefined, seen: Seen, { followsMoves = false } = {}) {
     this.#seen = seen;
+    this.#movable = followsMoves && board ? board.chips : {};
     for (const [chipName, { chip, at }] of Object.entries(board?.chips ?? {})) {
       const byByte = new Map<number, NamedRegister>();
       for (const register of namedRegisters(chipName, chip)) {
@@ -88,7 +91,17 @@ export class RegisterMap {
   #base(at: Location): number | undefined {
     if (at.kind === "pci") return parsePciDevice(at.device);
     if (at.kind === "pciId") return this.#seen.device(pciId(at.vendor, at.id));
+    if (at.kind === "io") return (at.baseIn && this.#movedTo(at.baseIn)) || at.base;
     return at.kind === "indexed" ? undefined : at.base;
+  }
+
+  #movedTo({ chip, register }: { chip: string; register: string }): number | undefined {
+    const holder = this.#movable[chip];
+    const definition = holder?.at?.kind === "io" ? undefined : holder?.chip?.registers[register];
+    const place = definition && this.placeOf(chip, definition);
+    // Ports have 16 bits, and scripts often write no more. The low two bits are flags.
+    const value = place && this.#seen.value({ ...place, width: 16 });
+    return value && value & (definition.writable ?? ~3);
   }
 
   #offsetIn(at: Location, { space, width, address }: Place): number | undefined {

@@ -162,7 +162,13 @@ export function placePiix4(ports: { powerBase: number; smbusBase: number }) {
     sb: { chip: piix4, at: byId(0x7110) },
     ide: { chip: piixIde, at: byId(0x7111) },
     pm: { chip: piix4Power, at: byId(0x7113) },
-    pmio: { chip: piix4PowerPorts, at: { kind: "io", base: ports.powerBase } },
-    smbus: { chip: piix4Smbus, at: { kind: "io", base: ports.smbusBase } },
+    pmio: {
+      chip: piix4PowerPorts,
+      at: { kind: "io", base: ports.powerBase, baseIn: { chip: "pm", register: "PMBA" } },
+    },
+    smbus: {
+      chip: piix4Smbus,
+      at: { kind: "io", base: ports.smbusBase, baseIn: { chip: "pm", register: "SMBBA" } },
+    },
   } as const;
 }

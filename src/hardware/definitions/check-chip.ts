@@ -45,9 +45,13 @@ function checkLocation(at: Part): number {
       at.at("vendor").integer(1, 0xfffe);
       at.at("id").integer(0, 0xffff);
       return 0x100;
-    case "io":
-      at.only("kind", "base");
+    case "io": {
+      at.only("kind", "base", "baseIn");
+      const baseIn = at.optional("baseIn");
+      baseIn?.only("chip", "register");
+      for (const key of ["chip", "register"]) baseIn?.at(key).text();
       return 0x10000 - at.at("base").integer(0, 0xffff);
+    }
     case "mem":
       at.only("kind", "base");
       return 2 ** 32 - at.at("base").integer(0, 0xffffffff);

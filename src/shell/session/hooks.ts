@@ -27,3 +27,13 @@ export async function tryHook(
 ): Promise<number | undefined> {
   return session.hasHook(name) ? session.callHook(name, [], signal) : undefined;
 }
+
+/** A script may keep the host at other ports, or not have opened it yet. It is left as it was found. */
+export function withSmbus<Result>(
+  session: Session,
+  signal: AbortSignal,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  requireHook(session, "smbusRead");
+  return session.hasHook("openSmbus") ? session.underHook("openSmbus", work, signal) : work();
+}

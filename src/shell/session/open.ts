@@ -143,6 +143,10 @@ class OpenSession implements Session {
     return this.#unrecorded.callHook(name, args, signal);
   }
 
+  underHook<Result>(name: HookName, work: () => Promise<Result>, signal?: AbortSignal): Promise<Result> {
+    return this.#unrecorded.underHook(name, work, signal);
+  }
+
   note(line: string, { disturbs }: { disturbs?: boolean } = {}): void {
     this.recorder.writer.record({ type: "note", text: line, disturbs });
   }

@@ -54,6 +54,8 @@ export interface Session {
   look(expression: string, signal?: AbortSignal): Promise<number>;
   hasHook(name: HookName): boolean;
   callHook(name: HookName, args?: number[], signal?: AbortSignal): Promise<number>;
+  /** Calls a hook that opens a device, does the work, and puts back the PCI registers that the hook changed. */
+  underHook<Result>(name: HookName, work: () => Promise<Result>, signal?: AbortSignal): Promise<Result>;
   /** Records a command that is not replayed. `disturbs` says that it changes what later steps will read. */
   note(line: string, options?: { disturbs?: boolean }): void;
   /** A cold or hard reset starts a new take. */

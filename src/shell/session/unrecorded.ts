@@ -62,12 +62,47 @@ export class Unrecorded {
     return value;
   }
 
-  async callHook(name: HookName, args: number[] = [], signal?: AbortSignal): Promise<number> {
+  /** Calls a hook, and after the work puts back the PCI registers that it changed. */
+  async underHook<Result>(
+    name: HookName,
+    work: () => Promise<Result>,
+    signal?: AbortSignal,
+  ): Promise<Result> {
+    const restores: Operation[] = [];
+    const save = async (operations: readonly Operation[]): Promise<void> => {
+      const places = operations.flatMap((operation): Place[] =>
+        (operation.kind === "write" || operation.kind === "modify") && operation.space === "pci"
+          ? [{ space: "pci", width: operation.width, address: operation.address }]
+          : [],
+      );
+      if (places.length === 0) return;
+      const values = await runAll(
+        this.#target,
+        places.map((place) => ({ kind: "read", ...place })),
+      );
+      for (const [at, place] of places.entries())
+        restores.unshift({ kind: "write", ...place, value: values[at][0] });
+    };
+    try {
+      await this.callHook(name, [], signal, save);
+      return await work();
+    } finally {
+      if (restores.length > 0 && !this.#bench.dryRun) await runAll(this.#target, restores);
+    }
+  }
+
+  async callHook(
+    name: HookName,
+    args: number[] = [],
+    signal?: AbortSignal,
+    before?: (operations: readonly Operation[]) => Promise<void>,
+  ): Promise<number> {
     const hook = this.#workspace.hook(name);
     if (!hook) throw missingHook(this.#board, name);
     const { recorder } = this.#bench;
-    const run: Target["run"] = (operations, options) => {
+    const run: Target["run"] = async (operations, options) => {
       if (this.#changes(operations)) recorder.disturbedBy ??= name;
+      await before?.(operations);
       return this.#target.run(operations, options);
     };
     return new Interpreter({ run }).call(hook, args, { signal });

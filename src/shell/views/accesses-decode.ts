@@ -58,7 +58,7 @@ export class TraceDecoder {
   /** `seen` is what was known before the first access. It is not changed. */
   constructor(board: BoardDescription | undefined, seen?: Seen) {
     this.#seen = seen?.copy() ?? new Seen();
-    this.#registers = new RegisterMap(board, this.#seen);
+    this.#registers = new RegisterMap(board, this.#seen, { followsMoves: true });
     this.#smbus = new SmbusTransfers(this.#seen, this.#registers);
     this.#sdram = new SdramCommands(board, this.#seen, this.#registers);
   }

@@ -58,7 +58,14 @@ export class SdramCommands {
     if (!this.#controller) return undefined;
     const definition = this.#controller.chip.registers[register];
     const place = this.#registers.placeOf(this.#controller.name, definition, element);
-    return (place && this.#seen.value(place)) ?? definition.reset;
+    if (!place) return definition.reset;
+    // Scripts often write just the byte that holds the field.
+    let value = 0;
+    for (let byte = 0; byte < place.width / 8; byte++) {
+      const seen = this.#seen.value({ ...place, width: 8, address: place.address + byte });
+      value |= (seen ?? ((definition.reset ?? 0) >>> (byte * 8)) & 0xff) << (byte * 8);
+    }
+    return value >>> 0;
   }
 
   #rowOf(

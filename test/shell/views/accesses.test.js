@@ -44,6 +44,19 @@ test("a chip that is found by ID is named once it has been found", (t) => {
   t.regex(shown("pci.find 0x8086 0x7110 = 0x9000", write)[0], /^sb\.XBCS = 0x0000/);
 });
 
+test("a chip's ports are followed when its base register moves them", (t) => {
+  const moved = ["pci.find 0x8086 0x7113 = 0x9300", "pci.write32 00:12.3 0x90 0x1001"];
+  const transfer = ["io.write8 0x1004 0xa1", "io.write8 0x1003 0x2", "io.write8 0x1002 0x48"];
+  t.deepEqual(shown(...moved, ...transfer, "io.write8 0x5003 0x1").slice(1), [
+    "SMBus read 0x50[0x02]",
+    "io.write8(0x5003, 0x01)",
+  ]);
+});
+
+test("SDRAM commands are seen where only the mode's byte was written", (t) => {
+  t.is(shown("pci.write8 00:00.0 0x76 0x20", "mem.read32 0x0 = 0")[1], "SDRAM nop to row 0");
+});
+
 test("SMBus transfers are shown as such, and what starts none is not hidden", (t) => {
   const transfer = (address, status) => [
     "io.write8 0x5000 0x1e",

@@ -29,7 +29,7 @@ export async function memtest(call: Call): Promise<void> {
       "give a range, as in memtest 0 64M, or name the board with --board",
     );
 
-  session.note(["memtest", ...args].join(" "), { disturbs: true });
+  session.note(["memtest", ...args].join(" "));
   // The model would remark on each of the accesses. Its reasons come once, below.
   call.muteEvents();
   const before = session.target.dram?.().rows ?? [];

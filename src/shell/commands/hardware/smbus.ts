@@ -1,6 +1,6 @@
 import { hex } from "../../../hardware/numbers.js";
 import type { Call } from "../../command.js";
-import { requireHook, tryHook } from "../../session/hooks.js";
+import { withSmbus } from "../../session/hooks.js";
 import { table } from "../../table.js";
 
 const FIRST_ADDRESS = 0x08;
@@ -13,20 +13,19 @@ function isDelicate(address: number): boolean {
 export async function smbusScan(call: Call): Promise<void> {
   const { out, signal } = call;
   const session = await call.session();
-  requireHook(session, "smbusRead");
   session.note("smbus scan", { disturbs: true });
-  await tryHook(session, "openSmbus", signal);
 
   const devices: { address: number; firstByte: number; slot?: number }[] = [];
   const progress = out.progress("scanning", LAST_ADDRESS - FIRST_ADDRESS + 1);
-  for (let address = FIRST_ADDRESS; address <= LAST_ADDRESS; address++) {
-    progress.update(address - FIRST_ADDRESS);
-    if (isDelicate(address) && !call.flag("all")) continue;
-    const firstByte = await session.callHook("smbusRead", [address, 0], signal);
-    const slot = session.board?.dimmSlots.indexOf(address) ?? -1;
-    if (firstByte <= 0xff) devices.push({ address, firstByte, slot: slot < 0 ? undefined : slot });
-  }
-  progress.finish();
+  await withSmbus(session, signal, async () => {
+    for (let address = FIRST_ADDRESS; address <= LAST_ADDRESS; address++) {
+      progress.update(address - FIRST_ADDRESS);
+      if (isDelicate(address) && !call.flag("all")) continue;
+      const firstByte = await session.callHook("smbusRead", [address, 0], signal);
+      const slot = session.board?.dimmSlots.indexOf(address) ?? -1;
+      if (firstByte <= 0xff) devices.push({ address, firstByte, slot: slot < 0 ? undefined : slot });
+    }
+  }).finally(() => progress.finish());
   const rows = devices.map(({ address, firstByte, slot }) => [
     hex(address, 8),
     `byte 0 is ${hex(firstByte, 8)}`,

@@ -5,7 +5,7 @@ import { hex } from "../../../hardware/numbers.js";
 import { decodeSpd, type Spd } from "../../../hardware/spd/decode.js";
 import { loadModule } from "../../../hardware/spd/load.js";
 import type { Call } from "../../command.js";
-import { requireHook, tryHook } from "../../session/hooks.js";
+import { withSmbus } from "../../session/hooks.js";
 import type { Session } from "../../session/session.js";
 import { table } from "../../table.js";
 import { bytesText, spdText, summaryText } from "./spd-text.js";
@@ -47,12 +47,14 @@ async function listSlots(call: Call): Promise<void> {
     throw new UsageError("spd needs a file, or a --target to read", "write lbsh spd FILE");
   if (call.flag("hex") || call.flag("output"))
     throw new UsageError("--hex and --output are for one module", "name a slot, as in spd 0");
-  const { session, addresses } = await openSlots(call);
+  const { session, addresses } = await slotsOf(call);
   const slots: { slot: number; address: number; module?: Spd }[] = [];
-  for (const [slot, address] of addresses.entries()) {
-    const bytes = await readEeprom(call, session, address, LISTED_BYTES);
-    slots.push({ slot, address, module: bytes && decodeSpd(bytes) });
-  }
+  await withSmbus(session, call.signal, async () => {
+    for (const [slot, address] of addresses.entries()) {
+      const bytes = await readEeprom(call, session, address, LISTED_BYTES);
+      slots.push({ slot, address, module: bytes && decodeSpd(bytes) });
+    }
+  });
   call.out.report(
     { slots: slots.map(({ module, ...slot }) => ({ ...slot, present: module !== undefined, ...module })) },
     () =>
@@ -67,21 +69,19 @@ async function listSlots(call: Call): Promise<void> {
 }
 
 async function readSlot(call: Call, slot: number): Promise<Uint8Array> {
-  const { session, addresses } = await openSlots(call);
+  const { session, addresses } = await slotsOf(call);
   if (slot >= addresses.length)
     throw new UsageError(`this board has no DIMM slot ${slot}`, `its slots are 0 to ${addresses.length - 1}`);
-  const bytes = await readEeprom(call, session, addresses[slot], 256);
+  const bytes = await withSmbus(session, call.signal, () => readEeprom(call, session, addresses[slot], 256));
   if (!bytes) throw new BoardError(`slot ${slot} is empty: nothing answers at ${hex(addresses[slot], 8)}`);
   return bytes;
 }
 
-async function openSlots(call: Call): Promise<{ session: Session; addresses: readonly number[] }> {
+async function slotsOf(call: Call): Promise<{ session: Session; addresses: readonly number[] }> {
   const session = await call.session();
   const board = await call.board();
   if (board.dimmSlots.length === 0)
     throw new UsageError(`${board.name} has no DIMM slots`, "spd FILE decodes a dump");
-  requireHook(session, "smbusRead");
-  await tryHook(session, "openSmbus", call.signal);
   return { session, addresses: board.dimmSlots };
 }
 
