@@ -57,7 +57,12 @@ test.serial("port and memory accesses keep their order, though they take differe
   const ports = Array.from({ length: 300 }, (_, value) => write("io", 16, 0x1230, value));
   const memory = write("mem", 8, 0xfec00000, 1);
   const batches = [[...ports, memory, ...ports], [memory, ...ports], ports, [memory]];
-  for (const batch of batches) await runAll(target, batch);
+  for (const batch of batches) {
+    // QEMU wakes to find work on both.
+    process.kill(target.pid, "SIGSTOP");
+    setTimeout(() => process.kill(target.pid, "SIGCONT"), 50);
+    await runAll(target, batch);
+  }
   t.deepEqual(
     await all(),
     batches
