@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
 import type { LinkError } from "../../hardware/errors.js";
 import { printableLine } from "../../hardware/text.js";
+import { EagerSocket } from "./eager-socket.js";
 import { damaged, frame, PacketReader } from "./gdb-packets.js";
 import { SilenceWatch } from "./silence.js";
 
@@ -29,6 +30,7 @@ export class GdbLink {
   sideLine: SideLine | undefined;
   private failure: LinkError | undefined;
   private readonly stream: Duplex;
+  private readonly socket: EagerSocket;
   private readonly silence: SilenceWatch;
   /** `undefined` stands for a packet whose only good reply is "OK". */
   private waiters: (Waiter | undefined)[] = [];
@@ -47,10 +49,10 @@ export class GdbLink {
     );
     const reader = new PacketReader();
     const take = (body: string): void => this.take(body);
-    stream.on("data", (chunk: Buffer) => {
+    this.socket = new EagerSocket(stream, (text) => {
       this.silence.heard();
       try {
-        reader.read(chunk.toString("latin1"), take);
+        reader.read(text, take);
       } catch (error) {
         this.fail(error as LinkError);
       }
@@ -121,9 +123,13 @@ export class GdbLink {
 
   private readonly flush = (): void => {
     if (this.unsent === "" || this.sideLine?.isBusy) return;
-    if (!this.failure) this.stream.write(this.unsent, "latin1");
+    if (!this.failure) this.socket.write(this.unsent);
     this.unsent = "";
+    this.socket.readWhile(this.awaitsReply);
   };
+
+  /** A CPU that is about to run needs the host's processors more. */
+  private readonly awaitsReply = (): boolean => this.waiters.length > 0 && !this.runner;
 
   private take(body: string): void {
     if (OUTPUT.test(body)) this.output += body.slice(1);

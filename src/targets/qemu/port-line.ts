@@ -2,6 +2,7 @@ import type { Duplex } from "node:stream";
 import type { Width } from "../../hardware/access.js";
 import { LinkError } from "../../hardware/errors.js";
 import { printableLine } from "../../hardware/text.js";
+import { EagerSocket } from "./eager-socket.js";
 import type { GdbLink, SideLine } from "./gdb-link.js";
 
 interface Waiter {
@@ -22,18 +23,20 @@ export class PortLine implements SideLine {
   /** Cleared where most port accesses come between packets, and each change of socket would cost a round trip. */
   wanted = true;
   private readonly stream: Duplex;
+  private readonly socket: EagerSocket;
   private readonly link: GdbLink;
   /** `undefined` stands for a write that nobody waits for. */
   private waiters: (Waiter | undefined)[] = [];
   private answered = 0;
   private unsent = "";
   private rest = "";
+  private isFinishing = false;
 
   constructor(stream: Duplex, link: GdbLink) {
     this.stream = stream;
     this.link = link;
     link.sideLine = this;
-    stream.on("data", (chunk: Buffer) => this.take(chunk.toString("latin1")));
+    this.socket = new EagerSocket(stream, (text) => this.take(text));
   }
 
   get isBusy(): boolean {
@@ -70,16 +73,25 @@ export class PortLine implements SideLine {
 
   private queue(line: string, waiter: Waiter | undefined): void {
     const isFirst = !this.isBusy;
-    if (!isFirst && this.unsent === "") process.nextTick(this.flush);
+    if (!this.isFinishing) process.nextTick(this.finish);
+    this.isFinishing = true;
     this.waiters.push(waiter);
     this.unsent += line;
     if (isFirst || this.unsent.length >= PIECE) this.flush();
   }
 
-  private readonly flush = (): void => {
-    if (this.unsent !== "" && !this.link.failed) this.stream.write(this.unsent, "latin1");
-    this.unsent = "";
+  private readonly finish = (): void => {
+    this.isFinishing = false;
+    this.flush();
+    this.socket.readWhile(this.awaitsReply);
   };
+
+  private readonly awaitsReply = (): boolean => this.isBusy;
+
+  private flush(): void {
+    if (this.unsent !== "" && !this.link.failed) this.socket.write(this.unsent);
+    this.unsent = "";
+  }
 
   private take(chunk: string): void {
     const text = this.rest + chunk;
