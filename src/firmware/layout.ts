@@ -12,7 +12,7 @@ export const FLASH_END = 2 ** 32;
 export const RESET_WINDOW: number = 64 * KiB;
 /** The table starts this far below the end of the flash. */
 export const TABLE_FROM_END = 256;
-export const TABLE_SIZE = 76;
+const TABLE_SIZE = 76;
 
 const MAGIC = "LBSHROM\0";
 const MAX_ROM_SIZE = 64 * MiB;

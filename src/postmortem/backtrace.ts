@@ -22,7 +22,7 @@ const MOST_FRAMES = 48;
 /** Direct calls first, since they say most. */
 const CALL_LENGTHS = [5, 3, 6, 2, 4, 7];
 
-export function stackPointer({ bits, registers }: CpuState): bigint {
+function stackPointer({ bits, registers }: CpuState): bigint {
   return bits === 64 ? registers.rsp : registers.ss_base + BigInt.asUintN(bits, registers.rsp);
 }
 

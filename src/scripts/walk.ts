@@ -3,7 +3,7 @@ import type { Expression, MessagePart, StageFunction, Statement, Variable } from
 export type ProgramNode = Statement | Expression;
 
 /** A node's operands and statements, in the order in which they first run. Calls are not followed. */
-export function childrenOf(node: ProgramNode): readonly ProgramNode[] {
+function childrenOf(node: ProgramNode): readonly ProgramNode[] {
   switch (node.kind) {
     case "assign":
     case "fit":

@@ -1,6 +1,6 @@
 import type { Command, Option } from "./command.js";
 
-export const COMMON_OPTIONS: Record<string, Option> = {
+const COMMON_OPTIONS: Record<string, Option> = {
   json: { help: "report as JSON, one value a line" },
   help: { short: "h", help: "show help" },
 };

@@ -27,7 +27,7 @@ export function examplesOf(markdown) {
 }
 
 /** The first expected line that is not in the output, in order. Runs of spaces count as one. */
-export function firstMissing(expected, output) {
+function firstMissing(expected, output) {
   const squeezed = output.replace(/[ \t]+/g, " ");
   let position = 0;
   return expected.find((line) =>

@@ -81,7 +81,7 @@ function pairUp(
   return pairs;
 }
 
-export function isAt({ at }: PlacedChip, fn: PciFunction): boolean {
+function isAt({ at }: PlacedChip, fn: PciFunction): boolean {
   if (at.kind === "pciId") return idOf(fn) === pciId(at.vendor, at.id);
   return at.kind === "pci" && fn.domain === 0 && parsePciDevice(at.device) === fn.address;
 }

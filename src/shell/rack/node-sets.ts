@@ -3,7 +3,7 @@ import { readTextInput } from "../../hardware/files.js";
 import { MiB } from "../../hardware/numbers.js";
 import { splitTarget } from "../open-target.js";
 
-export const MAX_NODES = 65_536;
+const MAX_NODES = 65_536;
 const MAX_FILE_BYTES = 4 * MiB;
 const RANGE = /\[(\d[\d,-]*)\]/;
 

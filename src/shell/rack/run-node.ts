@@ -31,7 +31,7 @@ export interface NodeOutput extends NodeResult {
 }
 
 /** The usual `tcp:host:port` reads as it is. Any other name gets a hash, so that no two share a file. */
-export function fileNameOf(node: string): string {
+function fileNameOf(node: string): string {
   if (/^\w+:[\w.-]+:\d+$/.test(node)) return node.replaceAll(":", "_");
   return `${node.replace(/[^\w.-]+/g, "_").slice(-80)}-${createHash("sha256").update(node).digest("hex").slice(0, 6)}`;
 }

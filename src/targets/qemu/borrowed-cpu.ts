@@ -23,7 +23,7 @@ const LAST_STEP_WAIT_MS = 800;
 type Inputs = Partial<Record<"rax" | "rbx" | "rcx" | "rdx", number>>;
 
 /** Runs until the CPU stops by itself, `milliseconds` pass, or the signal fires. */
-export async function runFor(
+async function runFor(
   stub: Stub,
   run: Promise<StopReply>,
   milliseconds: number,

@@ -10,7 +10,7 @@ export interface RamWindow extends Range {
 const REGION = /^ +([0-9a-f]+)-([0-9a-f]+) \(prio -?\d+, (?:ram|rom)\): (\S+)(?: @([0-9a-f]+))?/gm;
 
 /** From the monitor's `info mtree -f` and `info memdev`. Video memory and ROMs have no memory backend. */
-export function parseRamWindows(tree: string, backends: string): RamWindow[] {
+function parseRamWindows(tree: string, backends: string): RamWindow[] {
   const names = [...backends.matchAll(/^memory backend: (\S+)/gm)].map(([, name]) => name);
   const view = tree.split("FlatView #").find((part) => part.includes('AS "memory"')) ?? "";
   return [...view.matchAll(REGION)]

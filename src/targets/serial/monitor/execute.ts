@@ -7,10 +7,10 @@ import { type Stop, Stream, type Streamed, type StreamOptions } from "./stream.j
 export const ATTACH_MS = 3000;
 const MOST_LOSSES_RUNNING = 30;
 
-export const HOW_TO_BREAK_IN = "`reset hard`, or starting lbsh with --break-in, waits for its reset button";
+const HOW_TO_BREAK_IN = "`reset hard`, or starting lbsh with --break-in, waits for its reset button";
 
 /** Throws, having run nothing, unless the board waits in its monitor as we left it. */
-export async function ensureAttached(link: Link, signal: AbortSignal | undefined): Promise<void> {
+async function ensureAttached(link: Link, signal: AbortSignal | undefined): Promise<void> {
   link.wire.throwIfGone();
   if (link.state === "attached") return;
   if (link.state === "restarted") {

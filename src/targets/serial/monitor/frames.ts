@@ -8,7 +8,7 @@ export const END = 0xf8;
 export const ESCAPE = 0xf9;
 export const START = 0xfa;
 export const TICK = 0xfb;
-export const ESCAPE_FLIP = 0x20;
+const ESCAPE_FLIP = 0x20;
 
 /** Heads below this are sequence numbers. */
 export const SEQUENCES = 0x80;
@@ -19,7 +19,7 @@ export const OUTCOME = { done: 0, timeout: 1, fault: 2, malformed: 3, restarted:
 export const BODY_BYTES = 35;
 export const HISTORY_BYTES = 24;
 export const FIFO_BYTES = 16;
-export const CRC_BYTES = 4;
+const CRC_BYTES = 4;
 /** START, the head, the CRC and END. */
 export const REPLY_OVERHEAD = CRC_BYTES + 3;
 export const LARGEST_BLOCK = 4096;
