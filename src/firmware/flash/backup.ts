@@ -33,8 +33,8 @@ export function saveBackup(contents: Buffer, board: string, wished?: string): st
 }
 
 function create(path: string, contents: Buffer): boolean {
-  if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
-    throw Object.assign(new Error(), { code: "EISDIR" });
+  if (statSync(path, { throwIfNoEntry: false })?.isFile() === false)
+    throw new Error("it is not a plain file");
   try {
     writeFileSync(path, contents, { flag: "wx", flush: true });
     return true;

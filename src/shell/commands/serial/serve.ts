@@ -31,7 +31,8 @@ export const serve: Handler = async (call) => {
 
 function listener(where: string): (connect: Connect) => Promise<Port> {
   if (where === "pty") return listenOnPty;
-  const address = parseHostAndPort(/^:?\d+$/.test(where) ? `127.0.0.1:${where.replace(":", "")}` : where);
+  const named = where.replace(/^tcp:(?=.*:)/, "");
+  const address = parseHostAndPort(/^:?\d+$/.test(where) ? `127.0.0.1:${where.replace(":", "")}` : named);
   if (address) return (connect) => listenOnTcp(address, connect);
   throw new UsageError(`cannot listen on "${where}"`, "write --listen 127.0.0.1:7001 or --listen pty");
 }
