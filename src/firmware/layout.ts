@@ -1,5 +1,7 @@
 /** The table at the top of a ROM that says where everything else is. The firmware's side is rom/layout.h. */
+
 import { crc32, gunzipSync } from "node:zlib";
+import { FLASH_AREA } from "../hardware/address-map.js";
 import type { BoardDescription } from "../hardware/board.js";
 import { checkBoardDescription } from "../hardware/definitions/check-board.js";
 import { errorMessage, UsageError } from "../hardware/errors.js";
@@ -15,7 +17,6 @@ export const TABLE_FROM_END = 256;
 const TABLE_SIZE = 76;
 
 const MAGIC = "LBSHROM\0";
-const MAX_ROM_SIZE = 64 * MiB;
 const MAX_NOTES_SIZE = 256 * MiB;
 const REBUILD = "build it again with lbsh rom build";
 
@@ -119,7 +120,9 @@ function isConsistent(layout: Layout): boolean {
   const isInside = (each: Extent): boolean => each.offset >= 0 && each.offset + each.size <= size;
   const isAligned = (region: Region): boolean => region.size > 0 && region.size % eraseBlock === 0;
   return (
-    size <= MAX_ROM_SIZE && [notes, ...banks, ...slots].every(isInside) && regionsOf(layout).every(isAligned)
+    size <= FLASH_AREA.length &&
+    [notes, ...banks, ...slots].every(isInside) &&
+    regionsOf(layout).every(isAligned)
   );
 }
 
@@ -188,5 +191,5 @@ export function readRom(image: Uint8Array, name = "the image"): Rom {
 }
 
 export function readRomFile(path: string): Rom {
-  return readRom(readInput(path, "ROM image", MAX_ROM_SIZE), path);
+  return readRom(readInput(path, "ROM image", FLASH_AREA.length), path);
 }

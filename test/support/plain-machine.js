@@ -5,13 +5,12 @@ import { runStepwise } from "#src/hardware/stepwise.js";
 import { encodeOperation } from "#src/journal/operation-text.js";
 import { loadBoard } from "#src/shell/boards/load.js";
 import { openSession } from "#src/shell/session/open.js";
+import { ByteStore } from "./byte-store.js";
 import { temporaryFolder } from "./folders.js";
 
 /** A target on which every byte holds what was written. `log` has its accesses since the last reset. */
 export function plainMachine(overrides = {}) {
-  const bytes = new Map();
-  const keys = ({ space, width, address }) =>
-    Array.from({ length: width / 8 }, (_, at) => `${space}${address + at}`);
+  const bytes = new ByteStore();
   const machine = {
     name: "plain",
     kind: "qemu",
@@ -21,13 +20,10 @@ export function plainMachine(overrides = {}) {
     straps: new Map(),
     perform(operation) {
       machine.log.push(encodeOperation(operation));
-      if (operation.kind === "write") {
-        for (const [at, key] of keys(operation).entries())
-          bytes.set(key, (operation.value >>> (at * 8)) & 0xff);
-      }
+      if (operation.kind === "write") bytes.write(operation, operation.value);
       if (operation.kind !== "read") return { readMsr: [1, 2], cpuid: [1, 2, 3, 4] }[operation.kind] ?? [];
       const unwritten = (operation.space === "io" && machine.straps.get(operation.address)) || 0;
-      return [keys(operation).reduceRight((value, key) => value * 256 + (bytes.get(key) ?? unwritten), 0)];
+      return [bytes.read(operation, unwritten)];
     },
     run: (operations, options) =>
       runStepwise((operation) => machine.perform(operation), operations, options?.signal),

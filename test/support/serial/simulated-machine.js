@@ -1,7 +1,9 @@
-/** Ports, memory and PCI as plain storage, for the simulated monitors. `log` has every access, in order. */
+import { ByteStore } from "../byte-store.js";
+
+/** The machine behind a simulated monitor. `log` has every access, in order. */
 export class SimulatedMachine {
   log = [];
-  #bytes = new Map();
+  #bytes = new ByteStore();
   #msrs = new Map();
 
   /** A test may replace this to make an access slow, or to `throw` "freeze", "reset" or "fault". */
@@ -9,16 +11,12 @@ export class SimulatedMachine {
 
   read(space, width, address) {
     this.#note({ kind: "read", space, width, address });
-    let value = 0;
-    for (let lane = width / 8 - 1; lane >= 0; lane--)
-      value = value * 256 + (this.#bytes.get(`${space}${address + lane}`) ?? 0);
-    return value;
+    return this.#bytes.read({ space, width, address });
   }
 
   write(space, width, address, value) {
     this.#note({ kind: "write", space, width, address, value });
-    for (let lane = 0; lane < width / 8; lane++)
-      this.#bytes.set(`${space}${address + lane}`, (value >>> (8 * lane)) & 0xff);
+    this.#bytes.write({ space, width, address }, value);
     if (space === "io" && width === 8 && address === 0xcf9 && value & 4) throw "reset";
   }
 
