@@ -41,18 +41,31 @@ export function logRecord(
   return { ...fields, text, ...(all.length > 0 && { damage: all.join(", ") }) };
 }
 
-/** Marks a time that is far from those on both sides of it, which agree with each other. */
+/**
+ * Marks a time that is far from those on both sides of it, which agree with each other. A CPU that is just starting
+ * stamps its lines with an early time, so only one that a flipped bit explains, or that is later than the log's end, counts.
+ */
 export function markStrayTimes(records: LogRecord[]): void {
   // CPUs stamp their lines a little out of order, and the clock may step back once as it is calibrated.
   const slack = 1e6;
   const times = records.map((record) => record.microseconds);
+  const end = Math.max(...times.slice(-3).map((time) => time ?? 0));
   for (const [index, record] of records.entries()) {
     const [before, time, after] = [times[index - 1], times[index], times[index + 1]];
     if (before === undefined || time === undefined || after === undefined || after < before) continue;
-    if (time > after + slack || time < before - slack) {
+    if (time <= after + slack && time >= before - slack) continue;
+    if (time > end + slack || (time > 0 && isOneBitFrom(time, before, after))) {
+      times[index] = before;
       record.damage = record.damage ? `${record.damage}, time out of order` : "time out of order";
     }
   }
+}
+
+/** The kernel counts nanoseconds, and these are microseconds, rounded down. */
+function isOneBitFrom(time: number, earliest: number, latest: number): boolean {
+  return Array.from({ length: 64 }, (_, bit) => 2 ** bit / 1000)
+    .flatMap((flip) => [time + flip, time - flip])
+    .some((mended) => mended >= earliest - 1 && mended <= latest + 1);
 }
 
 export function countDamaged(log: Log): number {
