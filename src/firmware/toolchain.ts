@@ -3,7 +3,7 @@ import { accessSync, constants, mkdtempSync, realpathSync, rmSync, statSync } fr
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
 import { createInterface } from "node:readline";
-import { throwIfInterrupted, UsageError } from "../hardware/errors.js";
+import { InterruptedError, throwIfInterrupted, UsageError } from "../hardware/errors.js";
 import { fileError } from "../hardware/files.js";
 import { printable } from "../hardware/text.js";
 
@@ -82,6 +82,8 @@ export async function runProgram(
   const code = await new Promise((done) => child.on("close", done));
   throwIfInterrupted(signal);
   if (code === 0) return;
+  // Ctrl-C reaches the tool too, and may reach it first.
+  if (child.signalCode === "SIGINT") throw new InterruptedError();
   const isForeign = /unrecognized.*(-m32|--32)|unrecognised emulation/.test(output);
   const cure =
     "it cannot build for x86: install a cross toolchain and set CROSS_COMPILE, as to i686-linux-gnu-";
