@@ -71,12 +71,7 @@ test.serial("a ROM that hangs is broken into, held by `reset`, and let go", asyn
   t.like(silent, { code: 3 });
   t.regex(silent.stderr, /--break-in/);
 
-  const job = lines(
-    "pci.read16('00:00.0', 0)",
-    "reset hard",
-    "pci.read16('00:00.0', 2)",
-    "go --until booted",
-  );
+  const job = lines("pci.read16('00:00.0', 0)", "reset hard", "pci.read16('00:00.0', 2)", "go --until boo");
   const shell = startLbsh(["--target", server.target, "--break-in", ...job], { input: "" });
   await shell.waitFor(/press the board's reset button/);
   server.child.kill("SIGUSR2");

@@ -10,6 +10,12 @@ const watched = new WeakMap<Session, NamedRegister[]>();
 
 export async function watch(call: Call): Promise<void> {
   const session = await call.session();
+  const address = call.args.find((name) => /^[*\d]/.test(name));
+  if (address !== undefined && session.target.cpu)
+    throw new UsageError(
+      "watch takes chips and registers",
+      `hwatch ${address} stops the CPU when it writes there`,
+    );
   const { chips } = await call.board();
   const added = (call.args.length > 0 ? call.args : [undefined]).flatMap((name) => {
     const quiet = (name === undefined ? allRegisters(chips) : registersNamed(chips, name)).filter(

@@ -7,6 +7,9 @@ import type { Call } from "../../command.js";
 import { AwaitedText, postLine, timeoutOption } from "../boot/limits.js";
 import { Timeline } from "../boot/timeline.js";
 
+/** The line that holds the awaited text gets this long to finish, since a prompt never does. */
+const REST_OF_LINE_MS = 400;
+
 export async function go(call: Call): Promise<void> {
   const [awaited, seconds] = [AwaitedText.from(call), timeoutOption(call)];
   const { target, board } = await call.session();
@@ -18,8 +21,11 @@ export async function go(call: Call): Promise<void> {
   const greeting = new AwaitedText(GREETING.replaceAll("\r", ""));
   let finish: (ending: "text" | "monitor" | "timeout" | "interrupted") => void = () => {};
   const ended = new Promise<Parameters<typeof finish>[0]>((resolve) => (finish = resolve));
+  let lineEnd: NodeJS.Timeout | undefined;
   const watch = (text: string): void => {
-    if (awaited?.find(text) !== undefined) finish("text");
+    const rest = lineEnd ? text : awaited?.find(text);
+    if (rest?.includes("\n")) finish("text");
+    else if (rest !== undefined) lineEnd ??= setTimeout(finish, REST_OF_LINE_MS, "text");
     else if (greeting.find(text) !== undefined) finish("monitor");
   };
   const timeline = new Timeline(board, true);
@@ -32,7 +38,7 @@ export async function go(call: Call): Promise<void> {
   events.on("console", watch).on("post", watchPost);
   try {
     await target.boot(call.flag("loader") ? "loader" : "stage");
-    const ending = await ended;
+    const ending = await ended.then((how) => (lineEnd ? "text" : how));
     if (ending === "monitor" && timeline.stages.some(({ code }) => code === BOOT_STOPPED))
       throw new BoardError(timeline.stopText(), "the board waits in its monitor, as the failure left it");
     if (awaited && (ending === "timeout" || ending === "monitor")) {
@@ -42,6 +48,7 @@ export async function go(call: Call): Promise<void> {
     if (call.out.json) call.out.report({ ending }, "");
   } finally {
     clearTimeout(timer);
+    clearTimeout(lineEnd);
     events.off("console", watch).off("post", watchPost);
   }
 }

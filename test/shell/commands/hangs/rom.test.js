@@ -174,6 +174,12 @@ test.serial("32-bit paging, and a triple fault", async (t) => {
   t.regex(result.stderr, /0x00800000 is not mapped/);
 });
 
+test.serial("watch on an address points to hwatch", async (t) => {
+  const { code, stderr } = await lbsh(["--target", "qemu:i440fx", ...lines("watch 0x100000")]);
+  t.is(code, 2);
+  t.regex(stderr, /hwatch 0x100000/);
+});
+
 test.serial("a reset that could not keep memory is refused first", async (t) => {
   const start = [
     "--target",
