@@ -8,6 +8,7 @@ export type ClassifiedLine =
 
 const LEADING_WORDS = /^\s*([a-z?][\w-]*)(?:\s+([\w-]+))?(?=\s|$)/;
 const ASSIGNMENT = /^\s*(?:[-+*/%&|^]|<<|>>>?|\*\*|&&|\|\|)?=/;
+const OPERATION = /^\s+(?:[-+*/%&|^<>?]|<<|>>>?|&&|\|\||[<>]=|!==?)\s+\S/;
 
 export function classifyLine(line: string): ClassifiedLine {
   if (/^\s*(?:(?:#|\/\/).*)?$/.test(line)) return { kind: "blank" };
@@ -16,7 +17,11 @@ export function classifyLine(line: string): ClassifiedLine {
   const [both, first, second] = match;
   const afterFirst = line.trimStart().slice(first.length);
   // A variable may share a command's name, and `step (…)` is the built-in.
-  if (ASSIGNMENT.test(afterFirst) || (first === "step" && /^\s*\(/.test(afterFirst)))
+  if (
+    ASSIGNMENT.test(afterFirst) ||
+    OPERATION.test(afterFirst) ||
+    (first === "step" && /^\s*\(/.test(afterFirst))
+  )
     return { kind: "statement" };
   const found = findCommand(second === undefined ? [first] : [first, second]);
   if (found)

@@ -78,7 +78,10 @@ export class Debugger {
 
   requireScript(): Script {
     if (this.script) return this.script;
-    throw new UsageError("no script is loaded", "load one, as in: load bringup");
+    throw new UsageError(
+      "no script is loaded",
+      "load one, as in: load bringup; for the CPU itself there are resume and hbreak",
+    );
   }
 
   async load(path: string): Promise<void> {
@@ -120,7 +123,8 @@ export class Debugger {
     const script = this.requireScript();
     const { position, skipped } = this.place;
     const ahead = script.units.slice(position).filter((unit) => !skipped.has(unit) && !isSetup(unit));
-    const next = this.current?.unit ?? ahead.find(({ named }) => named) ?? ahead[0];
+    const next =
+      this.current?.unit ?? ahead.find((unit) => unit.named || looseSteps(unit).length > 0) ?? ahead[0];
     const unit = name === undefined ? next : script.units[findStep(script, name, position)];
     if (!ahead.includes(unit)) {
       throw new UsageError(

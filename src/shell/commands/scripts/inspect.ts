@@ -82,7 +82,10 @@ function chooseLines(
     );
   const line =
     parseLinePlace(session, place) ??
-    (stepNamesOf(script).includes(place) ? undefined : functionStarts(script).get(place));
+    (stepNamesOf(script).includes(place)
+      ? undefined
+      : (script.units.flatMap(looseSteps).find(({ name }) => name === place)?.site ??
+        functionStarts(script).get(place)));
   if (line) return around(line);
   const { site, source } = script.units[findStep(script, place, 0)];
   return { file: site.file, first: site.line, length: Math.min(LONGEST_STEP, source.split("\n").length) };

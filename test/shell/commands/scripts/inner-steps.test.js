@@ -43,6 +43,12 @@ test.serial("such a step can be run up to, but not jumped to", async (t) => {
   t.regex(result.stderr, /cannot be run or skipped alone\n +until b/);
 });
 
+test.serial("list finds such a step, and skip passes over the statement that runs it", async (t) => {
+  const [, listed, skipped] = reports(await session("load s.ts", "list a", "skip"));
+  t.true(listed.lines.some(({ text }) => text.includes("entries()")));
+  t.like(skipped, { skipped: "main();", next: { step: "last" } });
+});
+
 test.serial("a paused call's variables can be used, and the journal still builds", async (t) => {
   const typed = ["load s.ts", "until b", "until show", "code * 2", "io.write8(0x84, code + 1)"];
   const rest = ["const kept = nb.DRB[code]; nb.PMCR", "continue", "post(kept)", "rom build -o s.rom"];
