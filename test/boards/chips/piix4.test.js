@@ -124,7 +124,7 @@ test("a write reaches the flash only through all three gates", (t) => {
   ];
   const arrives = () => {
     bench.mem.write8(0xffff0000, 0x90);
-    return bench.passed.at(-1).space === "mem";
+    return bench.mem.read8(0xffff0000) === 0x89;
   };
   for (const [blamed, open] of gates) {
     t.false(arrives());
