@@ -18,10 +18,13 @@ const leaveScreenOut = {
     })),
 };
 
-const bundleOwnPackage = {
-  name: "bundle lbsh",
+/** The boards import "lbsh". Every build of a ROM needs pako, whose version is fixed. */
+const takePackagesIn = {
+  name: "take packages in",
   setup: ({ onResolve }) =>
-    onResolve({ filter: /^lbsh(\/|$)/ }, ({ path }) => ({ path: fileURLToPath(import.meta.resolve(path)) })),
+    onResolve({ filter: /^(lbsh|pako)(\/|$)/ }, ({ path }) => ({
+      path: fileURLToPath(import.meta.resolve(path)),
+    })),
 };
 
 /** A chip's stage code imports built-ins, which Node does not have. Loading it fails in the bundle as it does outside. */
@@ -63,7 +66,7 @@ const { outputFiles } = await build({
   platform: "node",
   packages: "external",
   define: { "import.meta.url": "bundleUrl" },
-  plugins: [leaveScreenOut, bundleOwnPackage, refuseStageCode],
+  plugins: [leaveScreenOut, takePackagesIn, refuseStageCode],
 });
 const text = toAscii(withoutImports(outputFiles[0].text));
 // As deep as the modules are, so that it finds the package's folder as they do.

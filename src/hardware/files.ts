@@ -75,7 +75,7 @@ export function readInput(path: string, what: string, limit: number): Buffer {
       "check that it is the file you meant",
     );
   }
-  return Buffer.concat(chunks);
+  return chunks[0].length === total ? chunks[0] : Buffer.concat(chunks);
 }
 
 export function readTextInput(path: string, what: string, limit: number): string {

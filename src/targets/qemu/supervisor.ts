@@ -165,7 +165,10 @@ export class Supervisor {
 
   /** Gives the cycles that the instruction made, if the watchpoint was one of ours. */
   async afterWatch(start: bigint): Promise<Cycle[] | undefined> {
-    const hit = this.watches.find(({ trap }) => trap.address === start);
+    // QEMU names only the start, which a closed window may share with the whole flash.
+    const [hit] = this.watches
+      .filter(({ trap }) => trap.address === start)
+      .sort((a, b) => b.length - a.length);
     this.isProgramming = false;
     if (!hit) return undefined;
     const moment = await this.look();

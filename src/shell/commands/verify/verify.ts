@@ -16,14 +16,14 @@ export async function verify(call: Call): Promise<void> {
   const request = { ...call.targetRequest(), rom: path };
   const board = await boardFor(request, rom, path);
   const progress = call.out.progress(`verifying ${printableLine(path)}`);
-  // QEMU starts while the script is read.
-  const opening = openTarget(request);
+  const prepare = () =>
+    Promise.all([chooseExpectation(call, rom, board), import("../../../firmware/verify/verify.js")]);
+  let prepared: ReturnType<typeof prepare> | undefined;
+  // The script is read while QEMU starts.
+  const opening = openTarget({ ...request, meanwhile: () => (prepared = prepare()) });
   try {
-    const [{ target }, expectation, { verifyRom }] = await Promise.all([
-      opening,
-      chooseExpectation(call, rom, board),
-      import("../../../firmware/verify/verify.js"),
-    ]);
+    const { target } = await opening;
+    const [expectation, { verifyRom }] = await (prepared ?? prepare());
     const verdict = await verifyRom({
       ...expectation,
       rom,
