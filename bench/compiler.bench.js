@@ -1,11 +1,9 @@
-import { execFile } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { readSourceMap } from "#src/scripts/x86/source-map.js";
 import { PROJECT, temporaryFolder } from "../test/support/folders.js";
 import { lbshOk } from "../test/support/lbsh.js";
-import { qemuAnswersQmp } from "./qemu.bench.js";
+import { nodeStarts, QUICK_NODE, qemuAnswersQmp } from "./support/floor.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 
 export const method =
@@ -22,9 +20,10 @@ writeFileSync(join(cwd, "hooks.ts"), copyOf("hooks.ts"));
 let edits = 0;
 
 async function editBuildVerify() {
+  const options = { cwd, env: QUICK_NODE };
   writeFileSync(join(cwd, "edited.ts"), `${bringup}\nio.write8(0x84, ${edits++});\n`);
-  await lbshOk(["rom", "build", "--board", "l440gx", "--script", "edited.ts", "-o", "edited.rom"], { cwd });
-  await lbshOk(["rom", "verify", "edited.rom", "--target", "qemu:l440gx"], { cwd });
+  await lbshOk(["rom", "build", "--board", "l440gx", "--script", "edited.ts", "-o", "edited.rom"], options);
+  await lbshOk(["rom", "verify", "edited.rom", "--target", "qemu:l440gx"], options);
 }
 
 export default async function () {
@@ -35,7 +34,7 @@ export default async function () {
   const data = bytes(dram.filter(({ kind }) => kind === "data"));
   const loop = await interleaved(5, {
     ours: () => milliseconds(editBuildVerify),
-    node: () => milliseconds(() => promisify(execFile)(process.execPath, ["-e", "0"])),
+    node: nodeStarts,
     qemu: qemuAnswersQmp,
   });
   return [

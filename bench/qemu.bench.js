@@ -1,5 +1,4 @@
 import { execFile, spawn } from "node:child_process";
-import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -7,35 +6,21 @@ import { frame } from "#src/targets/qemu/gdb-packets.js";
 import { temporaryFolder } from "../test/support/folders.js";
 import { lbshOk, lines, startLbsh } from "../test/support/lbsh.js";
 import { startForeignQemu, tinyRom } from "../test/support/tiny-machine.js";
+import { BARE_QEMU, nodeStarts, QUICK_NODE, qemuAnswersQmp, stop } from "./support/floor.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 
 export const method =
   "Medians of interleaved runs. Rates are timed between two log lines of a script on qemu:l440gx with the journal " +
-  "on, against a Node loop that sends the same monitor command to a gdbstub and waits for each reply; the gdb row " +
-  "times both whole processes, lbsh starting its own QEMU and gdb attaching to one that already runs.";
+  "on, against a Node loop that makes the same accesses with a gdbstub's monitor command and waits for each reply; " +
+  "lbsh itself uses QEMU's qtest socket. The gdb row times both whole processes, lbsh starting its own QEMU and gdb " +
+  "attaching to one that already runs. Start-up is with the bytecode cached and NODE_EXTRA_CA_CERTS unset.";
 
 const run = promisify(execFile);
 const TARGET = ["--target", "qemu:l440gx"];
 const ACCESSES = 20_000;
 const GDB_READS = 10_000;
-const BARE_QEMU = ["-S", "-nodefaults", "-display", "none"];
 /** No device answers here. */
 const PORT = 0x1230;
-
-async function stop(child) {
-  child.kill("SIGKILL");
-  await once(child, "close");
-}
-
-export async function qemuAnswersQmp() {
-  const start = performance.now();
-  const child = spawn("qemu-system-i386", [...BARE_QEMU, "-qmp", "stdio"]);
-  child.stdin.write('{"execute":"qmp_capabilities"}\n');
-  await new Promise((resolve) => child.stdout.on("data", (text) => text.includes("return") && resolve()));
-  const elapsed = performance.now() - start;
-  await stop(child);
-  return elapsed;
-}
 
 async function bareLoop(command) {
   const stub = ["-chardev", "socket,id=gdb,fd=3", "-gdb", "chardev:gdb"];
@@ -89,9 +74,9 @@ async function gdbReads() {
 }
 
 export default async function () {
-  const start = await interleaved(7, {
-    ours: () => milliseconds(() => lbshOk([...TARGET, ...lines("io.read8(0x71)")])),
-    node: () => milliseconds(() => run(process.execPath, ["-e", "0"])),
+  const start = await interleaved(11, {
+    ours: () => milliseconds(() => lbshOk([...TARGET, ...lines("io.read8(0x71)")], { env: QUICK_NODE })),
+    node: nodeStarts,
     qemu: qemuAnswersQmp,
   });
   const rates = await interleaved(3, {
