@@ -161,7 +161,9 @@ function* scan(journal: Journal): Generator<Batch> {
       if (!(error instanceof BadRecord)) throw error;
       throw new UsageError(
         `${path}:${line.number}: ${error.message}`,
-        `the lines before it are sound: keep them with head -n ${line.number - 1}`,
+        line.number === 1
+          ? "its header is damaged: restore the file, or record it again"
+          : `the lines before it are sound: keep them with head -n ${line.number - 1}`,
       );
     }
   }

@@ -1,6 +1,7 @@
 import type { Operation, Place } from "../hardware/access.js";
+import { FLASH_AREA } from "../hardware/address-map.js";
 import type { BoardDescription } from "../hardware/board.js";
-import { GiB, MiB } from "../hardware/numbers.js";
+import { GiB } from "../hardware/numbers.js";
 import { RegisterMap } from "../hardware/register-map.js";
 import { Seen } from "../hardware/seen.js";
 
@@ -9,16 +10,15 @@ const MOVING_PORTS = new Set([0x40, 0x41, 0x42, 0x61, 0x3ba, 0x3da]);
 const CLOCK = { indexPort: 0x70, dataPort: 0x71, lastRegister: 0x0d };
 const TIME_STAMP_MSR = 0x10;
 const UART_PORTS = 8;
-/** Memory below this is taken for RAM, and memory from `FLASH_START` up for the flash that the new ROM will fill. */
+/** Memory below this is taken for RAM, and memory from `FLASH_AREA` up for the flash that the new ROM will fill. */
 const RAM_END = 2 * GiB;
-export const FLASH_START = 4 * GiB - 16 * MiB;
 
 function bytesOf({ space, width, address }: Place): string[] {
   return Array.from({ length: width / 8 }, (_, byte) => `${space}${address + byte}`);
 }
 
 export function isStorage({ space, address }: Place): boolean {
-  return space === "mem" && (address < RAM_END || address >= FLASH_START);
+  return space === "mem" && (address < RAM_END || address >= FLASH_AREA.start);
 }
 
 /** Judges which reads will give a ROM the value that they gave the recording. */

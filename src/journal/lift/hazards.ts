@@ -1,4 +1,4 @@
-import { FLASH_START } from "../steadiness.js";
+import { FLASH_AREA } from "../../hardware/address-map.js";
 import type { Spot } from "./actions.js";
 import { EMULATOR } from "./pc.js";
 
@@ -16,7 +16,7 @@ export function whyUnsafe(
   isEmulated: boolean,
 ): string | undefined {
   if (space === "mem" && written !== undefined) {
-    if (address >= FLASH_START) return "writes to the flash, which could erase this ROM";
+    if (address >= FLASH_AREA.start) return "writes to the flash, which could erase this ROM";
     if (address === INTERRUPT_COMMAND) return "signals to other CPUs, whose start-up code was in RAM";
   }
   if (space !== "io") return undefined;

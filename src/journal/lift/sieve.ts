@@ -1,8 +1,8 @@
 import type { Access, Place } from "../../hardware/access.js";
+import { FLASH_AREA } from "../../hardware/address-map.js";
 import { LOADER_START } from "../../hardware/loader-post-codes.js";
 import { hexDigits } from "../../hardware/numbers.js";
 import { POST_PORT } from "../../hardware/post-codes.js";
-import { FLASH_START } from "../steadiness.js";
 import type { Action } from "./actions.js";
 import { ConsoleText } from "./console-text.js";
 import { whyUnsafe } from "./hazards.js";
@@ -87,7 +87,7 @@ export class Sieve {
 
   #idleRead(spot: Place, value: number, time: number): Action[] | undefined {
     const { space, address } = spot;
-    if (space === "mem" && address >= FLASH_START) return [];
+    if (space === "mem" && address >= FLASH_AREA.start) return [];
     if (space === "io" && (address === POST_PORT || DUMMY_PORTS.has(address))) return pause(1);
     if (space === "io" && address === CMOS_INDEX) return [];
     const isRefresh = space === "io" && address === REFRESH.port;

@@ -1,5 +1,6 @@
 import type { Access, Place } from "../../hardware/access.js";
 import { pciId } from "../../hardware/pci-address.js";
+import { isStorage } from "../steadiness.js";
 import { placeKey } from "./actions.js";
 import { ACPI_TIMER, MEMORY_COUNTERS } from "./pc.js";
 
@@ -10,6 +11,7 @@ const MOST_STATUS_VALUES = 4;
 
 interface Habits {
   last: number | undefined;
+  reads: number;
   rises: number;
   falls: number;
   isWritten: boolean;
@@ -36,6 +38,8 @@ export class Survey {
       if (operation.kind === "read") this.#noteId(operation, result[0]);
       return;
     }
+    // What RAM gives may well rise, and reading it may be an SDRAM command.
+    if (isStorage(operation)) return;
     if (operation.width === 8) {
       if (operation.space === "io")
         this.#notePort(
@@ -49,7 +53,7 @@ export class Survey {
     let habits = this.#habits.get(key);
     if (!habits) {
       if (operation.space === "mem" && this.#habits.size >= MOST_PLACES) return;
-      habits = { last: undefined, rises: 0, falls: 0, isWritten: false };
+      habits = { last: undefined, reads: 0, rises: 0, falls: 0, isWritten: false };
       this.#habits.set(key, habits);
     }
     if (operation.kind === "write") habits.isWritten = true;
@@ -58,6 +62,7 @@ export class Survey {
       if (value > (habits.last ?? value)) habits.rises++;
       if (value < (habits.last ?? value)) habits.falls++;
       habits.last = value;
+      habits.reads++;
     }
   }
 
@@ -67,7 +72,7 @@ export class Survey {
     const habits = this.#habits.get(placeKey(place));
     if (!habits || habits.isWritten) return false;
     const [most, least] = [Math.max(habits.rises, habits.falls), Math.min(habits.rises, habits.falls)];
-    return most >= 3 + 4 * least || this.isAcpiTimer(place);
+    return (most >= 3 + 4 * least && 2 * most >= habits.reads) || this.isAcpiTimer(place);
   }
 
   /** Chipsets put it 8 bytes into their power management ports. */

@@ -78,6 +78,12 @@ export async function trace(call: Call): Promise<void> {
       { journal: path, ending, ...totals },
       `${printableLine(path)}: ${amount}, ending ${ENDINGS[ending]}`,
     );
+    if (totals.accesses === 0 && ending !== "interrupted") {
+      throw new BoardError(
+        "the firmware made no access",
+        "is it an x86 firmware image, with its reset vector in the last 16 bytes?",
+      );
+    }
     checkEnding(ending, limits);
   } finally {
     await target.close();

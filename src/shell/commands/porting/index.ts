@@ -1,7 +1,7 @@
 import type { CommandGroup } from "../../command.js";
 
 export const group: CommandGroup = {
-  title: "The journal",
+  title: "Journals",
   commands: [
     {
       name: "import",
