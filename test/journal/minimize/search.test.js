@@ -1,0 +1,58 @@
+import test from "ava";
+import fc from "fast-check";
+import { Outline } from "#src/journal/minimize/outline.js";
+import { reduce } from "#src/journal/minimize/reduce.js";
+import { Search } from "#src/journal/minimize/search.js";
+import { Workspace } from "#src/scripts/workspace.js";
+
+test("exactly the needed items are left, in few tries", async (t) => {
+  await fc.assert(
+    fc.asyncProperty(fc.uniqueArray(fc.nat(999), { maxLength: 4 }), async (needed) => {
+      const left = new Set(Array(1000).keys());
+      let tries = 0;
+      await reduce([...left], async (run) => {
+        tries++;
+        if (run.some((item) => needed.includes(item))) return false;
+        for (const item of run) left.delete(item);
+        return true;
+      });
+      t.deepEqual(
+        [...left],
+        needed.toSorted((a, b) => a - b),
+      );
+      t.true(tries <= 30 * needed.length + 1);
+    }),
+    { seed: 3, numRuns: 30 },
+  );
+});
+
+const SCRIPT = `function settle() { delay(9); }
+delay(1);
+step("one", () => {
+  post(1);
+  // Above two.
+  post(2); // Beside two.
+  delay(2);
+  post(3);
+  poll(() => io.read8(3), 3);
+  delay(3);
+});
+step("settle", settle);
+step("two", () => {
+  post(4);
+  delay(4);
+});
+`;
+
+async function minimized(dropWaits) {
+  const { units } = new Workspace(undefined).load({ entry: "a.ts", files: { "a.ts": SCRIPT } });
+  const outline = new Outline(SCRIPT, units);
+  const search = new Search(outline, { dropWaits, passes: async (text) => text.includes("post(1)") });
+  await search.run();
+  return outline.without(search.gone).split("\n").slice(1).join("").replaceAll("  ", "");
+}
+
+test("a wait goes only with all that it may be waiting for", async (t) => {
+  t.is(await minimized(false), 'delay(1);step("one", () => {post(1);delay(2);});step("settle", settle);');
+  t.is(await minimized(true), 'step("one", () => {post(1);});');
+});
