@@ -1,16 +1,18 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { FrozenWriter } from "#src/journal/frozen-writer.js";
+import { importLog } from "#src/journal/import/import.js";
 import { loadBoard } from "#src/shell/boards/load.js";
 import { openSession } from "#src/shell/session/open.js";
+import { writeLongLog } from "../test/support/logs.js";
 import { plainMachine } from "../test/support/plain-machine.js";
 import { milliseconds } from "./support/measure.js";
 import { measureLbsh } from "./support/process.js";
 
 export const method = `Whole lbsh processes on journals of 100,000 and 1,000,000 accesses, once each. The script's journal is a
-  loop of dependent reads, which takes two lines for each access; the trace's is one of frozen writes that all differ. Time is
-  linear if ten times the accesses take at most twelve times as long.`;
+  loop of dependent reads, which takes two lines for each access. The busy import never repeats itself, so no ROM could hold it and
+  its build is refused; the idle one is mostly polling, and builds. Time is linear if ten times the accesses take at most twelve
+  times as long.`;
 
 const SIZES = [100_000, 1_000_000];
 
@@ -23,24 +25,30 @@ async function recordScript(journal, board, accesses) {
   return (took * 1000) / accesses;
 }
 
-function recordTrace(journal, board, accesses) {
-  const writer = new FrozenWriter(journal, { target: "plain", board });
-  for (let time = 0; time < accesses; time++) {
-    writer.add({
-      operation: { kind: "write", space: "mem", width: 32, address: time * 4, value: time },
-      result: [],
-      time,
-    });
-  }
-  writer.close();
+/** One wait in each thousand accesses. */
+function idleAccess(index) {
+  if (index % 1000 === 0) return { port: 0x1000, bytes: 2, value: index / 1000, write: true };
+  return { port: 0x1004, bytes: 1, value: index % 1000 === 999 ? 2 : 1, write: false };
 }
 
+/** The journal has one access for each pair of CF8 and CFC, so a busy log needs a ninth more lines. */
+async function recordImport(journal, board, lines, accessAt) {
+  writeLongLog(`${journal}.log`, "serialice", Math.ceil(lines), accessAt);
+  await importLog(`${journal}.log`, journal, { board });
+  rmSync(`${journal}.log`);
+}
+
+const show = (file) => ["journal", "show", file, "--accesses"];
+const exportScript = (file) => ["journal", "export", file, "-o", "out.ts"];
+const build = (file) => ["rom", "build", "--board", "l440gx", "--journal", file, "-o", "out.rom"];
 const JOBS = [
   ["show", "script", (file) => ["journal", "show", file]],
-  ["export", "script", (file) => ["journal", "export", file, "-o", "out.ts"]],
-  ["build", "script", (file) => ["rom", "build", "--board", "l440gx", "--journal", file, "-o", "out.rom"]],
-  ["show --accesses", "trace", (file) => ["journal", "show", file, "--accesses"]],
-  ["export", "trace", (file) => ["journal", "export", file, "-o", "out.ts"]],
+  ["export", "script", exportScript],
+  ["build", "script", build],
+  ["show --accesses", "busy import", show],
+  ["export", "busy import", exportScript],
+  ["build, refused", "busy import", build, 2],
+  ["build", "idle import", build],
 ];
 
 export default async function () {
@@ -50,15 +58,16 @@ export default async function () {
     let perAccess;
     for (const size of SIZES) {
       perAccess = await recordScript(join(folder, `script-${size}.jsonl`), board, size);
-      recordTrace(join(folder, `trace-${size}.jsonl`), board, size);
+      await recordImport(join(folder, `busy import-${size}.jsonl`), board, size / 0.9);
+      await recordImport(join(folder, `idle import-${size}.jsonl`), board, size, idleAccess);
     }
     const rows = [
       { what: "Interpreting and recording one dependent read, with no machine", unit: "µs", ours: perAccess },
     ];
-    for (const [name, kind, args] of JOBS) {
-      const small = await measureLbsh(args(`${kind}-${SIZES[0]}.jsonl`), { cwd: folder });
-      const large = await measureLbsh(args(`${kind}-${SIZES[1]}.jsonl`), { cwd: folder });
-      const what = `${name}, a ${kind}'s 1,000,000 accesses`;
+    for (const [name, kind, args, exits] of JOBS) {
+      const small = await measureLbsh(args(`${kind}-${SIZES[0]}.jsonl`), { cwd: folder, exits });
+      const large = await measureLbsh(args(`${kind}-${SIZES[1]}.jsonl`), { cwd: folder, exits });
+      const what = `${name}, the ${kind}'s 1,000,000 accesses`;
       rows.push(
         { what, unit: "ms", ours: large.ms, peer: small.ms, peerName: "100,000 accesses", atMost: 12 },
         { what: `${what}: peak memory`, unit: "MiB", ours: large.peakMiB, atMost: 300 },

@@ -1,12 +1,14 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
+import { MAX_FROZEN_STATEMENTS } from "#src/journal/plan.js";
 import { Interpreter } from "#src/scripts/interpreter/interpreter.js";
 import { Workspace } from "#src/scripts/workspace.js";
 import { milliseconds } from "./support/measure.js";
 
 export const method =
   "The interpreter runs against a target that answers at once, so the figure is its own cost. Frozen accesses come " +
-  "in steps of 1,000 and are parsed, linked and exported in a process of their own.";
+  "in steps of 1,000 and are parsed, linked and exported in a process of their own. A journal hands over 20,000 at most; " +
+  "a longer one is streamed or refused, as the journal benchmark shows.";
 
 const READS = 200_000;
 const STEP_LENGTH = 1000;
@@ -38,7 +40,7 @@ const SELF = fileURLToPath(import.meta.url);
 if (process.argv[1] === SELF) console.log(JSON.stringify(await linkFrozen(Number(process.argv[2]))));
 
 export default async function () {
-  const [small, large] = [100_000, 1_000_000].map((size) =>
+  const [small, large] = [MAX_FROZEN_STATEMENTS / 10, MAX_FROZEN_STATEMENTS].map((size) =>
     JSON.parse(execFileSync(process.execPath, [SELF, size])),
   );
   return [
@@ -55,13 +57,13 @@ export default async function () {
       atMost: 5,
     },
     {
-      what: "link and export 1,000,000 frozen accesses",
+      what: "link and export 20,000 frozen accesses",
       unit: "ms",
       ours: large.time,
       peer: small.time,
-      peerName: "100,000",
+      peerName: "2,000",
       atMost: 12,
     },
-    { what: "memory for that", unit: "MiB", ours: large.memory },
+    { what: "memory for that", unit: "MiB", ours: large.memory, atMost: 300 },
   ];
 }
