@@ -93,7 +93,10 @@ export class RomRun implements AccessSource {
     }
     if (this.ending !== undefined) return true;
     if (isComparable(access.operation)) this.accesses.push(access);
-    this.waiting?.abort(WOKEN);
+    // The comparison is woken once the CPU is on its way again, so that the two work side by side.
+    const { waiting } = this;
+    this.waiting = undefined;
+    if (waiting) setImmediate(() => waiting.abort(WOKEN));
     // Past its own codes the firmware may use RAM, so it waits there until more is wanted.
     return code !== undefined || this.accesses.length > this.wanted + MOST_AHEAD;
   }
