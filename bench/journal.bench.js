@@ -25,10 +25,10 @@ async function recordScript(journal, board, accesses) {
   return (took * 1000) / accesses;
 }
 
-/** One wait in each thousand accesses. */
+/** One wait in each ten thousand accesses. */
 function idleAccess(index) {
-  if (index % 1000 === 0) return { port: 0x1000, bytes: 2, value: index / 1000, write: true };
-  return { port: 0x1004, bytes: 1, value: index % 1000 === 999 ? 2 : 1, write: false };
+  if (index % 10_000 === 0) return { port: 0x1000, bytes: 2, value: index / 10_000, write: true };
+  return { port: 0x1004, bytes: 1, value: index % 10_000 === 9999 ? 2 : 1, write: false };
 }
 
 /** The journal has one access for each pair of CF8 and CFC, so a busy log needs a ninth more lines. */
