@@ -1,7 +1,8 @@
+import { RESET_AREA } from "../hardware/address-map.js";
 import type { BoardDescription, FlashPart } from "../hardware/board.js";
 import { UsageError } from "../hardware/errors.js";
 import { formatSize, KiB } from "../hardware/numbers.js";
-import { type Extent, type Layout, RESET_WINDOW, roundUp, TABLE_FROM_END } from "./layout.js";
+import { type Extent, type Layout, roundUp, TABLE_FROM_END } from "./layout.js";
 
 const SMALLEST_BANK = 4 * KiB;
 /** Parameters get a second erase block where two take no more than this share of the flash. */
@@ -61,6 +62,6 @@ export function arrange({ name, flash }: BoardDescription, contents: Contents, w
 
 /** The most that one kernel can have, beside a stage of ordinary size. */
 export function roomForKernel({ size, maxSize = size, eraseBlock }: FlashPart): number {
-  const contents = { boot: RESET_WINDOW, code: 0, notes: 0, normal: 0, recovery: 0 };
+  const contents = { boot: RESET_AREA.length, code: 0, notes: 0, normal: 0, recovery: 0 };
   return arrangeIn(maxSize, eraseBlock, contents).slots[0].size;
 }

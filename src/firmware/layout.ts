@@ -6,12 +6,10 @@ import type { BoardDescription } from "../hardware/board.js";
 import { checkBoardDescription } from "../hardware/definitions/check-board.js";
 import { errorMessage, UsageError } from "../hardware/errors.js";
 import { readInput } from "../hardware/files.js";
-import { formatSize, KiB, MiB } from "../hardware/numbers.js";
+import { formatSize, MiB } from "../hardware/numbers.js";
 
 export const LAYOUT_VERSION = 1;
 export const FLASH_END = 2 ** 32;
-/** What every chipset lets the CPU reach at reset. */
-export const RESET_WINDOW: number = 64 * KiB;
 /** The table starts this far below the end of the flash. */
 export const TABLE_FROM_END = 256;
 const TABLE_SIZE = 76;

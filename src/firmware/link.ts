@@ -1,5 +1,6 @@
 import { readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { RESET_AREA } from "../hardware/address-map.js";
 import type { BoardDescription } from "../hardware/board.js";
 import { readElf } from "../hardware/elf.js";
 import { UsageError } from "../hardware/errors.js";
@@ -7,7 +8,7 @@ import { PACKAGE_FOLDER } from "../hardware/files.js";
 import { formatSize } from "../hardware/numbers.js";
 import { boardData } from "./board-data.js";
 import { firmwareObject } from "./firmware-object.js";
-import { FLASH_END, RESET_WINDOW, roundUp } from "./layout.js";
+import { FLASH_END, roundUp } from "./layout.js";
 import { inScratchFolder, runTool, ToolError } from "./toolchain.js";
 
 const SECTIONS = [".text", ".rodata", ".entry16", ".reset"];
@@ -65,17 +66,17 @@ export function linkBootBlock({ board, assembly, monitor = false, signal }: Link
     const flags = ["--32", "--fatal-warnings", `--debug-prefix-map=${realpathSync(cwd)}=.`];
     await runTool("as", [...flags, "-o", "stage.o", "stage.S", "board.S"], { cwd, signal });
 
-    for (let size = RESET_WINDOW; ; ) {
+    for (let size = RESET_AREA.length; ; ) {
       const overflow = await link(cwd, size, signal);
       if (overflow === 0) return flatten(readFileSync(join(cwd, "rom.elf")), size);
-      const limit = board.flash.openAtReset ? (board.flash.maxSize ?? board.flash.size) : RESET_WINDOW;
+      const limit = board.flash.openAtReset ? (board.flash.maxSize ?? board.flash.size) : RESET_AREA.length;
       if (size + overflow > limit) {
         throw new UsageError(
           `the stage does not fit by ${size + overflow - limit} bytes: ${board.name} can run only the top ${formatSize(limit)} of its flash at reset`,
           "drop steps, or turn repeated statements into loops and functions",
         );
       }
-      size = roundUp(size + overflow, RESET_WINDOW);
+      size = roundUp(size + overflow, RESET_AREA.length);
     }
   });
 }

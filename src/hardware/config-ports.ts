@@ -19,36 +19,36 @@ export function configAddress(index: number, place: Place): number | undefined {
  * use is kept, as when firmware reads it back to probe for the mechanism.
  */
 export class PciFolder {
-  private readonly take: (access: Access) => void;
-  private index = 0;
-  private indexWrite: Access | undefined;
-  private held: Access | undefined;
+  readonly #take: (access: Access) => void;
+  #index = 0;
+  #indexWrite: Access | undefined;
+  #held: Access | undefined;
 
   constructor(take: (access: Access) => void) {
-    this.take = take;
+    this.#take = take;
   }
 
   add(access: Access): void {
     const { operation } = access;
     if (operation.kind === "read" || operation.kind === "write") {
-      const address = configAddress(this.index, operation);
+      const address = configAddress(this.#index, operation);
       if (address !== undefined && address % (operation.width / 8) !== 0) {
         // Only the ports can make a misaligned access, and the write to CF8 may have been folded away.
-        this.held ??= this.indexWrite;
+        this.#held ??= this.#indexWrite;
       } else if (address !== undefined) {
-        this.held = undefined;
-        this.take({ ...access, operation: { ...operation, space: "pci", address } });
+        this.#held = undefined;
+        this.#take({ ...access, operation: { ...operation, space: "pci", address } });
         return;
       }
     }
     this.flush();
     if (operation.kind === "write" && isPciIndex(operation))
-      [this.index, this.held, this.indexWrite] = [operation.value, access, access];
-    else this.take(access);
+      [this.#index, this.#held, this.#indexWrite] = [operation.value, access, access];
+    else this.#take(access);
   }
 
   flush(): void {
-    if (this.held) this.take(this.held);
-    this.held = undefined;
+    if (this.#held) this.#take(this.#held);
+    this.#held = undefined;
   }
 }

@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
+import { RESET_AREA } from "../../hardware/address-map.js";
 import { UsageError } from "../../hardware/errors.js";
 import { formatSize, hex } from "../../hardware/numbers.js";
 import { applySteps, type FlashStep } from "../flash-steps.js";
-import { bytesOf, type Extent, RESET_WINDOW, type Region, type RegionName, regionsOf } from "../layout.js";
+import { bytesOf, type Extent, type Region, type RegionName, regionsOf } from "../layout.js";
 import { readSlot } from "../slot.js";
 import { type FlashImage, layoutOf } from "./image.js";
 import { type ParameterPlan, planParameters } from "./plan-parameters.js";
@@ -71,7 +72,7 @@ function blocksByPhase(
   regions: readonly Region[] | undefined,
   blocks: readonly Extent[],
 ): Map<PhaseName, Extent[]> {
-  const bootSize = Math.max(RESET_WINDOW, layoutOf(current)?.bootSize ?? 0, regions?.at(-1)?.size ?? 0);
+  const bootSize = Math.max(RESET_AREA.length, layoutOf(current)?.bootSize ?? 0, regions?.at(-1)?.size ?? 0);
   const isBoot = ({ offset, size }: Extent): boolean => offset + size > current.length - bootSize;
   const parts = regions ?? [{ name: "body" as const, offset: 0, size: current.length }];
   return new Map([

@@ -1,8 +1,8 @@
-import { FLASH_END } from "../../hardware/address-map.js";
+import { FLASH_END, RESET_AREA } from "../../hardware/address-map.js";
 import { BoardError, throwIfInterrupted } from "../../hardware/errors.js";
 import { hex, KiB } from "../../hardware/numbers.js";
 import { applySteps, type FlashStep } from "../flash-steps.js";
-import { type Extent, RESET_WINDOW } from "../layout.js";
+import type { Extent } from "../layout.js";
 import { jobFor, type WriteJob } from "./command-sets.js";
 import { firstDifference, type ReadableFlash, readContents } from "./contents.js";
 import { layoutOf } from "./image.js";
@@ -68,7 +68,11 @@ export async function carryOut(
     const expected = applySteps(contents, steps);
     if (name === "boot" && programmer.replaceBootBlock) {
       progress?.(done, "the boot block: keep the power on");
-      const length = Math.max(RESET_WINDOW, layoutOf(contents)?.bootSize ?? 0, flash.size - steps[0].offset);
+      const length = Math.max(
+        RESET_AREA.length,
+        layoutOf(contents)?.bootSize ?? 0,
+        flash.size - steps[0].offset,
+      );
       const top = -Math.ceil(length / 4) * 4;
       const change = { before: contents.subarray(top), after: expected.subarray(top) };
       if (!(await programmer.replaceBootBlock(jobs, change, signal))) return false;

@@ -8,7 +8,7 @@ export const RECORD_ALIGNMENT = 64;
 /** The number of the record that a ROM is built with. */
 export const FIRST_SEQUENCE = 1;
 /** Linux takes 2047 bytes, and the loader adds the other parameters. */
-export const MAX_CMDLINE = 1900;
+const MAX_CMDLINE = 1900;
 
 // Its first byte cannot start a character in UTF-8, so no command line can pass for a record.
 const MAGIC = 0x52504cb5;

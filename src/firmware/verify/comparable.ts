@@ -1,9 +1,11 @@
 /** The accesses that a ROM on the CPU does not show, and what the script's side gets for them. */
+
 import type { Operation } from "../../hardware/access.js";
+import { RESET_AREA } from "../../hardware/address-map.js";
 import { configAddress, isPciIndex } from "../../hardware/config-ports.js";
 import { pciPorts } from "../../hardware/pci-address.js";
 import type { Primitive } from "../../hardware/stepwise.js";
-import { FLASH_END, RESET_WINDOW, type Rom } from "../layout.js";
+import { FLASH_END, type Rom } from "../layout.js";
 import { Uart } from "./uart.js";
 
 /** The ROM's own code and tables are at the top of memory, so reads of them say nothing. */
@@ -13,7 +15,7 @@ export function isComparable(operation: Operation): boolean {
   return !(
     "space" in operation &&
     operation.space === "mem" &&
-    operation.address >= FLASH_END - RESET_WINDOW
+    operation.address >= FLASH_END - RESET_AREA.length
   );
 }
 
@@ -24,7 +26,7 @@ export class Normaliser {
   private pciIndex = 0;
 
   constructor({ image, board }: Pick<Rom, "image" | "board">) {
-    this.image = Buffer.concat([image.subarray(-RESET_WINDOW), Buffer.alloc(4)]);
+    this.image = Buffer.concat([image.subarray(-RESET_AREA.length), Buffer.alloc(4)]);
     this.uart = new Uart(board.console.port);
   }
 

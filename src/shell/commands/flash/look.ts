@@ -5,7 +5,7 @@ import { UsageError } from "../../../hardware/errors.js";
 import { readInput, writeOutput } from "../../../hardware/files.js";
 import { formatSize } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
-import type { Call, Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import { type OpenChip, type OpenFlash, withReadableFlash, withWritableFlash } from "./open.js";
 
 const SET_NAMES = { intel: "Intel", jedec: "JEDEC" };
@@ -30,14 +30,14 @@ export async function readFlash(
   );
 }
 
-export const id: Handler = async (call) => {
+export async function id(call: Call): Promise<void> {
   const flash = await withWritableFlash(call, async (open) => open);
   const { runs, ...chip } = flash.chip;
   const blocks = runs.map(([count, size]) => ({ count, size }));
   call.out.report({ ...chip, size: flash.size, blocks }, describeChip(flash));
-};
+}
 
-export const read: Handler = async (call) => {
+export async function read(call: Call): Promise<void> {
   const [path] = call.args;
   const contents = await withReadableFlash(call, (flash) => readFlash(flash, call));
   // It may be the only copy of the vendor's firmware.
@@ -50,4 +50,4 @@ export const read: Handler = async (call) => {
     { file: path, size: contents.length },
     `${printableLine(path)}: ${formatSize(contents.length)} read from the flash`,
   );
-};
+}

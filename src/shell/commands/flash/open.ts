@@ -1,4 +1,5 @@
 /** Opens a board's flash for the length of one command, and leaves the board as it was found. */
+
 import type { ReadableFlash } from "../../../firmware/flash/contents.js";
 import { DirectProgrammer } from "../../../firmware/flash/direct-programmer.js";
 import { type Chip, identify } from "../../../firmware/flash/identify.js";
@@ -13,7 +14,7 @@ import { formatSize, hex } from "../../../hardware/numbers.js";
 import type { Target } from "../../../hardware/target.js";
 import type { Call } from "../../command.js";
 import { openTarget } from "../../open-target.js";
-import { requireHook } from "../../session/hooks.js";
+import { missingBoard, requireHook, tryHook } from "../../session/hooks.js";
 import { openSession } from "../../session/open.js";
 import type { Session } from "../../session/session.js";
 
@@ -44,11 +45,11 @@ async function withSession<Result>(call: Call, work: (session: Session) => Promi
 function boardOf({ target, board }: Session): Board {
   if (target.kind === "dump") throw new UsageError("a dump holds no flash", "use a qemu: or a serial target");
   if (board) return board;
-  throw new UsageError("this needs to know the board", "add --board NAME or --board FOLDER");
+  throw missingBoard();
 }
 
 async function dramIsUp(session: Session): Promise<boolean> {
-  return !session.hasHook("dramIsUp") || (await session.callHook("dramIsUp")) !== 0;
+  return (await tryHook(session, "dramIsUp")) !== 0;
 }
 
 /** A model takes the host's cycles at once, and needs no DRAM. QEMU's own chip is far quicker for its CPU. */
@@ -60,7 +61,7 @@ async function programmerFor(session: Session, board: Board): Promise<Programmer
 }
 
 async function checkWindow(session: Session, size: number): Promise<void> {
-  const window = session.hasHook("flashWindow") ? await session.callHook("flashWindow") : size;
+  const window = (await tryHook(session, "flashWindow")) ?? size;
   if (window >= size) return;
   throw new BoardError(
     `the chipset reaches only the top ${formatSize(window)} of a flash of ${formatSize(size)}`,

@@ -10,7 +10,7 @@ import { BoardError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
 import { hex } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
-import type { Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import { MAX_ROM_BYTES } from "../../open-target.js";
 import type { Output } from "../../output.js";
 import { readFlash } from "./look.js";
@@ -35,7 +35,7 @@ function allowingForParameters(contents: Buffer, rom: Rom, out: Output): Uint8Ar
   return expected;
 }
 
-export const verify: Handler = async (call) => {
+export async function verify(call: Call): Promise<void> {
   const [name] = call.args;
   const bytes = readInput(name, "flash image", MAX_ROM_BYTES);
   const rom = isLbshRom(bytes) ? readRom(bytes, name) : undefined;
@@ -55,4 +55,4 @@ export const verify: Handler = async (call) => {
     `the flash differs from ${name}${regions.length > 0 ? ` in: ${regions.join(", ")}` : ""}; offset ${hex(at)} reads ${hex(contents[at], 8)}, not ${hex(expected[at], 8)}`,
     "flash write makes them the same",
   );
-};
+}

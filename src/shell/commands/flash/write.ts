@@ -4,7 +4,7 @@ import { canKeepBootBlock, planErase, planWrite } from "../../../firmware/flash/
 import { UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
 import { printableLine } from "../../../hardware/text.js";
-import type { Call, Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import { MAX_ROM_BYTES } from "../../open-target.js";
 import { change } from "./change.js";
 import { readFlash } from "./look.js";
@@ -23,7 +23,7 @@ function readImage(call: Call): FlashImage {
   return checkImage(path, readInput(path, "flash image", MAX_ROM_BYTES), call.flag("foreign"));
 }
 
-export const write: Handler = async (call) => {
+export async function write(call: Call): Promise<void> {
   const [mayWriteBoot, keepsBootBlock] = [call.flag("boot-block"), call.flag("keep-boot-block")];
   if (mayWriteBoot && keepsBootBlock)
     throw new UsageError("--boot-block and --keep-boot-block contradict each other", "give one of them");
@@ -54,12 +54,13 @@ export const write: Handler = async (call) => {
     await change(flash, call, current, phases, { outcome, data: { keptParameters: kept } });
   };
   await withWritableFlash(call, work, (board) => checkBoard(image, board.name));
-};
+}
 
-export const erase: Handler = (call) =>
-  withWritableFlash(call, async (flash) => {
+export function erase(call: Call): Promise<void> {
+  return withWritableFlash(call, async (flash) => {
     const current = await readFlash(flash, call);
     const phases = planErase(current, call.args, blocksOf(flash.chip), call.flag("boot-block"));
     const whole = call.flag("boot-block") ? "the whole flash" : "all but the boot block";
     await change(flash, call, current, phases, { outcome: `erased ${call.args.join(", ") || whole}` });
   });
+}

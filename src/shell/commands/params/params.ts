@@ -7,7 +7,7 @@ import {
   parseAssignments,
   SETTINGS,
 } from "../../../firmware/params/settings.js";
-import type { Call, Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import type { Output } from "../../output.js";
 import { table } from "../../table.js";
 import { type ParameterStore, withStore } from "./store.js";
@@ -22,7 +22,7 @@ function read(call: Call): Promise<Parameters> {
   return withStore(call, "reads", async (store) => current(store, call.out));
 }
 
-export const list: Handler = async (call) => {
+export async function list(call: Call): Promise<void> {
   const parameters = await read(call);
   const row = (name: keyof Parameters): string[] => [
     `${name}=${formatParameter(parameters[name])}`,
@@ -30,15 +30,15 @@ export const list: Handler = async (call) => {
   ];
   // A long command line would push every other meaning off the screen.
   call.out.report(parameters, `${row("cmdline")[0]}\n${table(PARAMETER_NAMES.slice(1).map(row))}`);
-};
+}
 
-export const get: Handler = async (call) => {
+export async function get(call: Call): Promise<void> {
   const name = parameterName(call.args[0]);
   const value = (await read(call))[name];
   call.out.report({ name, value }, formatParameter(value));
-};
+}
 
-export const set: Handler = async (call) => {
+export async function set(call: Call): Promise<void> {
   const dryRun = call.flag("dry-run");
   const { changes, parameters, changed } = await withStore(call, "writes", async (store) => {
     const changes = parseAssignments(call.args, store.layout);
@@ -53,4 +53,4 @@ export const set: Handler = async (call) => {
     shown.map((name) => `${name}=${formatParameter(parameters[name])}`).join("\n"),
   );
   if (dryRun) call.out.line("dry run: nothing was written");
-};
+}

@@ -6,14 +6,14 @@ import type { Connect, Port } from "../../../targets/serial/serve/port.js";
 import { listenOnPty } from "../../../targets/serial/serve/pty-port.js";
 import { ServedBoard } from "../../../targets/serial/serve/served-board.js";
 import { listenOnTcp } from "../../../targets/serial/serve/tcp-port.js";
-import type { Call, Handler } from "../../command.js";
+import type { Call } from "../../command.js";
 import { loadMachine } from "../../open-target.js";
 import { showTargetEvents } from "../../show-events.js";
 import { watchButtons } from "./buttons.js";
 
 const PRESSED = { hard: "reset button pressed", cold: "power switched off and on" };
 
-export const serve: Handler = async (call) => {
+export async function serve(call: Call): Promise<void> {
   const listen = listener(call.option("listen") ?? "");
   const board = await call.board();
   const machine = await loadMachine({ dimms: call.options("dimm"), rom: call.option("rom") }, board);
@@ -27,7 +27,7 @@ export const serve: Handler = async (call) => {
   } finally {
     await target.close();
   }
-};
+}
 
 function listener(where: string): (connect: Connect) => Promise<Port> {
   if (where === "pty") return listenOnPty;
