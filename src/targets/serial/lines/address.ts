@@ -31,7 +31,7 @@ export function parseLineAddress(name: string): LineAddress {
   const [, kind, place, speed] = match;
   const baud = speed === undefined ? undefined : parseBaud(speed);
   if (kind === "serial") return { kind, device: place, baud };
-  const server = parseHostAndPort(place.replace(/^\/\//, "").replace(/^:?(?=\d+$)/, "127.0.0.1:"));
+  const server = parseHostAndPort(place.replace(/^\/\//, "").replace(/^(?=\d+$)/, "127.0.0.1:"));
   if (!server?.port) throw new UsageError(`"${name}" needs a host and a port from 1 to 65535`, FORMS);
   return { kind: kind as "tcp" | "rfc2217", ...server, baud };
 }
