@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { readSourceMap } from "#src/scripts/x86/source-map.js";
 import { PROJECT, temporaryFolder } from "../test/support/folders.js";
 import { lbshOk } from "../test/support/lbsh.js";
+import { DRAM_STEPS } from "../test/support/stage-size.js";
 import { nodeStarts, QUICK_NODE, qemuAnswersQmp } from "./support/floor.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 
@@ -11,7 +12,6 @@ export const method =
   "that they call and without the shared routines of rom/runtime.S. The edit loop changes a constant in a copy of that " +
   "script and times both whole processes; medians of interleaved runs.";
 
-const DRAM_STEPS = ["spd", "buffers", "nop", "precharge", "refresh", "mode-set", "dram-on", "ecc"];
 const cwd = temporaryFolder();
 const copyOf = (name) =>
   readFileSync(join(PROJECT, "boards/l440gx", name), "utf8").replaceAll('"../chips/', '"lbsh/chips/');

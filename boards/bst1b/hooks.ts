@@ -5,7 +5,6 @@ import { isFlashSelectedForWrites, selectFlashForWrites } from "../chips/sis630/
 import type { sis950 } from "../chips/superio/registers.js";
 import { activateConsoleDevice } from "../chips/superio/stage.js";
 
-export { resetBoard } from "../chips/pc/legacy.js";
 export {
   isWarmStart,
   isWarmStart as dramIsUp,

@@ -1,4 +1,4 @@
-export { resetBoard, startUart as openConsole } from "../chips/pc/legacy.js";
+export { startUart as openConsole } from "../chips/pc/legacy.js";
 export {
   dramIsUp,
   flashWindow,

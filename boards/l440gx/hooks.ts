@@ -11,7 +11,6 @@ import {
 import { activateConsoleDevice } from "../chips/superio/stage.js";
 
 export { dramIsUp, isWarmStart, lowMemory, rowCount, rowTop, wouldLoseMemory } from "../chips/i440gx/dram.js";
-export { resetBoard } from "../chips/pc/legacy.js";
 export { flashWindow, openSmbus } from "../chips/piix4/stage.js";
 export { smbusRead } from "../chips/smbus/stage.js";
 

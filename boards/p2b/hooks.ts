@@ -5,7 +5,6 @@ import { selectFlashForWrites } from "../chips/piix4/stage.js";
 import { activateConsoleDevice } from "../chips/superio/stage.js";
 
 export { dramIsUp, isWarmStart, lowMemory, rowCount, rowTop, wouldLoseMemory } from "../chips/i440gx/dram.js";
-export { resetBoard } from "../chips/pc/legacy.js";
 export {
   deselectFlashForWrites as closeFlash,
   flashWindow,

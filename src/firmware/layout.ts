@@ -1,7 +1,7 @@
 /** The table at the top of a ROM that says where everything else is. The firmware's side is rom/layout.h. */
 
 import { crc32, gunzipSync } from "node:zlib";
-import { FLASH_AREA } from "../hardware/address-map.js";
+import { FLASH_AREA, FLASH_END } from "../hardware/address-map.js";
 import type { BoardDescription } from "../hardware/board.js";
 import { checkBoardDescription } from "../hardware/definitions/check-board.js";
 import { errorMessage, UsageError } from "../hardware/errors.js";
@@ -9,7 +9,6 @@ import { readInput } from "../hardware/files.js";
 import { formatSize, MiB } from "../hardware/numbers.js";
 
 export const LAYOUT_VERSION = 1;
-export const FLASH_END = 2 ** 32;
 /** The table starts this far below the end of the flash. */
 export const TABLE_FROM_END = 256;
 const TABLE_SIZE = 76;

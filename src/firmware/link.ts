@@ -1,6 +1,6 @@
 import { readFileSync, realpathSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { RESET_AREA } from "../hardware/address-map.js";
+import { FLASH_END, RESET_AREA } from "../hardware/address-map.js";
 import type { BoardDescription } from "../hardware/board.js";
 import { readElf } from "../hardware/elf.js";
 import { UsageError } from "../hardware/errors.js";
@@ -8,7 +8,7 @@ import { PACKAGE_FOLDER } from "../hardware/files.js";
 import { formatSize } from "../hardware/numbers.js";
 import { boardData } from "./board-data.js";
 import { firmwareObject } from "./firmware-object.js";
-import { FLASH_END, roundUp } from "./layout.js";
+import { roundUp } from "./layout.js";
 import { inScratchFolder, runTool, ToolError } from "./toolchain.js";
 
 const SECTIONS = [".text", ".rodata", ".entry16", ".reset"];

@@ -19,7 +19,6 @@ export const HOOKS = {
   openFlash: "opens every window and write gate of the flash",
   flashIsWritable: "reads the gates back, and tells whether all are open",
   closeFlash: "closes the write gates",
-  resetBoard: "resets the board as its button would",
 } as const;
 
 export type HookName = keyof typeof HOOKS;

@@ -1,5 +1,7 @@
 import type { BinaryOperator } from "./program.js";
 
+export const ALL_BITS = 0xffffffff;
+
 /** The divisor of `/` and `%` must not be 0. */
 export function applyBinary(operator: BinaryOperator, left: number, right: number): number {
   switch (operator) {

@@ -1,7 +1,7 @@
+import { FLASH_AREA } from "../hardware/address-map.js";
 import type { Board } from "../hardware/board.js";
 import { UsageError } from "../hardware/errors.js";
 import { readInput } from "../hardware/files.js";
-import { MiB } from "../hardware/numbers.js";
 import { closest } from "../hardware/suggest.js";
 import type { Target } from "../hardware/target.js";
 import { listBoards, loadBoard } from "./boards/load.js";
@@ -35,7 +35,6 @@ export interface OpenedTarget {
 }
 
 const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "dump"] as const;
-export const MAX_ROM_BYTES = 16 * MiB;
 
 export function splitTarget(name: string): { scheme: (typeof SCHEMES)[number]; address: string } {
   const [, typed = name, address = ""] = /^([^:]*):(.*)$/s.exec(name) ?? [];
@@ -104,7 +103,7 @@ export async function loadMachine(
   const specs = request.dimms?.length ? request.dimms : (board.qemu?.defaultDimms ?? []);
   return {
     dimms: loadDimms([...specs], board.dimmSlots.length),
-    rom: request.rom === undefined ? undefined : readInput(request.rom, "ROM image", MAX_ROM_BYTES),
+    rom: request.rom === undefined ? undefined : readInput(request.rom, "ROM image", FLASH_AREA.length),
   };
 }
 

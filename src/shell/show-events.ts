@@ -31,16 +31,18 @@ function showPost(code: number, board: Board | undefined, out: Output | undefine
   );
 }
 
+export function showFinding(finding: Finding, out: Output | undefined): void {
+  out?.warn(
+    `${finding.grade === "fails" ? "fails" : "out of spec"}: ${finding.message}`,
+    findingDetail(finding),
+  );
+}
+
 /** Prints POST codes, findings, resets and advice about the link. */
 export function showTargetEvents(events: Target["events"], board: Board | undefined, current: Current): void {
   events.on("post", (code) => showPost(code, board, current()));
   events.on("notice", (text) => current()?.warn(text));
-  events.on("finding", (finding) => {
-    current()?.warn(
-      `${finding.grade === "fails" ? "fails" : "out of spec"}: ${finding.message}`,
-      findingDetail(finding),
-    );
-  });
+  events.on("finding", (finding) => showFinding(finding, current()));
   events.on("reset", () => current()?.warn("the board has reset"));
 }
 

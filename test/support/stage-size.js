@@ -4,7 +4,7 @@ import { stageFromScript } from "#src/scripts/workspace.js";
 import { compileProgram } from "#src/scripts/x86/compile.js";
 import { temporaryFolder } from "./folders.js";
 
-const DRAM_STEPS = ["spd", "buffers", "nop", "precharge", "refresh", "mode-set", "dram-on", "ecc"];
+export const DRAM_STEPS = ["spd", "buffers", "nop", "precharge", "refresh", "mode-set", "dram-on", "ecc"];
 
 /** The bytes of x86 in a board's DRAM steps and in all that they call, without their messages and tables. */
 export async function dramCodeBytes(board) {

@@ -79,8 +79,3 @@ export function triggerPciIrqsByLevel(): void {
   io.write8(0x4d0, lines & 0xff);
   io.write8(0x4d1, lines >> 8);
 }
-
-export function resetBoard(): void {
-  io.write8(0xcf9, 0x02);
-  io.write8(0xcf9, 0x06);
-}

@@ -1,11 +1,11 @@
 /** The accesses that a ROM on the CPU does not show, and what the script's side gets for them. */
 
 import type { Operation } from "../../hardware/access.js";
-import { RESET_AREA } from "../../hardware/address-map.js";
+import { FLASH_END, RESET_AREA } from "../../hardware/address-map.js";
 import { configAddress, isPciIndex } from "../../hardware/config-ports.js";
 import { pciPorts } from "../../hardware/pci-address.js";
 import type { Primitive } from "../../hardware/stepwise.js";
-import { FLASH_END, type Rom } from "../layout.js";
+import type { Rom } from "../layout.js";
 import { Uart } from "./uart.js";
 
 /** The ROM's own code and tables are at the top of memory, so reads of them say nothing. */

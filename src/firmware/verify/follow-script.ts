@@ -1,11 +1,12 @@
 /** Interprets the script on the values that the ROM read. That is a fresh run, whatever the DIMMs. */
+import { FLASH_END } from "../../hardware/address-map.js";
 import type { CodeAccess } from "../../hardware/cpu.js";
 import { InterruptedError, throwIfInterrupted } from "../../hardware/errors.js";
 import type { HookName } from "../../hardware/hooks.js";
 import { FIRMWARE_CODES } from "../../hardware/loader-post-codes.js";
 import { Interpreter, StopError } from "../../scripts/interpreter/interpreter.js";
 import type { Program } from "../../scripts/program.js";
-import { FLASH_END, type Rom } from "../layout.js";
+import type { Rom } from "../layout.js";
 import { Difference, LockStep } from "./lock-step.js";
 import { type AccessSource, firmwareCodeOf } from "./rom-run.js";
 

@@ -1,8 +1,9 @@
 import type { Operation, Site } from "../../hardware/access.js";
+import { FLASH_END } from "../../hardware/address-map.js";
 import { postCodeName } from "../../hardware/post-codes.js";
 import { operationText } from "../../hardware/statements.js";
 import type { Program } from "../../scripts/program.js";
-import { FLASH_END, type Rom } from "../layout.js";
+import type { Rom } from "../layout.js";
 import type { Difference } from "./lock-step.js";
 import { postCodeOf } from "./rom-run.js";
 

@@ -1,10 +1,12 @@
 /** The built-ins that reach the machine. */
+
 import { NO_DEVICE, type Space, type Width } from "../../hardware/access.js";
 import { hex, lowBits } from "../../hardware/numbers.js";
 import { parsePciDevice } from "../../hardware/pci-address.js";
+import { ALL_BITS } from "../arithmetic.js";
 import type { Expression, Variable } from "../program.js";
 import type { Builtin, BuiltinCall } from "./builtin-call.js";
-import { ALL_BITS, binary, constant, knownBits, variableOf } from "./fold.js";
+import { binary, constant, knownBits, variableOf } from "./fold.js";
 import { fit, toNumber, withoutBits } from "./numbers.js";
 import { numberOf, objectOf, type Value } from "./values.js";
 

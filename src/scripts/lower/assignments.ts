@@ -1,10 +1,11 @@
 import type { AssignmentExpression, Node, UpdateExpression } from "oxc-parser";
 import { lowBits } from "../../hardware/numbers.js";
+import { ALL_BITS } from "../arithmetic.js";
 import { unwrap } from "../parse.js";
 import type { Expression, Statement, Variable } from "../program.js";
 import type { Span } from "../source.js";
 import { isInert } from "../walk.js";
-import { ALL_BITS, binary, constant, variableOf } from "./fold.js";
+import { binary, constant, variableOf } from "./fold.js";
 import type { Lowering } from "./lowering.js";
 import { lookUp } from "./names.js";
 import { enclosed, fit, toNumber, valueNames } from "./numbers.js";

@@ -1,12 +1,14 @@
 /** Calls of the script's own functions: as real functions where possible, and inlined otherwise. */
+
 import type { Node } from "oxc-parser";
 import { UsageError } from "../../hardware/errors.js";
 import { count } from "../../hardware/text.js";
+import { ALL_BITS } from "../arithmetic.js";
 import { LIMITS } from "../limits.js";
 import type { Expression, Label, StageFunction, Statement, Variable } from "../program.js";
 import { citeSite, type Span } from "../source.js";
 import { someNode, walk } from "../walk.js";
-import { ALL_BITS, assignment, bitsOf, constant, isStable, knownBits, variableOf } from "./fold.js";
+import { assignment, bitsOf, constant, isStable, knownBits, variableOf } from "./fold.js";
 import { foldCall } from "./fold-call.js";
 import { type Lowering, NeedsConstant, type Position } from "./lowering.js";
 import { toNumber } from "./numbers.js";

@@ -1,10 +1,9 @@
 /** Builds expressions, working out what is constant and which bits can be set. */
+
 import type { Site } from "../../hardware/access.js";
 import { lowBits } from "../../hardware/numbers.js";
-import { applyBinary, applyUnary, isComparison } from "../arithmetic.js";
+import { ALL_BITS, applyBinary, applyUnary, isComparison } from "../arithmetic.js";
 import type { BinaryOperator, Expression, StageFunction, Statement, Variable } from "../program.js";
-
-export const ALL_BITS = 0xffffffff;
 
 /** Long recordings repeat the same few ports and values. */
 const shared = new Map<number, Expression>();

@@ -1,9 +1,11 @@
 /** Declarations and destructuring. */
+
 import type { Node, TSEnumDeclaration, VariableDeclarator } from "oxc-parser";
+import { ALL_BITS } from "../arithmetic.js";
 import type { Variable } from "../program.js";
 import type { Span } from "../source.js";
 import { isTemporary } from "../walk.js";
-import { ALL_BITS, assignment, bitsOf, knownBits, variableOf } from "./fold.js";
+import { assignment, bitsOf, knownBits, variableOf } from "./fold.js";
 import type { Lowering } from "./lowering.js";
 import { lengthOf, member } from "./members.js";
 import { toNumber, toText } from "./numbers.js";

@@ -1,7 +1,8 @@
 /** The shortest ways to use a constant. `bits` are the bits of the result that matter. */
+
 import { hex } from "../../hardware/numbers.js";
+import { ALL_BITS } from "../arithmetic.js";
 import { bitsUpTo } from "./facts.js";
-import { ALL_BITS } from "./ir.js";
 import { EAX, highByteOf, isIn, nameOf, type Register, WITH_BYTES } from "./registers.js";
 import { highestBit, isPowerOfTwo } from "./simplify.js";
 

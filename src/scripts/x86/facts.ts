@@ -1,6 +1,6 @@
 /** What is known of a value at compile time: its range, and bits that are surely 0 or surely 1. */
-import { applyBinary } from "../arithmetic.js";
-import { ALL_BITS, type Arithmetic, type Condition, OPPOSITE } from "./ir.js";
+import { ALL_BITS, applyBinary } from "../arithmetic.js";
+import { type Arithmetic, type Condition, OPPOSITE } from "./ir.js";
 
 export interface Fact {
   min: number;

@@ -2,8 +2,8 @@
 
 import { hex } from "../../hardware/numbers.js";
 import { POST_PORT } from "../../hardware/post-codes.js";
+import { ALL_BITS } from "../arithmetic.js";
 import {
-  ALL_BITS,
   fallsThrough,
   type Instruction,
   type InstructionOf,

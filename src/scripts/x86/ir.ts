@@ -4,8 +4,6 @@ import type { Site, Space, Width } from "../../hardware/access.js";
 import type { Comparison } from "../arithmetic.js";
 import type { BinaryOperator, Table } from "../program.js";
 
-export const ALL_BITS = 0xffffffff;
-
 /** Known by identity. One with no name is a temporary. */
 export interface Value {
   name?: string;

@@ -1,8 +1,9 @@
 /** Works backwards to find which values are still needed at each point, which of their bits, and where. */
+
 import { lowBits } from "../../hardware/numbers.js";
+import { ALL_BITS } from "../arithmetic.js";
 import { bitsUpTo } from "./facts.js";
 import {
-  ALL_BITS,
   fallsThrough,
   type Instruction,
   isConstant,

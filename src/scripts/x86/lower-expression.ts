@@ -1,9 +1,9 @@
 import type { Site } from "../../hardware/access.js";
 import { STOP_CODES } from "../../hardware/post-codes.js";
-import { isComparison } from "../arithmetic.js";
+import { ALL_BITS, isComparison } from "../arithmetic.js";
 import type { Expression, StageFunction, Statement, Variable } from "../program.js";
 import type { Builder } from "./builder.js";
-import { ALL_BITS, type Mark, OPPOSITE, type Operand, type Routine, type Value } from "./ir.js";
+import { type Mark, OPPOSITE, type Operand, type Routine, type Value } from "./ir.js";
 
 /** What expressions need from the routine around them. */
 export interface Scope {

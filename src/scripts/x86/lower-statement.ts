@@ -1,6 +1,7 @@
 import { postCodeName, STOP_CODES } from "../../hardware/post-codes.js";
+import { ALL_BITS } from "../arithmetic.js";
 import type { Expression, Label, MessagePart, Statement } from "../program.js";
-import { ALL_BITS, isConstant, type Mark, type Message, type Operand, type Value } from "./ir.js";
+import { isConstant, type Mark, type Message, type Operand, type Value } from "./ir.js";
 import { lowerBranch, lowerExpression, type Scope } from "./lower-expression.js";
 
 type Node<Kind extends Statement["kind"]> = Extract<Statement, { kind: Kind }>;

@@ -1,6 +1,7 @@
 /** Keeps track of what each register holds as code is written, and moves values to where they must be. */
+import { ALL_BITS } from "../arithmetic.js";
 import { type Known, loadConstant } from "./encodings.js";
-import { ALL_BITS, isConstant, isValue, type Operand, type Value } from "./ir.js";
+import { isConstant, isValue, type Operand, type Value } from "./ir.js";
 import type { Live, Need } from "./liveness.js";
 import {
   EAX,

@@ -1,7 +1,9 @@
 /** The x86 code for reads and writes. Memory is reached by plain moves, which a model can decode. */
+
 import { hex, lowBits } from "../../hardware/numbers.js";
+import { ALL_BITS } from "../arithmetic.js";
 import { immediate } from "./encodings.js";
-import { ALL_BITS, type InstructionOf, isConstant, type Operand } from "./ir.js";
+import { type InstructionOf, isConstant, type Operand } from "./ir.js";
 import type { Listing } from "./listing.js";
 import type { Need } from "./liveness.js";
 import type { Machine, Placement } from "./machine.js";

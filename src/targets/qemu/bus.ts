@@ -1,11 +1,11 @@
 import type { Range } from "../../hardware/access.js";
+import { FLASH_END } from "../../hardware/address-map.js";
 import { configAddress, isPciData, isPciIndex } from "../../hardware/config-ports.js";
 import type { Cycle } from "../../hardware/model.js";
 import { lowBits } from "../../hardware/numbers.js";
 import { PCI_INDEX_PORT, pciPorts } from "../../hardware/pci-address.js";
 import type { ResetKind } from "../../hardware/target.js";
 import { BorrowedCpu } from "./borrowed-cpu.js";
-import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
 import type { Origin, Referee } from "./referee.js";
 

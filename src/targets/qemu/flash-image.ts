@@ -1,8 +1,7 @@
 import type { BoardDescription } from "../../hardware/board.js";
 import { UsageError } from "../../hardware/errors.js";
-import { formatSize, GiB } from "../../hardware/numbers.js";
+import { formatSize } from "../../hardware/numbers.js";
 
-export const FLASH_END = 4 * GiB;
 const ERASED = 0xff;
 
 /** What the board's flash holds: the ROM at its top, and erased bytes below. */

@@ -1,10 +1,10 @@
 import type { Range, Width } from "../../hardware/access.js";
+import { FLASH_END } from "../../hardware/address-map.js";
 import type { CpuState } from "../../hardware/cpu.js";
 import type { Cycle } from "../../hardware/model.js";
 import { lowBits } from "../../hardware/numbers.js";
 import { stepOnce } from "./borrowed-cpu.js";
 import { type Bus, isLocalApic } from "./bus.js";
-import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
 import type { MemoryInstruction, MemoryOperand } from "./memory-instructions.js";
 import { plainMoveAt, plainMovesEndingAt } from "./plain-moves.js";

@@ -1,3 +1,4 @@
+import { FLASH_END } from "../../hardware/address-map.js";
 import type { CodeAccess, Cpu, CpuState, Stop, Trap } from "../../hardware/cpu.js";
 import { BoardError, UsageError } from "../../hardware/errors.js";
 import type { Cycle } from "../../hardware/model.js";
@@ -5,7 +6,6 @@ import { hex } from "../../hardware/numbers.js";
 import type { ResetKind } from "../../hardware/target.js";
 import { stepOnce } from "./borrowed-cpu.js";
 import { type Bus, RESET_CONTROL_PORT, resetKindOf } from "./bus.js";
-import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
 import type { Moment } from "./memory-traps.js";
 import { overlaps } from "./ranges.js";

@@ -1,14 +1,14 @@
 import type { Operation, Range } from "../../hardware/access.js";
+import { FLASH_END, RESET_AREA } from "../../hardware/address-map.js";
 import { isPciData, isPciIndex } from "../../hardware/config-ports.js";
 import type { CodeAccess, CpuState, Trap } from "../../hardware/cpu.js";
 import { KERNEL_ENTRY, LOADER_START, MONITOR_ENTRY } from "../../hardware/loader-post-codes.js";
 import type { Cycle, WatchedRange } from "../../hardware/model.js";
-import { KiB, MiB } from "../../hardware/numbers.js";
+import { MiB } from "../../hardware/numbers.js";
 import { PCI_INDEX_PORT } from "../../hardware/pci-address.js";
 import { Breakpoints } from "./breakpoints.js";
 import type { BulkMemory } from "./bulk-memory.js";
 import { type Bus, RESET_CONTROL_PORT } from "./bus.js";
-import { FLASH_END } from "./flash-image.js";
 import type { Machine } from "./machine.js";
 import { MemoryTraps, type Moment } from "./memory-traps.js";
 import type { Referee } from "./referee.js";
@@ -21,7 +21,6 @@ export type Observer = (access: CodeAccess) => boolean | undefined;
 
 type Audience = "nobody" | "model" | "observer";
 
-const BOOT_BLOCK = 64 * KiB;
 const HISTORY_LENGTH = 64;
 const UART_PORTS = 8;
 const SIGNATURE = "LBSHROM";
@@ -195,7 +194,7 @@ export class Supervisor {
   }
 
   private get bootBlock(): Buffer {
-    return this.machine.flash?.subarray(-BOOT_BLOCK) ?? Buffer.alloc(0);
+    return this.machine.flash?.subarray(-RESET_AREA.length) ?? Buffer.alloc(0);
   }
 
   /** Other people's firmware gives our POST codes other meanings, and often runs from the copy below 1 MiB. */
@@ -251,7 +250,7 @@ export class Supervisor {
     if (this.phase === "kernel") return [];
     const watched = this.referee.watched().filter(({ length }) => length > 0);
     if (this.audience !== "observer") return watched;
-    const below: Range = { start: 0, length: FLASH_END - BOOT_BLOCK };
+    const below: Range = { start: 0, length: FLASH_END - RESET_AREA.length };
     return [below, ...watched.filter(({ start, length }) => start + length > below.length)];
   }
 

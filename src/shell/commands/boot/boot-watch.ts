@@ -1,7 +1,7 @@
 import { BOOT_STOPPED, MONITOR_ENTRY } from "../../../hardware/loader-post-codes.js";
 import type { Finding } from "../../../hardware/model.js";
 import type { Target } from "../../../hardware/target.js";
-import type { AwaitedText } from "./limits.js";
+import type { AwaitedText } from "../waiting.js";
 
 export type Ending =
   "until" | "monitor" | "powerOff" | "left" | "stopped" | "finding" | "tripleFault" | "timeout";

@@ -1,5 +1,6 @@
 import { crc32 } from "node:zlib";
-import { FLASH_END, isLbshRom, readRom } from "../../../firmware/layout.js";
+import { isLbshRom, readRom } from "../../../firmware/layout.js";
+import { FLASH_AREA, FLASH_END } from "../../../hardware/address-map.js";
 import { BoardError, InterruptedError, UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
 import { hex, KiB } from "../../../hardware/numbers.js";
@@ -7,11 +8,12 @@ import type { Target } from "../../../hardware/target.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { QemuTarget } from "../../../targets/qemu/open.js";
 import type { Call } from "../../command.js";
-import { MAX_ROM_BYTES, openTarget, splitTarget } from "../../open-target.js";
-import { findingDetail } from "../../show-events.js";
+import { openTarget, splitTarget } from "../../open-target.js";
+import { showFinding } from "../../show-events.js";
+import { AwaitedText, postLine, timeoutOption } from "../waiting.js";
 import { BootWatch, type Ending } from "./boot-watch.js";
 import { ConsoleView, passKeyboard } from "./console-view.js";
-import { AwaitedText, postLine, romArgument, timeoutOption } from "./limits.js";
+import { romArgument } from "./rom-argument.js";
 import { stoppedLine } from "./stopped-line.js";
 import { describeStage, Timeline } from "./timeline.js";
 
@@ -42,7 +44,7 @@ export async function boot(call: Call): Promise<void> {
       "use a qemu: target",
     );
   }
-  const image = readInput(path, "ROM image", MAX_ROM_BYTES);
+  const image = readInput(path, "ROM image", FLASH_AREA.length);
   const { target, board } = await openTarget({ ...request, rom: scheme === "qemu" ? path : undefined });
   try {
     if (scheme !== "qemu") await prepareBoard(target, image, path);
@@ -66,10 +68,7 @@ export async function boot(call: Call): Promise<void> {
     target.events.on("notice", (text) => out.warn(text));
     target.events.on("finding", (finding) => {
       view.endLine();
-      out.warn(
-        `${finding.grade === "fails" ? "fails" : "out of spec"}: ${finding.message}`,
-        findingDetail(finding),
-      );
+      showFinding(finding, out);
     });
 
     timeline.mark("start");

@@ -1,7 +1,7 @@
 import { companionsOf } from "../../../firmware/companions.js";
+import { FLASH_AREA } from "../../../hardware/address-map.js";
 import { UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
-import { MAX_ROM_BYTES } from "../../open-target.js";
 
 /** The script's line for the address that a stopped stage has printed, if the ROM's ELF lies beside it. */
 export async function stoppedLine(romPath: string, consoleText: string): Promise<string | undefined> {
@@ -12,7 +12,7 @@ export async function stoppedLine(romPath: string, consoleText: string): Promise
     import("../hangs/code-text.js"),
   ]);
   try {
-    const elf = readInput(companionsOf(romPath).elf, "symbol file", MAX_ROM_BYTES);
+    const elf = readInput(companionsOf(romPath).elf, "symbol file", FLASH_AREA.length);
     return sourceText({ address, ...readSourceMap(elf)?.locate(Number(address)) });
   } catch (error) {
     // A missing or damaged ELF must not hide the boot's own failure.

@@ -12,7 +12,8 @@ import { readBoardHooks } from "../../../scripts/sources.js";
 import type { QemuTarget } from "../../../targets/qemu/open.js";
 import type { Call } from "../../command.js";
 import { openTarget, splitTarget } from "../../open-target.js";
-import { AwaitedText, romArgument, timeoutOption } from "./limits.js";
+import { AwaitedText, timeoutOption } from "../waiting.js";
+import { romArgument } from "./rom-argument.js";
 
 /** Where firmware made for emulators writes its log. */
 const DEBUG_PORTS = [0x402, 0xe9];

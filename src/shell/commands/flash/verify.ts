@@ -6,12 +6,12 @@ import { bytesOf, isLbshRom, type Rom, readRom } from "../../../firmware/layout.
 import { readParameters } from "../../../firmware/params/log.js";
 import type { Parameters } from "../../../firmware/params/record.js";
 import { formatParameter, PARAMETER_NAMES } from "../../../firmware/params/settings.js";
+import { FLASH_AREA } from "../../../hardware/address-map.js";
 import { BoardError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
 import { hex } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
-import { MAX_ROM_BYTES } from "../../open-target.js";
 import type { Output } from "../../output.js";
 import { readFlash } from "./look.js";
 import { withReadableFlash } from "./open.js";
@@ -37,7 +37,7 @@ function allowingForParameters(contents: Buffer, rom: Rom, out: Output): Uint8Ar
 
 export async function verify(call: Call): Promise<void> {
   const [name] = call.args;
-  const bytes = readInput(name, "flash image", MAX_ROM_BYTES);
+  const bytes = readInput(name, "flash image", FLASH_AREA.length);
   const rom = isLbshRom(bytes) ? readRom(bytes, name) : undefined;
   const contents = await withReadableFlash(call, (flash) => {
     checkBoard({ name, bytes, rom }, flash.board.name);

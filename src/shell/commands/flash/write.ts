@@ -1,11 +1,11 @@
 import { checkBoard, checkImage, checkSize, type FlashImage } from "../../../firmware/flash/image.js";
 import { blocksOf } from "../../../firmware/flash/parts.js";
 import { canKeepBootBlock, planErase, planWrite } from "../../../firmware/flash/plan.js";
+import { FLASH_AREA } from "../../../hardware/address-map.js";
 import { UsageError } from "../../../hardware/errors.js";
 import { readInput } from "../../../hardware/files.js";
 import { printableLine } from "../../../hardware/text.js";
 import type { Call } from "../../command.js";
-import { MAX_ROM_BYTES } from "../../open-target.js";
 import { change } from "./change.js";
 import { readFlash } from "./look.js";
 import { type OpenChip, withWritableFlash } from "./open.js";
@@ -20,7 +20,7 @@ function bootBlockRefusal(image: FlashImage, canKeep: boolean): UsageError {
 
 function readImage(call: Call): FlashImage {
   const [path] = call.args;
-  return checkImage(path, readInput(path, "flash image", MAX_ROM_BYTES), call.flag("foreign"));
+  return checkImage(path, readInput(path, "flash image", FLASH_AREA.length), call.flag("foreign"));
 }
 
 export async function write(call: Call): Promise<void> {

@@ -1,13 +1,7 @@
-import {
-  bytesOf,
-  FLASH_END,
-  LAYOUT_VERSION,
-  type Region,
-  type Rom,
-  readRomFile,
-} from "../../../firmware/layout.js";
+import { bytesOf, LAYOUT_VERSION, type Region, type Rom, readRomFile } from "../../../firmware/layout.js";
 import { readParameters } from "../../../firmware/params/log.js";
 import { readSlot } from "../../../firmware/slot.js";
+import { FLASH_END } from "../../../hardware/address-map.js";
 import { BoardError } from "../../../hardware/errors.js";
 import { formatSize, hex } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";

@@ -4,8 +4,8 @@ import { MAX_SECONDS } from "../../../hardware/numbers.js";
 import { printableLine } from "../../../hardware/text.js";
 import { GREETING } from "../../../targets/serial/monitor/frames.js";
 import type { Call } from "../../command.js";
-import { AwaitedText, postLine, timeoutOption } from "../boot/limits.js";
 import { Timeline } from "../boot/timeline.js";
+import { AwaitedText, postLine, timeoutOption } from "../waiting.js";
 
 /** The line that holds the awaited text gets this long to finish, since a prompt never does. */
 const REST_OF_LINE_MS = 400;

@@ -5,7 +5,7 @@ import { count, printableLine } from "../../../hardware/text.js";
 import type { QemuTarget } from "../../../targets/qemu/qemu-target.js";
 import type { Call } from "../../command.js";
 import { namedBoard, openTarget, splitTarget, type TargetRequest } from "../../open-target.js";
-import { timeoutOption } from "../boot/limits.js";
+import { timeoutOption } from "../waiting.js";
 import { chooseExpectation } from "./expectation.js";
 import { verdictText } from "./verdict-text.js";
 

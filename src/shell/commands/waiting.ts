@@ -1,15 +1,12 @@
-import { UsageError } from "../../../hardware/errors.js";
-import { hexDigits, parseSeconds } from "../../../hardware/numbers.js";
-import type { Call } from "../../command.js";
+/** `--timeout` and `--until`, for the commands that wait for a board. */
+
+import { UsageError } from "../../hardware/errors.js";
+import { hexDigits, parseSeconds } from "../../hardware/numbers.js";
+import type { Call } from "../command.js";
 
 export function timeoutOption(call: Call): number | undefined {
   const text = call.option("timeout");
   return text === undefined ? undefined : parseSeconds(text, "--timeout");
-}
-
-/** A POST code as a ROM prints it, for `--until` to match where the code comes as an event. */
-export function postLine(code: number): string {
-  return `POST ${hexDigits(code, 8)}\n`;
 }
 
 /** Looks for `--until`'s text in a stream that comes in pieces. */
@@ -36,9 +33,7 @@ export class AwaitedText {
   }
 }
 
-/** The ROM is the command's argument, so `--rom` could only disagree with it. */
-export function romArgument(call: Call): string {
-  if (call.option("rom") !== undefined)
-    throw new UsageError("--rom does not apply here", "name the ROM once, after the command");
-  return call.args[0];
+/** A POST code as a ROM prints it, for `--until` to match where the code comes as an event. */
+export function postLine(code: number): string {
+  return `POST ${hexDigits(code, 8)}\n`;
 }
