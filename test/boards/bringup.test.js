@@ -217,11 +217,12 @@ for (const { board, hook } of [l440gx, p2b, bst1b]) {
     await hook(bench, "openFlash");
     t.true((await hook(bench, "flashWindow")) >= board.flash.size);
     t.is(await hook(bench, "flashIsWritable"), 1);
-    bench.mem.write8(2 ** 32 - board.flash.size, 0xff);
+    const readArray = board.flash.commandSet === "intel" ? 0xff : 0xf0;
+    bench.mem.write8(2 ** 32 - board.flash.size, readArray);
     t.deepEqual(bench.findings, []);
     await hook(bench, "closeFlash");
     t.is(await hook(bench, "flashIsWritable"), 0);
-    bench.mem.write8(2 ** 32 - board.flash.size, 0xff);
+    bench.mem.write8(2 ** 32 - board.flash.size, readArray);
     t.deepEqual(bench.rules, ["flash-write-gate"]);
   });
 }
