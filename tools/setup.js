@@ -29,12 +29,7 @@ const LINUX = [
   [compiles("libelf.h"), "libelf-dev", "elfutils-libelf-devel", "libelf"],
 ];
 const WITNESSES = [
-  ...["gdb", "ser2net", "flashrom", "socat", "git", "cpio", "lz4"].map((name) => [
-    program(name),
-    name,
-    name,
-    name,
-  ]),
+  ...["gdb", "ser2net", "flashrom", "git", "lz4"].map((name) => [program(name), name, name, name]),
   [program("python3"), "python3", "python3", "python"],
   [program("lspci"), "pciutils", "pciutils", "pciutils"],
   [program("decode-dimms"), "i2c-tools", "i2c-tools-perl", "i2c-tools"],
@@ -104,4 +99,15 @@ export function setUp(purpose) {
   run(process.execPath, ["tools/bundle.js"]);
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) setUp(process.argv[2] ?? "demo");
+/** Done before the tests, so that none of them spends its time limit waiting for a kernel. */
+async function prepareKernels() {
+  console.error("setup: getting the test kernels; the first build takes some minutes, and is then cached");
+  const { debianKernel, smallKernel } = await import("../test/support/kernels.js");
+  await smallKernel();
+  if (program("apt-get")()) await debianKernel();
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  setUp("test");
+  await prepareKernels().catch((error) => stop([error.message, error.cure].filter(Boolean).join("\n  ")));
+}

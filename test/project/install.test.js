@@ -139,7 +139,7 @@ test.serial(
     await npm(other, "install", `${nodePackage}@latest`);
     // The prefixed tools are the only ones on this PATH, so an unprefixed call would fail.
     const [tools, prefixed] = [openFolder("bin"), openFolder("cross tools")];
-    for (const name of ["sh", "qemu-system-i386", "qemu-system-x86_64", "setpriv"])
+    for (const name of ["sh", "qemu-system-i386", "qemu-system-x86_64"])
       symlinkSync(`/usr/bin/${name}`, join(tools, name));
     for (const name of ["gcc", "as", "ld", "objcopy"])
       writeFileSync(join(prefixed, `x86-${name}`), `#!/bin/sh\nPATH=/usr/bin:/bin exec ${name} "$@"\n`, {
