@@ -29,7 +29,7 @@ const LINUX = [
   [compiles("libelf.h"), "libelf-dev", "elfutils-libelf-devel", "libelf"],
 ];
 const WITNESSES = [
-  ...["gdb", "ser2net", "flashrom", "git", "lz4"].map((name) => [program(name), name, name, name]),
+  ...["gdb", "ser2net", "flashrom", "git", "cpio", "lz4"].map((name) => [program(name), name, name, name]),
   [program("python3"), "python3", "python3", "python"],
   [program("lspci"), "pciutils", "pciutils", "pciutils"],
   [program("decode-dimms"), "i2c-tools", "i2c-tools-perl", "i2c-tools"],
