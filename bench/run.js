@@ -13,7 +13,9 @@ const topics = readdirSync(new URL(".", import.meta.url)).flatMap(
 );
 
 function figure(value) {
-  return Number(value.toPrecision(3)).toLocaleString("en-US", { maximumFractionDigits: 4 });
+  return (Number.isInteger(value) ? value : Number(value.toPrecision(3))).toLocaleString("en-US", {
+    maximumFractionDigits: 4,
+  });
 }
 
 function tableRow({ what, unit, ours, peer, peerName, atMost, atLeast }) {
