@@ -12,6 +12,9 @@ import { overlaps } from "./ranges.js";
 import type { StopReply } from "./stub.js";
 import type { Supervisor } from "./supervisor.js";
 
+/** How long a pause waits for the next trap before it interrupts the CPU. */
+const SELF_STOP_MS = 50;
+
 function sameTrap(a: Trap, b: Trap): boolean {
   return a.kind === b.kind && a.address === b.address && a.length === b.length;
 }
@@ -169,8 +172,13 @@ export class RunControl implements Cpu {
 
   private async pause(): Promise<void> {
     this.wantsPause = true;
-    if (this.isFree) this.machine.stub.link.interrupt();
+    const interrupt = (): void => {
+      if (this.isFree) this.machine.stub.link.interrupt();
+    };
+    // QEMU drops a watchpoint's report if an interrupt meets it, so a CPU that is hitting them stops by itself.
+    const timer = this.supervisor.isWatching ? setTimeout(interrupt, SELF_STOP_MS) : void interrupt();
     await this.loop;
+    clearTimeout(timer);
     this.wantsPause = false;
   }
 

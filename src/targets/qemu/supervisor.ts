@@ -80,6 +80,10 @@ export class Supervisor {
     return this.sitesAreFor !== this.audience || (this.phase === "kernel" && this.watches.length > 0);
   }
 
+  get isWatching(): boolean {
+    return this.watches.length > 0;
+  }
+
   /** Gives `false` for a byte that is no POST code: Linux writes to the port to pass time. */
   notePost(code: number): boolean {
     if (this.phase === "kernel") return false;
