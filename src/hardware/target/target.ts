@@ -80,6 +80,21 @@ export interface TargetTraits {
   borrowed?: boolean;
 }
 
+/** How fast a monitor's code runs, in microseconds. */
+export interface CodeSpeed {
+  /** One turn of its delay loop: about 1 where fetching code costs nothing. */
+  turn: number;
+  /** Roughly what it takes over one access. */
+  access: number;
+}
+
+export interface MonitorSpeed extends CodeSpeed {
+  /** The rate of the time-stamp counter, to within a sixth. */
+  cpuMHz: number;
+  /** The speed from uncached flash, where lbsh has cached the flash to better it. */
+  uncached?: CodeSpeed;
+}
+
 /** A way to reach a machine. Calls may not overlap. */
 export interface Target {
   /** As given to `--target`. */
@@ -119,6 +134,8 @@ export interface Target {
   checkCan?(builtin: OptionalBuiltin): void;
   /** Lets a board that waits in its monitor go on: from the start of its stage, or from its loader. */
   boot?(from: "stage" | "loader"): Promise<void>;
+  /** Measures the code that answers the host. Gives nothing for a virtual machine, which has no steady clock. */
+  monitorSpeed?(options?: { signal?: AbortSignal }): Promise<MonitorSpeed | undefined>;
   /** The state of each DRAM row, where a model stands in for the memory controller. */
   dram?(): DramReport;
   close(): Promise<void>;
