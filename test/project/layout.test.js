@@ -9,11 +9,12 @@ const MAY_IMPORT = {
   "": {
     shell: ["engine", "firmware", "journal", "postmortem", "targets", "scripts", "hardware"],
     library: ["engine", "scripts", "hardware"],
-    engine: ["firmware", "journal", "postmortem", "targets", "scripts", "hardware"],
-    firmware: ["journal", "scripts", "targets", "hardware"],
+    engine: ["firmware", "journal", "postmortem", "targets", "emulator", "scripts", "hardware"],
+    firmware: ["journal", "scripts", "targets", "emulator", "hardware"],
     journal: ["scripts", "hardware"],
     postmortem: ["hardware"],
-    targets: ["hardware"],
+    targets: ["emulator", "hardware"],
+    emulator: ["hardware"],
     scripts: ["hardware"],
     hardware: [],
     support: [],
@@ -53,6 +54,7 @@ const MAY_IMPORT = {
     store: [],
   },
   postmortem: { linux: [] },
+  emulator: { instructions: ["cpu"], cpu: [] },
   targets: { qemu: [], serial: [], dump: [] },
   "targets/qemu": {
     cpu: ["bus", "instance", "link"],

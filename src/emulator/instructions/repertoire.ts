@@ -1,0 +1,51 @@
+import { arithmetic } from "./arithmetic.js";
+import { bits } from "./bits.js";
+import { decimal } from "./decimal.js";
+import type { Decoded, Family, Run } from "./decode.js";
+import { farJumps } from "./far-jumps.js";
+import { flags } from "./flags.js";
+import { jumps } from "./jumps.js";
+import { moves } from "./moves.js";
+import { multiply } from "./multiply.js";
+import { ports } from "./ports.js";
+import { segments } from "./segments.js";
+import { shifts } from "./shifts.js";
+import { stack } from "./stack.js";
+import { strings } from "./strings.js";
+import { system } from "./system.js";
+import { vectorArithmetic } from "./vector-arithmetic.js";
+import { vectorMoves } from "./vector-moves.js";
+import { x87 } from "./x87.js";
+
+/** The instructions that change no register but the general ones, EIP and the flags. */
+export const GENERAL: Family[] = [
+  moves,
+  arithmetic,
+  jumps,
+  stack,
+  shifts,
+  ports,
+  bits,
+  flags,
+  multiply,
+  strings,
+  decimal,
+];
+export const EVERYTHING: Family[] = [
+  ...GENERAL,
+  farJumps,
+  segments,
+  system,
+  vectorMoves,
+  vectorArithmetic,
+  x87,
+];
+
+export function build(decoded: Decoded, repertoire: readonly Family[]): Run | undefined {
+  if (decoded.operands.some(({ kind }) => kind === "other")) return undefined;
+  for (const family of repertoire) {
+    const run = family[decoded.name]?.(decoded, ...decoded.operands);
+    if (run) return run;
+  }
+  return undefined;
+}

@@ -1,0 +1,229 @@
+/** The x87's loads and stores, with which firmware moves 64 bits at a time. It has no arithmetic here. */
+import { Cr0 } from "../cpu/control.js";
+import type { Core } from "../cpu/core.js";
+import { DEFAULT_FPU_CONTROL, type Fpu } from "../cpu/fpu.js";
+import { Fault, Vector } from "../cpu/signals.js";
+import type { Builder, Decoded, Family, Operand } from "./decode.js";
+import {
+  DOUBLE,
+  type Extended,
+  fromFloat,
+  fromInteger,
+  INDEFINITE,
+  SINGLE,
+  toFloat,
+  toInteger,
+} from "./extended.js";
+import { partOf, reader, writer } from "./operands.js";
+
+const STACK_FAULT = 0x41;
+const EXCEPTIONS = 0x80ff;
+
+function numberOf(fpu: Fpu, depth: number): number {
+  return (fpu.top + depth) & 7;
+}
+
+function get(fpu: Fpu, depth: number): Extended {
+  const number = numberOf(fpu, depth);
+  if (fpu.inUse & (1 << number))
+    return { exponent: fpu.exponents[number], significand: fpu.significands[number] };
+  fpu.status |= STACK_FAULT;
+  return INDEFINITE;
+}
+
+function set(fpu: Fpu, depth: number, { exponent, significand }: Extended): void {
+  const number = numberOf(fpu, depth);
+  fpu.exponents[number] = exponent;
+  fpu.significands[number] = significand;
+  fpu.inUse |= 1 << number;
+}
+
+function free(fpu: Fpu, depth: number): void {
+  fpu.inUse &= ~(1 << numberOf(fpu, depth));
+}
+
+function turn(fpu: Fpu, by: number): void {
+  fpu.top = numberOf(fpu, by);
+}
+
+function partsOf(operand: Operand): Operand[] {
+  return Array.from({ length: Math.ceil(operand.bits / 32) }, (_, at) =>
+    partOf(operand, at * 4, Math.min(32, operand.bits - at * 32)),
+  );
+}
+
+function wideReader(decoded: Decoded, operand: Operand): (cpu: Core) => bigint {
+  const loads = partsOf(operand).map((part) => reader(decoded, part));
+  return (cpu) => loads.reduce((value, load, at) => value | (BigInt(load(cpu) >>> 0) << BigInt(at * 32)), 0n);
+}
+
+function wideWriter(decoded: Decoded, operand: Operand): (cpu: Core, value: bigint) => void {
+  const stores = partsOf(operand).map((part) => writer(decoded, part));
+  return (cpu, value) => {
+    for (const [at, store] of stores.entries())
+      store(cpu, Number(BigInt.asIntN(32, value >> BigInt(at * 32))));
+  };
+}
+
+function unpack(raw: bigint, bits: number): Extended {
+  if (bits === 80) return { exponent: Number(raw >> 64n), significand: BigInt.asUintN(64, raw) };
+  return fromFloat(raw, bits === 32 ? SINGLE : DOUBLE);
+}
+
+function pack(value: Extended, bits: number, rounding: number): bigint {
+  if (bits === 80) return (BigInt(value.exponent) << 64n) | value.significand;
+  return toFloat(value, bits === 32 ? SINGLE : DOUBLE, rounding);
+}
+
+function pushing(load: (cpu: Core) => Extended): (cpu: Core) => void {
+  return (cpu) => {
+    const [value, { fpu }] = [load(cpu), cpu];
+    turn(fpu, -1);
+    const isFull = (fpu.inUse & (1 << fpu.top)) !== 0;
+    if (isFull) fpu.status |= STACK_FAULT;
+    set(fpu, 0, isFull ? INDEFINITE : value);
+  };
+}
+
+function loading(convert: typeof unpack): Builder {
+  return (decoded, source) => {
+    if (source.kind === "st") return pushing(({ fpu }) => get(fpu, source.value));
+    const load = wideReader(decoded, source);
+    return pushing((cpu) => convert(load(cpu), source.bits));
+  };
+}
+
+function storing(convert: typeof pack, pops: boolean): Builder {
+  return (decoded, target) => {
+    const store = target.kind === "st" ? undefined : wideWriter(decoded, target);
+    return (cpu) => {
+      const { fpu } = cpu;
+      if (store) store(cpu, convert(get(fpu, 0), target.bits, (fpu.control >> 10) & 3));
+      else set(fpu, target.value, get(fpu, 0));
+      if (!pops) return;
+      free(fpu, 0);
+      turn(fpu, 1);
+    };
+  };
+}
+
+function storingWord(word: "control" | "statusWord"): Builder {
+  return (decoded, target) => {
+    const store = writer(decoded, target);
+    return (cpu) => store(cpu, cpu.fpu[word]);
+  };
+}
+
+/** What `fxsave` stores, by offset and size in bits. The fields that it leaves out are not kept here. */
+type Field = [
+  offset: number,
+  bits: number,
+  get: (cpu: Core) => bigint,
+  set: (cpu: Core, value: bigint) => void,
+];
+const SAVED: Field[] = [
+  [
+    0,
+    16,
+    ({ fpu }) => BigInt(fpu.control),
+    ({ fpu }, value) => Object.assign(fpu, { control: Number(value) }),
+  ],
+  [
+    2,
+    16,
+    ({ fpu }) => BigInt(fpu.statusWord),
+    ({ fpu }, value) =>
+      Object.assign(fpu, { status: Number(value) & ~0x3800, top: (Number(value) >> 11) & 7 }),
+  ],
+  ...Array.from({ length: 8 }, (_, depth): Field[] => [
+    [
+      32 + depth * 16,
+      80,
+      ({ fpu }) =>
+        (BigInt(fpu.exponents[numberOf(fpu, depth)]) << 64n) | fpu.significands[numberOf(fpu, depth)],
+      ({ fpu }, value) => set(fpu, depth, unpack(value, 80)),
+    ],
+    ...[0, 1].map((half): Field => {
+      const halves = (cpu: Core): BigUint64Array =>
+        new BigUint64Array(cpu.xmm.buffer, depth * 16 + half * 8, 1);
+      return [
+        160 + depth * 16 + half * 8,
+        64,
+        (cpu) => halves(cpu)[0],
+        (cpu, value) => halves(cpu).fill(value),
+      ];
+    }),
+  ]).flat(),
+  [
+    4,
+    16,
+    ({ fpu }) => BigInt(fpu.inUse),
+    ({ fpu }, value) => Object.assign(fpu, { inUse: Number(value) & 0xff }),
+  ],
+  [24, 32, (cpu) => BigInt(cpu.mxcsr), (cpu, value) => Object.assign(cpu, { mxcsr: Number(value) })],
+];
+
+const INSTRUCTIONS: Family = {
+  Fld: loading(unpack),
+  Fild: loading((raw, bits) => fromInteger(BigInt.asIntN(bits, raw))),
+  Fldz: () => pushing(() => fromInteger(0n)),
+  Fld1: () => pushing(() => fromInteger(1n)),
+  Fst: storing(pack, false),
+  Fstp: storing(pack, true),
+  Fist: storing(toInteger, false),
+  Fistp: storing(toInteger, true),
+  Fxch:
+    (_, _top, other) =>
+    ({ fpu }) => {
+      const [first, second] = [get(fpu, 0), get(fpu, other.value)];
+      set(fpu, 0, second);
+      set(fpu, other.value, first);
+    },
+  Ffree: (_, register) => (cpu) => free(cpu.fpu, register.value),
+  Fincstp: () => (cpu) => turn(cpu.fpu, 1),
+  Fdecstp: () => (cpu) => turn(cpu.fpu, -1),
+  Fninit: () => (cpu) =>
+    Object.assign(cpu.fpu, { control: DEFAULT_FPU_CONTROL, status: 0, top: 0, inUse: 0 }),
+  Fnclex: () => (cpu) => {
+    cpu.fpu.status &= ~EXCEPTIONS;
+  },
+  Fldcw(decoded, source) {
+    const load = reader(decoded, source);
+    return (cpu) => {
+      cpu.fpu.control = load(cpu);
+    };
+  },
+  Fnstcw: storingWord("control"),
+  Fnstsw: storingWord("statusWord"),
+  Fxsave(decoded, area) {
+    const stores = SAVED.map(([offset, bits]) => wideWriter(decoded, partOf(area, offset, bits)));
+    return (cpu) => {
+      for (const [at, [, , get]] of SAVED.entries()) stores[at](cpu, get(cpu));
+    };
+  },
+  Fxrstor(decoded, area) {
+    const loads = SAVED.map(([offset, bits]) => wideReader(decoded, partOf(area, offset, bits)));
+    return (cpu) => {
+      const values = loads.map((load) => load(cpu));
+      for (const [at, [, , , set]] of SAVED.entries()) set(cpu, values[at]);
+    };
+  },
+  ...Object.fromEntries(["Fnop", "Fneni", "Fndisi", "Fnsetpm"].map((name) => [name, () => () => {}])),
+};
+
+function needingFpu(builder: Builder): Builder {
+  return (...form) => {
+    const run = builder(...form);
+    return (cpu) => {
+      if (cpu.control[0] & (Cr0.emulateFpu | Cr0.taskSwitched)) throw new Fault(Vector.noFpu);
+      run?.(cpu);
+    };
+  };
+}
+
+export const x87: Family = {
+  ...Object.fromEntries(Object.entries(INSTRUCTIONS).map(([name, builder]) => [name, needingFpu(builder)])),
+  Wait: () => (cpu) => {
+    if (cpu.control[0] & Cr0.monitorFpu && cpu.control[0] & Cr0.taskSwitched) throw new Fault(Vector.noFpu);
+  },
+};
