@@ -41,6 +41,16 @@ export function* cutBy<Part extends Range>(
   }
 }
 
+/** The pieces of a range that `parts` cover. */
+export function within(range: Range, parts: readonly Range[]): Range[] {
+  return [...cutBy(range, parts)].flatMap(([piece, part]) => (part ? [piece] : []));
+}
+
+/** The pieces of a range that `parts` leave. */
+export function without(range: Range, parts: readonly Range[]): Range[] {
+  return [...cutBy(range, parts)].flatMap(([piece, part]) => (part ? [] : [piece]));
+}
+
 export function overlaps(a: Range, b: Range): boolean {
   return a.start < endOf(b) && b.start < endOf(a);
 }

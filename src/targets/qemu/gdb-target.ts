@@ -2,7 +2,7 @@ import type { EventEmitter } from "node:events";
 import type { BoardDefinition } from "../../hardware/board/board.js";
 import type { Uart } from "../../hardware/board/uart.js";
 import type { Operation, Range, ResetKind } from "../../hardware/bus/access.js";
-import type { ModelHost } from "../../hardware/target/model-host.js";
+import { ModelHost } from "../../hardware/target/model-host.js";
 import type {
   BulkOptions,
   OptionalBuiltin,
@@ -67,6 +67,16 @@ export class GdbTarget implements Target {
     this.#bus.onReset = async (reset) => {
       await this.#restart(reset, reset === "cold" && (await isRestarting(machine.stub)));
       events.emit("reset", reset);
+    };
+  }
+
+  /** Memory as a kernel has it, with no model in front. It is for use while the CPU is halted. */
+  get plainMemory(): Pick<Target, "readMemory" | "search" | "checksum"> {
+    const memory = new BulkMemory(this.#machine, new ModelHost(this.events), this.#bus);
+    return {
+      readMemory: (...args) => memory.read(...args),
+      search: (...args) => memory.search(...args),
+      checksum: (...args) => memory.checksum(...args),
     };
   }
 

@@ -13,6 +13,7 @@ import { GdbTarget } from "./gdb-target.js";
 import type { OwnMachine } from "./instance/spawned.js";
 
 const CONSOLE_SEARCH_MS = 200;
+const LOW_USER_PAGE = /^(?:0{8})?[0-9ab][0-9a-f]{7}-\w+ \w+ u/m;
 
 export interface QemuParts {
   name: string;
@@ -78,6 +79,11 @@ export class QemuTarget extends GdbTarget {
   observe(observer: Observer | undefined): void {
     this.supervisor.observer = observer;
     if (!observer) this.supervisor.phase.catchUp();
+  }
+
+  /** Whether the CPU's page tables let a process reach anything below 3 GiB. */
+  async mapsUserPages(): Promise<boolean> {
+    return LOW_USER_PAGE.test(await this.cpu.whileStopped(() => this.#own.stub.monitor("info mem")));
   }
 
   /** Moves the CPU to an offset in its code segment. */

@@ -155,6 +155,7 @@ export function sequences(board, length) {
     (n) => `msr.write(0x26f, ${n & 4}, 0)`,
     (n) => `setpci -s 00:01.1 44.b=${n.toString(16)}`,
     (n) => `smbus.COMMAND = ${n}`,
+    (n) => `mem.write32(0x1000, ${n})`,
     power && ((n) => `${power} = ${n}`),
     () => `io.write8(0x86, ${spare} & 0xff)`,
     () => "io.write8(0x86, io.read32(0xcfc) & 0xff)",
@@ -163,8 +164,8 @@ export function sequences(board, length) {
   const bringup = oneOf(
     ["load bringup", "step 2"],
     ["load bringup", "until flash"],
-    // What a row holds after a write before its power-up is not defined.
-    ["run bringup", "mem.write32(0x1000, 7)", "load script.ts"],
+    ["run bringup", "load script.ts"],
+    ["mem.write32(0x1000, 9)", "run bringup", "load script.ts"],
   );
   const halves = withByte(
     (n) => [`io.write32(0xcf8, ${config})`, `io.write8(0xcfe, ${n})`],

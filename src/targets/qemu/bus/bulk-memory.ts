@@ -61,6 +61,7 @@ export class BulkMemory {
 
   async write(start: number, bytes: Uint8Array, options?: BulkOptions, origin?: Origin): Promise<void> {
     const range = { start, length: bytes.length };
+    this.#bus.onWrite(range);
     await this.#inChunks(range, WRITE_CHUNK, options, async (chunk) => {
       for (const [piece, watched] of cutBy(chunk, this.#modelHost.watched())) {
         if (watched) await this.#writeJudged(piece, view(bytes, range, piece), origin);
@@ -115,6 +116,7 @@ export class BulkMemory {
       return;
     }
     this.#modelHost.filled(range, value, origin);
+    this.#bus.onWrite(range);
     const pattern = repeated(value, WRITE_CHUNK + 4);
     for (const [piece] of cutBy(range, await this.#machine.ramRanges())) {
       const phase = (piece.start - range.start) % 4;

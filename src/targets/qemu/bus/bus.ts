@@ -51,6 +51,8 @@ export class Bus {
   readonly cpu: BorrowedCpu;
   /** Carries out a reset that a cycle asked for. */
   onReset: (kind: ResetKind) => Promise<void> = async () => {};
+  /** Told of the memory that lbsh itself writes. */
+  onWrite: (range: Range) => void = () => {};
   readonly #machine: QemuInstance;
   readonly #modelHost: ModelHost;
   readonly #console: Uart | undefined;
@@ -179,7 +181,10 @@ export class Bus {
       return write ? stub.writePort(port, width, value) : stub.readPort(port, width);
     }
     if (isLocalApic(address)) return this.cpu.move(address, width, write ? value : undefined);
-    if (write) return stub.writeValue(address, width, value);
+    if (write) {
+      this.onWrite({ start: address, length: width / 8 });
+      return stub.writeValue(address, width, value);
+    }
     if (this.#modelHost.changedFlash.length === 0) return stub.readValue(address, width);
     // The read is sent at once, to keep its place among the cycles, and fails if the patch before it does.
     return Promise.all([this.showFlash(), stub.readValue(address, width)]).then(([, read]) => read);

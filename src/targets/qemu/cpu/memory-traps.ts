@@ -1,7 +1,7 @@
-import type { Cycle } from "../../../hardware/board/model.js";
+import type { Cycle, Reply, WatchedRange } from "../../../hardware/board/model.js";
 import type { Range, Width } from "../../../hardware/bus/access.js";
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
-import { overlaps, repeated } from "../../../hardware/bus/ranges.js";
+import { overlaps, repeated, within } from "../../../hardware/bus/ranges.js";
 import type { CpuState } from "../../../hardware/target/cpu.js";
 import type { ModelHost } from "../../../hardware/target/model-host.js";
 import { lowBits } from "../../../support/numbers.js";
@@ -10,6 +10,7 @@ import { stepOnce } from "../bus/injected-code.js";
 import type { QemuInstance } from "../instance/instance.js";
 import type { Stub } from "../link/gdb-stub.js";
 import type { RegisterPart, Registers } from "../link/registers.js";
+import { LostWrites } from "./lost-writes.js";
 import type { MemoryInstruction, MemoryOperand } from "./memory-instructions.js";
 import { plainMoveAt, plainMovesEndingAt } from "./plain-moves.js";
 
@@ -65,6 +66,7 @@ export class MemoryTraps {
   readonly #bus: Bus;
   readonly #report: ReportCycle;
   readonly #suspectsAt = new Map<number, MemoryInstruction[]>();
+  readonly #lostWrites: LostWrites;
   #lastHit: number | undefined;
 
   constructor(machine: QemuInstance, modelHost: ModelHost, bus: Bus, report: ReportCycle) {
@@ -72,6 +74,14 @@ export class MemoryTraps {
     this.#modelHost = modelHost;
     this.#bus = bus;
     this.#report = report;
+    this.#lostWrites = new LostWrites(machine);
+    bus.onWrite = (range) => this.#lostWrites.forget(range);
+  }
+
+  /** Before the CPU runs. `watched` is what the model watches, if that is trapped. */
+  prepare(watched: readonly WatchedRange[]): Promise<void> {
+    const ram = [{ start: 0, length: this.#modelHost.model?.ramBytes ?? 0 }];
+    return this.#lostWrites.cover(watched.flatMap((range) => (range.writesOnly ? [] : within(range, ram))));
   }
 
   /** Where the load that the CPU stands at will read. */
@@ -111,7 +121,7 @@ export class MemoryTraps {
       if (copies) await this.#machine.stub.writeValue(address, width, loaded as number);
       if (isWatched && operand.read) loaded = await this.#afterRead(instruction, moment, address, width);
       if (isWatched && operand.write)
-        await this.#afterWrite(instruction, moment, address, width, copies ? loaded : undefined);
+        await this.#afterWrite(instruction, moment, address, operand.bytes, copies ? loaded : undefined);
     }
   }
 
@@ -146,18 +156,31 @@ export class MemoryTraps {
     { source, pc }: MemoryInstruction,
     { registers }: Moment,
     address: number,
-    width: Width,
+    bytes: number,
     copied: number | undefined,
   ): Promise<void> {
     const { stub } = this.#machine;
+    const width = (Math.min(bytes, 4) * 8) as Width;
     const stored = typeof source === "object" ? registers.part(source) : (source ?? copied);
     const value = ((stored ?? (await stub.readValue(address, width))) & lowBits(width)) >>> 0;
     const cycle: Cycle = { space: "mem", address, width, write: true, value };
     const reply = this.#modelHost.judge(cycle, pc);
-    if (reply?.kind === "forward" && (reply.alter || reply.address !== address) && !isLocalApic(address)) {
-      await stub.writeValue(reply.address, width, reply.alter?.(value) ?? value);
-    }
+    await this.#settleWrite(cycle, reply, bytes);
     this.#report(cycle, value, pc, reply?.kind === "answer");
+  }
+
+  /** Leaves memory as the model's reply has it. The model is shown only the first dword of a wider write. */
+  async #settleWrite({ address, width, value }: Cycle, reply: Reply, bytes = width / 8): Promise<void> {
+    const { stub } = this.#machine;
+    const landed = { start: address, length: bytes };
+    if (reply?.kind === "answer") return this.#lostWrites.undo(landed);
+    if (reply && (reply.alter || reply.address !== address) && !isLocalApic(address)) {
+      const data = repeated(reply.alter?.(value) ?? value, bytes);
+      if (bytes > 4) await stub.readBytes({ start: address + 4, length: bytes - 4 }, data.subarray(4));
+      await this.#lostWrites.undo(landed);
+      await stub.writeBytes(reply.address, data);
+    }
+    await this.#lostWrites.keep({ start: reply?.address ?? address, length: bytes });
   }
 
   /** Runs a comparison once more, with the model's value in memory for that moment. */
@@ -189,7 +212,8 @@ export class MemoryTraps {
     const held = await this.#machine.stub.readValue(address, width);
     const write = onStack === top;
     const cycle: Cycle = { space: "mem", address, width, write, value: write ? held : 0 };
-    this.#modelHost.judge(cycle, pc);
+    const reply = this.#modelHost.judge(cycle, pc);
+    if (write) await this.#settleWrite(cycle, reply);
     this.#report(cycle, held, pc, false);
   }
 
@@ -224,6 +248,11 @@ export class MemoryTraps {
     ];
     if (this.#flashOffset(pc) >= 0) this.#suspectsAt.set(pc, suspects);
     return suspects;
+  }
+
+  /** Before a reset, which may empty RAM or move it. */
+  forgetMemory(): void {
+    this.#lostWrites.forget({ start: 0, length: FLASH_END });
   }
 
   /** The flash may have been rewritten. */

@@ -113,6 +113,7 @@ export class Supervisor {
     this.#breakpoints.follow((port) => this.#wantsPort(port));
     this.consoleTraps?.arm();
     this.#watches.replace(this.#wantedWatches());
+    await this.#memoryTraps.prepare(this.phase.isKernel ? [] : this.#modelHost.watched());
   }
 
   /** Before a reset, after which the flash may hold other code. */
@@ -121,6 +122,7 @@ export class Supervisor {
     this.#watches.replace([]);
     this.consoleTraps?.disarm();
     this.#memoryTraps.forgetCode();
+    this.#memoryTraps.forgetMemory();
     this.#scratch.reset();
     this.phase.reset();
     this.#flatMode = undefined;

@@ -26,6 +26,8 @@ export interface QemuInstance {
   readFast: FastReader;
   /** Gives `false` for a range that it cannot fill. */
   fillFast?(range: Range, value: number, signal?: AbortSignal): Promise<boolean>;
+  /** Whether RAM is known to hold only zeroes, as nothing has touched it. */
+  ramIsBlank?(): boolean;
   ramRanges(): Promise<Range[]>;
   /** Puts memory at the board's scratch address, or takes it away. */
   showScratch?(shown: boolean): Promise<void>;

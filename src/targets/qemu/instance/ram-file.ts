@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { closeSync, openSync, readdirSync, readlinkSync, readSync, writeSync } from "node:fs";
+import { closeSync, fstatSync, openSync, readdirSync, readlinkSync, readSync, writeSync } from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import { pieces, repeated } from "../../../hardware/bus/ranges.js";
 import { throwIfInterrupted } from "../../../support/errors.js";
@@ -24,6 +24,10 @@ export class RamFile {
     } catch {
       return undefined;
     }
+  }
+
+  get isBlank(): boolean {
+    return fstatSync(this.#descriptor).blocks === 0;
   }
 
   read(offset: number, into: Uint8Array): void {

@@ -143,6 +143,11 @@ export class OwnMachine implements QemuInstance {
     return true;
   }
 
+  ramIsBlank(): boolean {
+    this.#ram ??= RamFile.open(this.process.pid);
+    return this.#ram?.isBlank === true;
+  }
+
   ramRanges(): Promise<Range[]> {
     return this.#memoryMap.ranges(this.stub);
   }

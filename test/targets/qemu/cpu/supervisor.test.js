@@ -34,7 +34,10 @@ async function openToy(t, rom) {
           : { kind: "forward", address: address + MiB };
       },
       filled: (range) => seen.fills.push(range),
-      reset: (kind) => seen.resets.push(kind),
+      reset(kind) {
+        seen.resets.push(kind);
+        alive = false;
+      },
       dram: () => ({ rows: [] }),
     };
   };
@@ -198,3 +201,26 @@ test.serial("the UART carries bytes both ways, before and after a cold reset", a
   }
   t.deepEqual(heard, [0xff, 3, 0xff, 5]);
 });
+
+test.serial(
+  "a write that the board would lose, or put elsewhere, does not stay where it landed",
+  async (t) => {
+    const rom = tinyRom(`
+    movl $1, ${DEAD}
+    orb $0x80, ${DEAD + 0x1001}
+    movl $${DEAD + 12}, %esp
+    pushl $3
+    movl $4, ${MIRROR + 8}
+    hlt`);
+    const { target } = await openToy(t, rom);
+    const plain = async (start) =>
+      Buffer.from(await target.plainMemory.readMemory({ start, length: 4 })).readUInt32LE();
+    await runAll(target, [write("io", 8, SWITCH, 1), write("mem", 32, DEAD + 0x1000, 0x1234)]);
+    await target.reset("warm");
+    await runToHalt(target);
+    const held = [];
+    for (const address of [DEAD, DEAD + 0x1000, DEAD + 8, MIRROR + 8, REAL + 8])
+      held.push(await plain(address));
+    t.deepEqual(held, [0, 0x1234, 0, 0, 4]);
+  },
+);
