@@ -59,6 +59,8 @@ export interface VerifyRomOptions extends CallOptions {
   take?: number;
   /** Fails on the model's out-of-spec warnings, and on a bad checksum. */
   strict?: boolean;
+  /** What the kernel prints once it has started, if it is not Linux. */
+  until?: string;
   /** 120 by default. */
   timeoutSeconds?: number;
 }
@@ -131,14 +133,21 @@ export async function buildRom(options: BuildRomOptions): Promise<BuiltRomFiles>
 /** Cold-boots a ROM on a QEMU of its own, and checks each access. A ROM that fails gives a verdict, not an error. */
 export async function verifyRom(rom: string, options: VerifyRomOptions): Promise<RomVerdict> {
   checkArgument("verifyRom", "the ROM's path", rom, TEXT);
-  checkFields("verifyRom", "option", options, { ...RUN, script: TEXT, journal: TEXT, take: NUMBER });
-  const { target, dimms, script, journal, take, strict, timeoutSeconds: seconds } = options;
+  checkFields("verifyRom", "option", options, {
+    ...RUN,
+    script: TEXT,
+    journal: TEXT,
+    take: NUMBER,
+    until: TEXT,
+  });
+  const { target, dimms, script, journal, take, strict, until, timeoutSeconds: seconds } = options;
   const { verifyRomFile } = await import("../engine/boot/verify.js");
   const { against: _, ...verdict } = await verifyRomFile(begin(options), {
     rom,
     machine: { target, dimms: dimmSpecs(dimms) },
     reference: async () => ({ script, journal, take }),
     strict,
+    until,
     seconds,
   });
   return verdict;

@@ -10,7 +10,7 @@ const MAY_IMPORT = {
     shell: ["engine", "firmware", "journal", "postmortem", "targets", "scripts", "hardware"],
     library: ["engine", "scripts", "hardware"],
     engine: ["firmware", "journal", "postmortem", "targets", "emulator", "scripts", "hardware"],
-    firmware: ["journal", "scripts", "targets", "emulator", "hardware"],
+    firmware: ["journal", "postmortem", "scripts", "targets", "emulator", "hardware"],
     journal: ["scripts", "hardware"],
     postmortem: ["hardware"],
     targets: ["emulator", "hardware"],

@@ -1,7 +1,7 @@
 import { type Rom, readRomFile } from "../../firmware/image/layout.js";
 import type { Board } from "../../hardware/board/board.js";
 import { heed } from "../../scripts/program/refusals.js";
-import { forCaller } from "../../support/caller.js";
+import { forCaller, optionName } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { printableLine } from "../../support/text.js";
 import { namedBoard, splitTarget, startQemu, type TargetRequest } from "../session/open-target.js";
@@ -17,13 +17,16 @@ export interface VerifyFileRequest {
   reference(): Promise<Reference>;
   strict?: boolean;
   seconds?: number;
+  /** What the kernel says once it has started, where it is not Linux. */
+  until?: string;
 }
 
 /** Verifies an image on a QEMU of its own. `against` names what it was compared with. */
 export async function verifyRomFile(
   reporter: Reporter,
-  { rom: path, machine, reference, strict, seconds }: VerifyFileRequest,
+  { rom: path, machine, reference, strict, seconds, until }: VerifyFileRequest,
 ): Promise<RomVerdict & { against: string }> {
+  if (until === "") throw new UsageError(`${optionName("--until")} needs the text to wait for`);
   const rom = readRomFile(path);
   const board = await boardFor(machine, rom, path);
   const progress = reporter.progress(`verifying ${printableLine(path)}`);
@@ -46,6 +49,7 @@ export async function verifyRomFile(
       target,
       strict,
       timeoutMs,
+      until,
       signal: reporter.signal,
     });
     if (expectation.stage.portableScript !== rom.portableScript) {

@@ -1,7 +1,12 @@
-import { bytesOf, type Rom } from "../image/layout.js";
+import { formatSize, KiB } from "../../support/numbers.js";
+import { bytesOf, type Rom, roundUp } from "../image/layout.js";
 import { readSlot, type SlotContents } from "../image/slot.js";
 import { readParameters } from "../params/log.js";
 import type { RomProblem, RomVerdict } from "./verdict.js";
+
+const PAGE_SIZE = 4 * KiB;
+/** As in rom/loader/slots.c. */
+const INITRD_LIMIT = 0x38000000;
 
 export type CarriedKernel = Exclude<SlotContents, { state: "empty" }> & { name: "normal" | "recovery" };
 
@@ -24,4 +29,15 @@ export function checkImage(rom: Rom, { failures, warnings }: RomVerdict, strict 
     lesser.push(problem("the boot block fails its checksum: the image was changed after it was built"));
   if (!readParameters(rom).isStored)
     lesser.push(problem("no parameter record has a good checksum, so the board's defaults apply"));
+}
+
+/** The loader tries one kernel only, if that starts. This applies its rule to both. */
+export function tooLargeKernels(kernels: readonly CarriedKernel[], lowMemory: number): RomProblem[] {
+  return kernels.flatMap((kernel) => {
+    if (kernel.state !== "ok") return [];
+    const needed = roundUp(kernel.memoryEnd, PAGE_SIZE) + roundUp(kernel.initrdSize, PAGE_SIZE);
+    const room = Math.min(lowMemory, INITRD_LIMIT);
+    const message = `the ${kernel.name} kernel needs ${formatSize(needed)} of RAM, and the loader has ${formatSize(room)}`;
+    return needed > room ? [{ kind: "handover", message, cure: "use more memory, or a smaller kernel" }] : [];
+  });
 }

@@ -1,4 +1,5 @@
 /** Lets a ROM go on from the end of its stage, through the loader, until its kernel is ready to run init. */
+import { isDeepStrictEqual } from "node:util";
 import { postCodeName } from "../../hardware/board/post-codes.js";
 import {
   FIRMWARE_CODES,
@@ -6,12 +7,12 @@ import {
   KERNEL_ENTRY,
   MONITOR_ENTRY,
 } from "../../hardware/bus/loader-post-codes.js";
-import { INTERRUPTS_ENABLED } from "../../hardware/target/cpu.js";
+import { type CpuState, INTERRUPTS_ENABLED, type Stop } from "../../hardware/target/cpu.js";
+import { optionName } from "../../support/caller.js";
 import { throwIfInterrupted } from "../../support/errors.js";
-import { formatSize, hex, KiB } from "../../support/numbers.js";
+import { hex, KiB } from "../../support/numbers.js";
 import type { QemuTarget } from "../../targets/qemu/qemu-target.js";
-import { roundUp } from "../image/layout.js";
-import type { CarriedKernel } from "./check-image.js";
+import { type Progress, progressIn, progressInMemory } from "./kernel-signs.js";
 import type { RomProblem, RomVerdict } from "./verdict.js";
 
 const { SLOT_DAMAGED, SLOT_CRC, SLOT_UNFIT, DEVICE_MISSING, PCI_FULL } = FIRMWARE_CODES;
@@ -19,44 +20,39 @@ const { SLOT_DAMAGED, SLOT_CRC, SLOT_UNFIT, DEVICE_MISSING, PCI_FULL } = FIRMWAR
 const REFUSALS: readonly number[] = [SLOT_DAMAGED[0], SLOT_CRC[0], SLOT_UNFIT[0]];
 const COMPLAINTS: readonly number[] = [DEVICE_MISSING[0], PCI_FULL[0]];
 const CHECK_MS = 250;
-/** A kernel that is told to be quiet, or has another console, never says anything. */
-const MOST_SILENT_MS = 10_000;
-/** One that waits for interrupts so long has finished, or needs a device that this machine lacks. */
-const MOST_IDLE_MS = 2000;
+/** How many checks must find the same registers, with interrupts off. A halted CPU's last words may be on their way. */
+const STILL_CHECKS = { halted: 2, looping: 12 };
+/** The kernel runs this many times as long as the last search for its log took, before the next. */
+const SEARCH_SHARE = 3;
 const ENTRY_LINE = new RegExp(`POST ${KERNEL_ENTRY.toString(16)}.*\\r?\\n\\s*(?=\\S)`);
-/** Verify's machine has no disk, so the search for a root file system is the end too. */
-const READY =
-  /Run \S+ as init process|Freeing unused kernel (?:image \(initmem\)|memory)|VFS: (?:Cannot open|Unable to mount) root|Waiting for root device/;
-const PANIC = /Kernel panic - .*(?=[\r\n])/;
-const PAGE_SIZE = 4 * KiB;
-/** As in rom/loader/slots.c. */
-const INITRD_LIMIT = 0x38000000;
 
-/** The loader tries one kernel only, if that starts. This applies its rule to both. */
-export function tooLargeKernels(kernels: readonly CarriedKernel[], lowMemory: number): RomProblem[] {
-  return kernels.flatMap((kernel) => {
-    if (kernel.state !== "ok") return [];
-    const needed = roundUp(kernel.memoryEnd, PAGE_SIZE) + roundUp(kernel.initrdSize, PAGE_SIZE);
-    const room = Math.min(lowMemory, INITRD_LIMIT);
-    const message = `the ${kernel.name} kernel needs ${formatSize(needed)} of RAM, and the loader has ${formatSize(room)}`;
-    return needed > room ? [{ kind: "handover", message, cure: "use more memory, or a smaller kernel" }] : [];
-  });
+export interface StartOptions {
+  timeoutMs: number;
+  /** What the kernel says once it has started, where that is not Linux's word that it runs init. */
+  until?: string;
+  signal?: AbortSignal;
 }
 
 class KernelStart {
   readonly codes: number[] = [];
   /** When the kernel was entered, or last printed. */
   heardAt: number | undefined;
-  hasSpoken = false;
-  isReady = false;
-  panic: string | undefined;
+  progress: Progress = {};
+  /** The last line of its log in RAM, if it has one. */
+  lastLine: string | undefined;
   wasReset = false;
   modelObjects = false;
   /** Ends the wait in hand, when there is news. */
   waiting = new AbortController();
+  readonly #target: QemuTarget;
+  readonly #options: StartOptions;
   #text = "";
+  #hasSpoken = false;
 
-  constructor({ events }: QemuTarget) {
+  constructor(target: QemuTarget, options: StartOptions) {
+    this.#target = target;
+    this.#options = options;
+    const { events } = target;
     events.on("post", (code) => {
       this.codes.push(code);
       if (code === KERNEL_ENTRY) this.heardAt = performance.now();
@@ -67,24 +63,41 @@ class KernelStart {
     });
     events.on("reset", () => {
       this.wasReset = true;
+      // The loader would run again, over the kernel's log.
+      this.waiting.abort();
     });
-  }
-
-  #hear(more: string): void {
-    if (this.isReady || this.panic) return;
-    this.#text = this.#text.slice(-KiB) + more;
-    // The loader's last line comes by another pipe than its code, so only what follows that line is the kernel's.
-    this.hasSpoken ||= ENTRY_LINE.test(this.#text);
-    if (!this.hasSpoken) return;
-    this.heardAt = performance.now();
-    const panic = PANIC.exec(this.#text);
-    this.isReady = READY.test(panic ? this.#text.slice(0, panic.index + panic[0].length) : this.#text);
-    if (!this.isReady) this.panic = panic?.[0];
-    if (this.isReady || this.panic) this.waiting.abort();
   }
 
   get subject(): string {
     return this.heardAt === undefined ? "the loader" : "the kernel";
+  }
+
+  get isDecided(): boolean {
+    return Boolean(this.progress.isReady || this.progress.panic);
+  }
+
+  /** Leaves the CPU halted. */
+  async searchMemory(): Promise<void> {
+    await this.#target.cpu.halt();
+    if (this.heardAt === undefined || this.isDecided) return;
+    const { lastLine, ...progress } = await progressInMemory(this.#target, this.#options);
+    this.lastLine = lastLine ?? this.lastLine;
+    if (!this.isDecided) this.progress = progress;
+  }
+
+  #hear(more: string): void {
+    if (this.isDecided) return;
+    this.#text = this.#text.slice(-KiB - (this.#options.until?.length ?? 0)) + more;
+    if (!this.#hasSpoken) {
+      // The loader's last line comes by another pipe than its code, so only what follows that line is the kernel's.
+      const entry = ENTRY_LINE.exec(this.#text);
+      if (!entry) return;
+      this.#text = this.#text.slice(entry.index + entry[0].length);
+      this.#hasSpoken = true;
+    }
+    this.heardAt = performance.now();
+    this.progress = progressIn(this.#text, this.#options.until);
+    if (this.isDecided) this.waiting.abort();
   }
 }
 
@@ -92,60 +105,77 @@ class KernelStart {
 export async function startKernel(
   target: QemuTarget,
   verdict: RomVerdict,
-  { timeoutMs, signal }: { timeoutMs: number; signal?: AbortSignal },
+  options: StartOptions,
 ): Promise<void> {
-  const start = new KernelStart(target);
-  await target.cpu.resume();
-  const mishap = await watch(target, start, timeoutMs, signal);
-  await target.cpu.halt();
+  const start = new KernelStart(target, options);
+  const mishap = await watch(target, start, options);
+  await start.searchMemory();
 
   const told = (code: number): string => `POST ${hex(code, 8)}: ${postCodeName(code)}`;
   const refusal = start.codes.find((code) => REFUSALS.includes(code) || isFailureCode(code));
-  const message = refusal === undefined ? mishap : `the loader reports ${told(refusal)}`;
-  if (message) verdict.failures.push({ kind: "handover", message });
-  else if (!start.isReady) verdict.notes.push("the kernel was entered, but did not say that it runs init");
-  verdict.kernelStarted = !message;
+  const problem =
+    refusal === undefined
+      ? startProblem(start, mishap, options)
+      : { message: `the loader reports ${told(refusal)}` };
+  if (problem) verdict.failures.push({ kind: "handover", ...problem });
+  verdict.kernelStarted = !problem;
   for (const code of new Set(start.codes.filter((each) => COMPLAINTS.includes(each))))
     verdict.warnings.push({ kind: "handover", message: `the loader reports ${told(code)}` });
 }
 
-/** Gives what went wrong, if anything did. */
+function startProblem(
+  { subject, progress, modelObjects, heardAt, lastLine }: KernelStart,
+  mishap: string | undefined,
+  { until }: StartOptions,
+): Omit<RomProblem, "kind"> | undefined {
+  if (modelObjects) return { message: `${subject} would not work on the board` };
+  if (progress.isReady) return undefined;
+  const before = `before it ${until === undefined ? "runs init" : `says "${until}"`}`;
+  if (progress.panic) return { message: `the kernel stops ${before}: ${progress.panic}` };
+  if (heardAt === undefined) return { message: `the loader ${mishap}` };
+  const message = `the kernel ${mishap}, ${before}`;
+  if (lastLine !== undefined) return { message, cause: `its log ends with "${lastLine}"` };
+  const cure = `for a program that is not Linux, give what it prints once it has started: ${optionName("--until", "TEXT")}`;
+  return { message, cure: until === undefined ? cure : undefined };
+}
+
+/** Runs the CPU until the matter is decided, or gives what it did instead. */
 async function watch(
   { cpu }: QemuTarget,
   start: KernelStart,
-  timeoutMs: number,
-  signal?: AbortSignal,
+  { timeoutMs, signal }: StartOptions,
 ): Promise<string | undefined> {
   const deadline = performance.now() + timeoutMs;
-  let busyAt = performance.now();
-  for (let wasDead = false; ; ) {
+  let last: CpuState | undefined;
+  let [sameChecks, searchAt] = [0, 0];
+  while (!start.isDecided) {
     start.waiting = new AbortController();
+    if (!cpu.running) await cpu.resume();
     const timer = setTimeout(() => start.waiting.abort(), CHECK_MS);
     const stop = await cpu.stopped(start.waiting.signal).finally(() => clearTimeout(timer));
     throwIfInterrupted(signal);
-    if (start.modelObjects) return `${start.subject} would not work on the board`;
-    if (start.isReady) return undefined;
-    if (start.panic) return `the kernel stops before it runs init: ${start.panic}`;
-    if (stop?.reason === "powerOff" && start.hasSpoken) return undefined;
-    if (start.wasReset) return `${start.subject} resets the board`;
-    if (stop)
-      return `${start.subject} ${stop.reason === "tripleFault" ? "ends in a triple fault" : "switches the machine off"}`;
-    if (start.codes.includes(MONITOR_ENTRY)) return "the ROM waits in its monitor, and starts no kernel";
+    if (start.isDecided || start.modelObjects) break;
+    const ending = endingOf(start, stop);
+    if (ending) return ending;
 
-    const [{ idle, pc, registers }] = await cpu.states();
-    // Its last words may still be on their way, so it is looked at twice.
-    const isDead = idle && !(registers.eflags & INTERRUPTS_ENABLED);
-    if (isDead && wasDead)
-      return start.hasSpoken
-        ? undefined
-        : `${start.subject} halts at ${hex(pc, 32)}, and has printed nothing`;
-    wasDead = isDead;
+    const [state] = await cpu.states();
+    const isStill = !(state.registers.eflags & INTERRUPTS_ENABLED) && isDeepStrictEqual(state, last);
+    [last, sameChecks] = [state, isStill ? sameChecks + 1 : 1];
+    const at = `at ${hex(state.pc, 32)}`;
+    if (sameChecks >= STILL_CHECKS[state.idle ? "halted" : "looping"])
+      return `${state.idle ? "halts" : "hangs"} ${at}`;
     const now = performance.now();
-    if (!idle) busyAt = now;
-    const { heardAt } = start;
-    if (heardAt === undefined) {
-      if (now > deadline) return `the loader is still running after ${timeoutMs / 1000} s, at ${hex(pc, 32)}`;
-    } else if (now > Math.min(heardAt + MOST_SILENT_MS, Math.max(heardAt, busyAt) + MOST_IDLE_MS, deadline))
-      return undefined;
+    if (now > deadline) return `is still running after ${timeoutMs / 1000} s, ${at}`;
+    if (start.heardAt === undefined || now < Math.max(searchAt, start.heardAt + CHECK_MS)) continue;
+    await start.searchMemory();
+    searchAt = performance.now() + SEARCH_SHARE * (performance.now() - now);
+    if (start.wasReset || cpu.lastStop?.reason !== "halted") return endingOf(start, cpu.lastStop);
   }
+  return undefined;
+}
+
+function endingOf({ wasReset, codes }: KernelStart, stop: Stop | undefined): string | undefined {
+  if (wasReset) return "resets the board";
+  if (stop) return stop.reason === "tripleFault" ? "ends in a triple fault" : "switches the machine off";
+  return codes.includes(MONITOR_ENTRY) ? "waits in the monitor" : undefined;
 }

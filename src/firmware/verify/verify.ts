@@ -1,26 +1,22 @@
 /** Cold-boots a ROM on QEMU's CPU and judges what it does. */
 
-import { isDeepStrictEqual } from "node:util";
 import type { Operation } from "../../hardware/bus/access.js";
-import { TIME_STAMP_MSR } from "../../hardware/bus/access.js";
 import { FIRMWARE_CODES, isFailureCode } from "../../hardware/bus/loader-post-codes.js";
 import { operationText } from "../../hardware/bus/operation-source.js";
-import type { Recording } from "../../journal/rebuild/recording.js";
 import type { Program, Stage } from "../../scripts/program/program.js";
 import { mayRestart } from "../../scripts/program/restart.js";
 import type { SourceMap } from "../../scripts/x86/emit/source-map.js";
 import { hex } from "../../support/numbers.js";
 import type { QemuTarget } from "../../targets/qemu/qemu-target.js";
 import type { Rom } from "../image/layout.js";
-import { checkImage, kernelsOf } from "./check-image.js";
+import { checkImage, kernelsOf, tooLargeKernels } from "./check-image.js";
 import { checkMemory, judgeRows } from "./check-memory.js";
-import { describeDifference, placeOf } from "./describe.js";
+import { checkRecording, type RecordedRun } from "./check-recording.js";
+import { placeOf } from "./describe.js";
 import { endingProblems } from "./ending-problems.js";
-import { followRecording } from "./follow-recording.js";
 import { type Followed, followScript } from "./follow-script.js";
 import { locateProblem } from "./locate.js";
 import { firmwareCodeOf, type Patience, RomRun } from "./rom-run.js";
-import { startKernel, tooLargeKernels } from "./start-kernel.js";
 import type { RomProblem, RomVerdict } from "./verdict.js";
 
 const [FLASH_CLOSED] = FIRMWARE_CODES.FLASH_CLOSED;
@@ -35,7 +31,7 @@ export interface VerifyRequest {
   target: QemuTarget;
   /** What the ROM should do. */
   stage: Stage;
-  recording?: Pick<Recording, "dimms" | "inexact" | "accesses">;
+  recording?: RecordedRun;
   /** Asked only when there is something to report: the same stage, with the lines of its real files. */
   original?: () => Promise<Stage | undefined>;
   /** Likewise: the line of each of the ROM's instructions. */
@@ -43,6 +39,8 @@ export interface VerifyRequest {
   /** Makes failures of the model's warnings and of a bad checksum. */
   strict?: boolean;
   timeoutMs?: number;
+  /** What the kernel says once it has started, where it is not Linux. */
+  until?: string;
   signal?: AbortSignal;
 }
 
@@ -59,7 +57,7 @@ interface Outcome {
 }
 
 export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
-  const { rom, target, strict, signal } = request;
+  const { rom, target, strict, until, signal } = request;
   const outcome = await runStage(request);
   const verdict = blankVerdict(outcome.followed);
   const mismatch = await consoleMismatch(outcome, target);
@@ -71,8 +69,10 @@ export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
   const { ending, lowMemory } = outcome.followed;
   if (canGoOn()) await checkMemory(target, verdict, lowMemory, signal);
   if (canGoOn() && lowMemory !== undefined) verdict.failures.push(...tooLargeKernels(kernels, lowMemory));
-  if (canGoOn() && kernels.length > 0 && ending.kind === "done" && !isFailureCode(ending.code))
-    await startKernel(target, verdict, { timeoutMs: patienceOf(request).totalMs, signal });
+  if (canGoOn() && kernels.length > 0 && ending.kind === "done" && !isFailureCode(ending.code)) {
+    const { startKernel } = await import("./start-kernel.js");
+    await startKernel(target, verdict, { timeoutMs: patienceOf(request).totalMs, until, signal });
+  }
 
   const original = isSpotless(outcome) ? undefined : await request.original?.();
   const told = original ? await followAgain(outcome, original.program, request) : outcome;
@@ -80,7 +80,9 @@ export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
   verdict.failures.unshift(
     ...(told.mayStayClosed ? [] : endingProblems(told.followed, told.program, told.run, rom)),
     ...(mismatch ? [consoleProblem(mismatch, told.program)] : []),
-    ...(ending.kind === "done" ? await recordingProblems(request, told, verdict) : []),
+    ...(ending.kind === "done"
+      ? await checkRecording(request, told.followed, told.run.accesses, verdict)
+      : []),
     ...findings.failures,
   );
   verdict.warnings.push(...findings.warnings);
@@ -227,57 +229,4 @@ async function runOn(run: RomRun, from: number): Promise<boolean> {
     if (code !== undefined) return code === FLASH_CLOSED || !isFailureCode(code);
   }
   return false;
-}
-
-async function recordingProblems(
-  { recording, rom, target, stage }: VerifyRequest,
-  { run, followed: { stageStart, stageEnd, lockStep } }: Outcome,
-  verdict: RomVerdict,
-): Promise<RomProblem[]> {
-  if (!recording) return [];
-  const excuse = recording.inexact ?? otherDimms(recording.dimms, target.dimms);
-  if (excuse) {
-    verdict.notes.push(`compared with a fresh run of the journal's steps, since ${excuse}`);
-    return [];
-  }
-  const accesses = run.accesses.slice(stageStart, stageEnd);
-  const { difference, otherValue } = await followRecording(recording.accesses(), accesses, rom);
-  if (
-    difference &&
-    otherValue?.operation.kind === "readMsr" &&
-    otherValue.operation.index === TIME_STAMP_MSR
-  ) {
-    verdict.notes.push("compared with a fresh run of the journal's steps, since they depend on rdtsc()");
-    return [];
-  }
-  verdict.recordingCompared = true;
-  if (!difference) return [];
-  const made = lockStep.matched[stageStart + difference.index];
-  const problem: RomProblem = {
-    kind: "recording",
-    message: `the ROM differs from the recording at access ${stageStart + difference.index + 1}`,
-    ...(made?.step === difference.step || !difference.expected
-      ? placeOf(stage.program, made.step, made.operation.site)
-      : placeOf(stage.program, difference.step, difference.expected.site)),
-    ...describeDifference(difference, rom),
-  };
-  if (!otherValue)
-    return [{ ...problem, cure: "the journal's steps no longer do what it recorded: record them again" }];
-  const [then, now] = [otherValue.recorded, otherValue.actual].map((values) =>
-    values.map((each) => hex(each)),
-  );
-  verdict.warnings.push({
-    ...problem,
-    cause: `${operationText(otherValue.operation)} gave ${then} then, and ${now} now`,
-  });
-  return [];
-}
-
-type Dimms = readonly (Uint8Array | undefined)[];
-
-function otherDimms(recorded: Dimms | undefined, present: Dimms): string | undefined {
-  if (!recorded) return "the journal does not say which DIMMs it had";
-  const contents = (dimms: Dimms): string[] =>
-    dimms.flatMap((spd, slot) => (spd ? [`${slot}: ${spd.join()}`] : []));
-  return isDeepStrictEqual(contents(recorded), contents(present)) ? undefined : "the DIMMs differ";
 }

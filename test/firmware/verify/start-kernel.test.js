@@ -15,9 +15,12 @@ function saved(name, contents) {
   return path;
 }
 
-const verify = (image, options) => verifyRom(saved("a.rom", image), { target: "qemu:i440fx", ...options });
+/** The tiny kernel prints its command line. */
+const TINY = { until: "lbsh.booted=" };
+const verify = (image, options = TINY) =>
+  verifyRom(saved("a.rom", image), { target: "qemu:i440fx", ...options });
 const told = (problems) => problems.map(({ message }) => message).join("\n");
-const kernelOf = (code) => ({ ...tinyKernel(), bytes: Buffer.from(code, "hex") });
+const kernelOf = (code) => ({ ...tinyKernel(), bytes: Buffer.from(code.replaceAll(" ", ""), "hex") });
 
 test.serial("Linux is started, on the modelled DRAM", async (t) => {
   const image = await boardRom("l440gx", { kernel: readKernel(await smallKernel()) });
@@ -68,10 +71,62 @@ test.serial(
 );
 
 for (const [code, message] of [
-  ["0f0b", /^the kernel ends in a triple fault/],
-  ["faf4", /^the kernel halts at 0x00100002/],
+  ["0f0b", /^the kernel ends in a triple fault, before it runs init$/],
+  ["faf4", /^the kernel halts at 0x00100002, before/],
+  ["ebfe", /^the kernel hangs at 0x00100000, before/],
+  ["b006 66baf90c ee", /^the kernel resets the board, before/],
 ]) {
   test.serial(`a kernel that dies at its entry fails: ${code}`, async (t) => {
-    t.regex(told((await verify(await boardRom("i440fx", { kernel: kernelOf(code) }))).failures), message);
+    const verdict = await verify(await boardRom("i440fx", { kernel: kernelOf(code) }), {});
+    t.false(verdict.kernelStarted);
+    t.regex(told(verdict.failures), message);
   });
 }
+
+test.serial("a kernel that runs on in silence fails at the timeout", async (t) => {
+  const image = await boardRom("i440fx", { kernel: kernelOf("40 ebfd") });
+  t.regex(
+    told((await verify(image, { timeoutSeconds: 2 })).failures),
+    /^the kernel is still running after 2 s/,
+  );
+});
+
+test.serial("a kernel that prints and halts fails, unless it printed what was awaited", async (t) => {
+  const image = await boardRom("i440fx", { kernel: tinyKernel() });
+  const [failure] = (await verify(image, {})).failures;
+  t.regex(`${failure.message}. ${failure.cure}`, /^the kernel halts at .* not Linux.*until/);
+  t.like(await verify(image), { ok: true, kernelStarted: true });
+  t.regex(told((await verify(image, { until: "POST" })).failures), /halts at .*, before it says "POST"/);
+});
+
+test.serial("Linux with no console is judged by its log in memory", async (t) => {
+  const kernel = readKernel(await smallKernel());
+  const silent = async (more) =>
+    verify(await boardRom("i440fx", { kernel, cmdline: `console=tty9 ${more}` }), {});
+  const started = await silent("");
+  t.like(started, { ok: true, kernelStarted: true, notes: [] });
+  t.notRegex(started.console, /Freeing/);
+  const panicked = await silent("word ".repeat(40));
+  t.regex(told(panicked.failures), /before it runs init: Kernel panic.*Too many boot init/);
+  t.notRegex(panicked.console, /panic/);
+});
+
+/** Maps 4 MiB with these flags, masks every interrupt, and waits for one. */
+const idlesWithPage = (flags) =>
+  `b0ff e621 c705 00002000 ${flags}000000 b810000000 0f22e0 b800002000 0f22d8 0f20c0 0d00000080 0f22c0 fb f4`;
+
+test.serial("a kernel with no log is judged by whether it has mapped a process", async (t) => {
+  const idle = async (flags) =>
+    verify(await boardRom("i440fx", { kernel: kernelOf(idlesWithPage(flags)) }), { timeoutSeconds: 2 });
+  t.true((await idle("87")).kernelStarted);
+  t.regex(told((await idle("83")).failures), /still running/);
+});
+
+test.serial("a lowMemory hook that reports more than there is fails", async (t) => {
+  const script = saved("s.ts", "io.write8(0x70, 0x35); io.write8(0x71, 0x1f);");
+  const { failures, kernelStarted } = await verify(
+    await boardRom("i440fx", { kernel: tinyKernel(), script }),
+  );
+  t.is(told(failures), "the lowMemory hook reports 512 MiB, and there is no RAM at 0x10000000");
+  t.is(kernelStarted, undefined);
+});

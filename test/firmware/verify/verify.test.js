@@ -101,7 +101,7 @@ test.serial("a row that the model calls working must still hold data", async (t)
 
 test.serial("a ROM with a kernel is followed to its loader, and needs its flash window open", async (t) => {
   const kernel = tinyKernel();
-  const open = await verify(l440gx, `${dramScript}\nopenFlashWindows();`, { kernel });
+  const open = await verify(l440gx, `${dramScript}\nopenFlashWindows();`, { kernel, until: "lbsh.booted=" });
   t.deepEqual([...open.failures, ...open.warnings], []);
   const closed = await verify(l440gx, "io.write8(0x70, 0x0e);", { kernel });
   t.deepEqual(kinds(closed.failures), ["handover", "finding", "dram"]);

@@ -42,6 +42,30 @@ test.serial("a constant changed in the journal fails against what was recorded",
     stdout,
     /differs from the recording.*\n +step .*\n +line .*\n +expected .*0x5a\)\n +actual .*0x5b\)/,
   );
+  const otherDimms = await verify("edited.rom", ...TARGET, "--dimm", "3=256M", "--journal", "edited.jsonl");
+  t.is(otherDimms.code, 1);
+  t.regex(otherDimms.stdout, /even when they read what it read/);
+});
+
+test.serial("a read that differs excuses a difference only where it is the cause", async (t) => {
+  const typed = [
+    "const now = rdtsc()",
+    "io.write32(0x84, Number(now & 0xffffffffn))",
+    "io.write8(0x85, 0x5a)",
+  ];
+  const onPc = ["--target", "qemu:i440fx"];
+  await lbshOk([...onPc, "--journal", "clock.jsonl", ...lines(...typed)], { cwd });
+  const recorded = readFileSync(join(cwd, "clock.jsonl"), "utf8");
+  const verdictOf = async (journal) => {
+    writeFileSync(join(cwd, "clock.jsonl"), journal);
+    await lbshOk(["rom", "build", "--journal", "clock.jsonl", "-o", "clock.rom"], { cwd });
+    return reports(await verify("clock.rom", ...onPc, "--journal", "clock.jsonl", "--json"))[0];
+  };
+  t.like(await verdictOf(recorded), { ok: true, recordingCompared: false });
+  const { failures } = await verdictOf(recorded.replaceAll("0x85, 0x5a", "0x85, 0x5b"));
+  t.like(failures, [
+    { kind: "recording", expected: "io.write8(0x85, 0x5a)", actual: "io.write8(0x85, 0x5b)" },
+  ]);
 });
 
 /** One DIMM's rows, sized for 64M, with the flash left closed. */

@@ -16,6 +16,7 @@ export async function verify(call: Call): Promise<void> {
     seconds: timeoutOption(call),
     machine: call.targetRequest(),
     reference: () => referenceOption(call),
+    until: call.option("until"),
     strict: call.flag("strict"),
   });
   const report = { rom, ...verdict };
