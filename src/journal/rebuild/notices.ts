@@ -90,3 +90,8 @@ export function pinNotices(plan: readonly Planned[]): string[] {
     ),
   );
 }
+
+export function boardNotices(name: string, changed: readonly string[]): string[] {
+  if (changed.length === 0) return [];
+  return [`${name} has changed since the recording, in ${few(changed)}; the journal's copy of it is used`];
+}

@@ -8,8 +8,9 @@ import { longWork } from "../../support/long-work.js";
 import { count } from "../../support/text.js";
 import type { Take } from "../store/contents.js";
 import type { Journal } from "../store/reader.js";
+import { changedHooks, changedParts } from "./board-changes.js";
 import { Catalogue } from "./catalogue.js";
-import { fullerTakeNotices, pinNotices, summarizeTake, takeNotices } from "./notices.js";
+import { boardNotices, fullerTakeNotices, pinNotices, summarizeTake, takeNotices } from "./notices.js";
 import { type Planned, planSteps } from "./plan.js";
 import type { TakeSummary } from "./take-summary.js";
 
@@ -77,8 +78,9 @@ export async function rebuild(
   });
   const units = plan.flatMap(({ unit, pins }) => (pins.size > 0 ? [workspace.pin(pins), unit] : [unit]));
   const notices = [...takeNotices(journal, take), ...pinNotices(plan)];
-  if (named && JSON.stringify(board) !== JSON.stringify(describeBoard(named))) {
-    notices.push(`${named.name} has been edited since the recording; the journal's copy of it is used`);
+  if (named && board) {
+    const hooks = header.hooks ? changedHooks(header.hooks, await readBoardHooks(named)) : [];
+    notices.push(...boardNotices(named.name, [...changedParts(board, named), ...hooks]));
   }
   return { board, workspace, plan, units, notices, take: summarizeTake(journal, take, plan) };
 }
