@@ -64,7 +64,7 @@ export async function diagnose(machine: Stopped, names: Names): Promise<Diagnosi
 function evident({ cpu }: Stopped, state: CpuState, stop: Stop | undefined): Diagnosis | undefined {
   if (stop?.reason === "tripleFault") {
     const { idt_base, idt_limit, cr2 } = state.registers;
-    const hasNoTable = idt_limit === 0n || (state.mode !== "real" && idt_base === 0n);
+    const hasNoTable = idt_limit < 3n || (state.mode !== "real" && idt_base === 0n);
     const cause = hasNoTable
       ? "an exception came with no interrupt table set up"
       : "the handlers of an exception faulted too";

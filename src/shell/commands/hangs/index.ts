@@ -215,7 +215,7 @@ export const group: CommandGroup = {
       options: {
         read: { help: "after reads instead" },
         access: { help: "after reads and writes" },
-        force: { help: "watch the stack of a gdb: target, though QEMU may abort" },
+        force: { help: "watch a stack or an interrupt table of a gdb: target, though QEMU may abort" },
       },
       where: "prompt",
       load: async () => (await import("./traps.js")).hwatch,

@@ -1,6 +1,6 @@
+import { heedRiskyWatch } from "../../../engine/hangs/risky-watch.js";
 import { paused, requireCpu } from "../../../engine/hangs/stopped-cpu.js";
 import { namesFor } from "../../../engine/hangs/symbols.js";
-import { heedWatchedStack } from "../../../engine/hangs/watched-stack.js";
 import type { Session } from "../../../engine/session/session.js";
 import type { Trap } from "../../../hardware/target/cpu.js";
 import { UsageError } from "../../../support/errors.js";
@@ -57,7 +57,7 @@ export async function addTrap(call: Call, text: string, kind: Trap["kind"], leng
     };
     const existing = findTrap(session, trap);
     if (existing) return existing;
-    heedWatchedStack(task, trap, states, call.flag("force"));
+    heedRiskyWatch(task, trap, states, call.flag("force"));
     await cpu.addTrap({ kind, address, length });
     const number = ++stateOf(session).made;
     trapsOf(session).set(number, trap);

@@ -16,6 +16,9 @@ const CPUID = [0x0f, 0xa2];
 const RDTSC = [0x0f, 0x31];
 /** In EDX of CPUID leaf 1. */
 const HAS_CLFLUSH = 1 << 19;
+/** `lidt` from the code segment, less its address, by the size of that. */
+const LIDT = { 16: [0x2e, 0x0f, 0x01, 0x1e], 32: [0x2e, 0x0f, 0x01, 0x1d] };
+
 const SPIN = [0xeb, 0xfe];
 const ADDRESS_SIZE = 0x67;
 const CLOBBERED = ["rax", "rbx", "rcx", "rdx", "rip", "eflags"];
@@ -61,6 +64,15 @@ export async function stepOnce(stub: Stub): Promise<StopReply> {
   }
 }
 
+/** How far before the CPU an instruction is put. Rounding down keeps it within a page that is known to hold code. */
+function stepBack({ registers, pc }: CpuState): bigint {
+  return registers.rip < 16n ? 0n : pc & 15n;
+}
+
+function littleEndian(value: number, length: number): number[] {
+  return Array.from({ length }, (_, index) => Math.floor(value / 256 ** index) % 256);
+}
+
 /** What only the CPU can do. An instruction is put under it, run, and taken away, with every register put back. */
 export class BorrowedCpu {
   /** Set while QEMU will not run the CPU until it is reset. */
@@ -90,6 +102,17 @@ export class BorrowedCpu {
   async checkClflush(): Promise<void> {
     const [, , , features] = await this.cpuid(1, 0);
     if (!(features & HAS_CLFLUSH)) throw noClflush();
+  }
+
+  /** Gives the CPU an interrupt table at address 0. */
+  async loadInterruptTable(limit: number): Promise<void> {
+    await this.#execute("lidt", (state) => {
+      if (state.bits === 64) throw new BoardError("the interrupt table cannot be changed in long mode");
+      const opcode = LIDT[state.bits];
+      const length = opcode.length + state.bits / 8;
+      const operand = littleEndian(Number(state.registers.rip - stepBack(state)) + length, state.bits / 8);
+      return [[...opcode, ...operand], {}, littleEndian(limit, 6)];
+    });
   }
 
   /** Reads or writes memory that answers only to its own CPU. QEMU does not enforce segment limits. */
@@ -135,7 +158,10 @@ export class BorrowedCpu {
     throwIfInterrupted(signal);
   }
 
-  async #execute(what: string, assemble: (state: CpuState) => [number[], Inputs]): Promise<Registers> {
+  async #execute(
+    what: string,
+    assemble: (state: CpuState) => [code: number[], inputs: Inputs, data?: number[]],
+  ): Promise<Registers> {
     const { stub } = this.#machine;
     const state = await stub.state();
     if (this.shutDown)
@@ -146,10 +172,10 @@ export class BorrowedCpu {
         "halt it inside the kernel first",
       );
     }
-    const [code, inputs] = assemble(state);
+    const [code, inputs, data = []] = assemble(state);
     // Only an interrupt wakes a halted CPU. During a step it is not taken, and stays pending.
     const flags = state.registers.eflags | (state.idle ? INTERRUPTS_ENABLED : 0n);
-    return this.#borrow(state, code, inputs, flags, async (start) => {
+    return this.#borrow(state, [...code, ...data], inputs, flags, async (start) => {
       if (start === undefined) {
         throw new BoardError(
           `the CPU stands at ${hex(state.pc)}, where no code can be put for ${what}`,
@@ -182,8 +208,7 @@ export class BorrowedCpu {
     work: (start: bigint | undefined) => Promise<Result>,
   ): Promise<Result> {
     const { stub } = this.#machine;
-    // Rounding down keeps the instruction within a page that is known to hold code.
-    const back = state.registers.rip < 16n ? 0n : state.pc & 15n;
+    const back = stepBack(state);
     const [address, start] = [state.pc - back, state.registers.rip - back];
     const bytes = Buffer.from(code);
     const lent = await Promise.all([

@@ -15,6 +15,7 @@ import type { QemuInstance } from "../instance/instance.js";
 import { BootPhase } from "./boot-phase.js";
 import { Breakpoints } from "./breakpoints.js";
 import { ConsoleTraps } from "./console-traps.js";
+import { InterruptTable } from "./interrupt-table.js";
 import { MemoryTraps, type Moment } from "./memory-traps.js";
 import { registerMoveAt } from "./register-moves.js";
 import type { ScratchKeeper } from "./scratch-keeper.js";
@@ -51,6 +52,7 @@ export class Supervisor {
   readonly #console: Uart | undefined;
   readonly #breakpoints: Breakpoints;
   readonly #watches: Watches;
+  readonly #interruptTable: InterruptTable;
   #sitesAreFor: Audience = "nobody";
   /** The boot block in which the sites were found. It may since have been rewritten. */
   #sitesAreIn = Buffer.alloc(0);
@@ -79,6 +81,7 @@ export class Supervisor {
       enteredKernel: () => modelHost.judgeHandOver(),
     });
     this.#watches = new Watches(machine);
+    this.#interruptTable = new InterruptTable(machine, bus.cpu);
     this.#breakpoints = new Breakpoints(machine);
     this.#memoryTraps = new MemoryTraps(machine, modelHost, bus, (cycle, ...rest) => {
       this.#touched = [...this.#touched.slice(-2), cycle];
@@ -114,12 +117,14 @@ export class Supervisor {
     this.consoleTraps?.arm();
     this.#watches.replace(this.#wantedWatches());
     await this.#memoryTraps.prepare(this.phase.isKernel ? [] : this.#modelHost.watched());
+    await this.#interruptTable.follow(this.#watches.ranges);
   }
 
   /** Before a reset, after which the flash may hold other code. */
   disarm(): void {
     this.#armSites("nobody");
     this.#watches.replace([]);
+    this.#interruptTable.afterReset();
     this.consoleTraps?.disarm();
     this.#memoryTraps.forgetCode();
     this.#memoryTraps.forgetMemory();

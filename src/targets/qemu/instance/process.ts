@@ -113,7 +113,7 @@ export class QemuProcess {
     if (this.#metWatchpointInInterrupt) {
       return new LinkError(
         "QEMU has aborted, as it does when an exception or an interrupt touches watched memory",
-        "either the code faulted before DRAM worked, or hwatch covers a stack; at the prompt, reset cold starts another QEMU",
+        "hwatch covers a stack or an interrupt table, or the code has put one in DRAM that does not work yet; at the prompt, reset cold starts another QEMU",
       );
     }
     const said = this.#complaints.map((line) => `\n  ${printableLine(line)}`).join("");
