@@ -139,6 +139,8 @@ export interface KernelLogRecord {
   microseconds?: number;
   /** 0 (emergency) to 7 (debug). */
   level?: number;
+  /** Where the line's length is lost: what follows the text in RAM, and most likely does not belong to it. */
+  mayGoOn?: string;
   /** What is wrong with the record, if anything was noticed. */
   damage?: string;
 }

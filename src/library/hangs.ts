@@ -80,6 +80,12 @@ export async function dmesg(task: HangTask, thorough: boolean): Promise<KernelLo
     running: kernel?.running ?? false,
     wrapped,
     notes,
-    records: records.map(({ text, microseconds, level, damage }) => ({ text, microseconds, level, damage })),
+    records: records.map(({ text, microseconds, level, mayGoOn, damage }) => ({
+      text,
+      microseconds,
+      level,
+      ...(mayGoOn && { mayGoOn }),
+      damage,
+    })),
   }));
 }

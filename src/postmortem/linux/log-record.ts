@@ -7,6 +7,8 @@ export interface LogRecord {
   level?: number;
   /** Not safe to print without `printable`. It may hold line breaks. */
   text: string;
+  /** Where the line's length is lost: what follows the text, and may or may not belong to it. */
+  mayGoOn?: string;
   /** What is wrong with the record, if anything was noticed. */
   damage?: string;
 }

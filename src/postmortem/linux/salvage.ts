@@ -130,7 +130,7 @@ async function salvageAround(
       lastId,
     });
     notes.push(
-      "its times and lengths are lost, so a line that ends in the same two letters twice is shown with them once",
+      "its times and lengths are lost; two letters in braces follow the line in memory, and are most likely the kernel's spare copy of its end",
     );
     return { logs: rings.length > 0 ? rings : [log], range };
   }
@@ -186,19 +186,19 @@ function parseBlock(
   const [raw] = LINE.exec(bytes.toString("latin1", at + word, end)) ?? [""];
   if (raw.length < end - at - word - 3 * 8 && end <= limit) return undefined;
   if (end > limit) end = at + word + Math.ceil((raw.length + 1) / word) * word;
-  const record = withoutLeftover(raw.replace(/\n$/, ""));
+  const record = splitAtLeftover(raw.replace(/\n$/, ""));
   return record.text || follows ? { record, end, order } : undefined;
 }
 
 /**
  * Taking the level off a line leaves its last two letters behind it a second time. A few lines never had a level,
- * and without its length one cannot be told from another, so a number or a rule that may really end so is marked.
+ * and without its length one cannot be told from another, so the pair is kept apart.
  */
-function withoutLeftover(line: string): LogRecord {
-  const [, leftover = ""] = /(..)\1$/s.exec(line) ?? [];
-  const mayBeMeant = leftover !== "" && /(\b|0x)[0-9a-f]{4,}$|([^a-z ])\2$/i.test(line);
-  const text = Buffer.from(line.slice(0, line.length - leftover.length), "latin1");
-  return logRecord(text, {}, mayBeMeant ? [`may go on with "${leftover}"`] : []);
+function splitAtLeftover(line: string): LogRecord {
+  const [, pair = ""] = /(..)\1$/s.exec(line) ?? [];
+  const bytes = Buffer.from(line, "latin1");
+  const end = bytes.length - pair.length;
+  return { ...logRecord(bytes.subarray(0, end), {}), ...(pair && { mayGoOn: bytes.toString("utf8", end) }) };
 }
 
 function parseLine(bytes: Buffer, at: number, previous?: Piece): Omit<Piece, "start"> | undefined {

@@ -117,15 +117,23 @@ test("a wrapped ring with its header gone is pieced together in order", async (t
   t.regex(log.notes.join(), /pieced together/);
 });
 
-test("what a level leaves behind is taken off, and a number that may really end so is marked", async (t) => {
-  const lines = ["Linux version 66", "PM-Timer IO Port: 0x60808\n", "enableded\n", "reg 0x1010", "the end"];
+test("with no lengths, what a level may have left behind is kept apart, and no letter is lost", async (t) => {
+  const lines = [
+    "Linux version 66",
+    "PM-Timer IO Port: 0x60808\n",
+    "enableded\n",
+    "reg 0x1010",
+    "via 10.0.1.1",
+    "the end",
+  ];
   const { ram } = planted({ lines, infoAt: null });
   ram.fill(0, IMAGE + PARTS.header, IMAGE + PARTS.text);
   const [{ records }] = await findLogs(memoryOver(ram));
   t.deepEqual(records.slice(1), [
-    { text: "PM-Timer IO Port: 0x608", damage: 'may go on with "08"' },
-    { text: "enabled" },
-    { text: "reg 0x10", damage: 'may go on with "10"' },
+    { text: "PM-Timer IO Port: 0x608", mayGoOn: "08" },
+    { text: "enabled", mayGoOn: "ed" },
+    { text: "reg 0x10", mayGoOn: "10" },
+    { text: "via 10.0.1", mayGoOn: ".1" },
     { text: "the end" },
   ]);
 });

@@ -56,7 +56,7 @@ export async function dmesg(call: Call): Promise<void> {
 
 /** As the console prints it: every line of a record has the time. */
 export function recordText(
-  { text, microseconds, level, damage }: LogRecord,
+  { text, microseconds, level, mayGoOn, damage }: LogRecord,
   { style }: Output,
   withTime = true,
 ): string {
@@ -67,7 +67,8 @@ export function recordText(
   const lines = printable(text)
     .split("\n")
     .map((line) => style.dim(time) + paint(line));
-  return lines.join("\n") + (damage ? style.magenta(`  [damaged: ${damage}]`) : "");
+  const doubtful = mayGoOn ? style.dim(`{${printable(mayGoOn)}}`) : "";
+  return lines.join("\n") + doubtful + (damage ? style.magenta(`  [damaged: ${damage}]`) : "");
 }
 
 function summary(log: FoundLog): object {
