@@ -6,6 +6,7 @@ import { Script } from "node:vm";
 import { errorCode, InterruptedError, type LbshError } from "../support/errors.js";
 import { fileError } from "../support/files.js";
 import { runLongWorkWith } from "../support/long-work.js";
+import { setLastWords } from "./last-words.js";
 
 /** How long work may take to stop by itself before the process ends regardless. */
 const GRACE_MS = 20_000;
@@ -15,6 +16,7 @@ const READER_GRACE_MS = 500;
 const WORK = "lbshLongWork";
 const CALL_WORK = new Script(`${WORK}()`);
 const FATAL = ["SIGTERM", "SIGHUP"] as const;
+const SIGNALS = ["SIGINT", ...FATAL] as const;
 
 /** Turns signals and a lost standard output into one orderly stop, with the exit status that a shell expects. */
 export class Ending {
@@ -27,10 +29,15 @@ export class Ending {
     sleep(READER_GRACE_MS),
   );
   #isInLongWork = false;
+  /** The work under way during which these signals kill. */
+  readonly #deadly = new Set<{ signals: readonly NodeJS.Signals[]; cause: string }>();
 
   constructor() {
-    for (const name of ["SIGINT", ...FATAL] as const) process.on(name, this.#onSignal);
-    runLongWorkWith((work) => this.#runLongWork(work));
+    for (const name of SIGNALS) process.on(name, this.#onSignal);
+    runLongWorkWith({
+      run: (work) => this.#runLongWork(work),
+      runForeign: (work) => this.#runForeignWork(work),
+    });
     process.stdout.on("error", (error) => {
       if (errorCode(error) !== "EPIPE")
         return this.#end({ status: 2, error: fileError("write", "standard output", error) });
@@ -51,16 +58,10 @@ export class Ending {
     else this.#end({ status, error: new InterruptedError(`stopped by ${name}`) });
   };
 
-  /**
-   * V8 can cut work off at SIGINT alone, so meanwhile the other signals kill. That leaves nothing behind: QEMU has its
-   * watchdog, and the journal is on file.
-   */
+  /** V8 can cut work off at SIGINT alone, so meanwhile the other signals kill. */
   #runLongWork<Result>(work: () => Result): Result {
     if (this.#isInLongWork) return work();
-    if (this.reason) throw new InterruptedError();
-    // In raw mode Ctrl-C is a key, which nobody is reading.
-    const keyboard = isatty(0) && process.stdin.isRaw ? process.stdin.setRawMode(false) : undefined;
-    for (const name of FATAL) process.off(name, this.#onSignal);
+    const restore = this.#letKill(FATAL, "stopped by a signal");
     this.#isInLongWork = true;
     try {
       Reflect.set(globalThis, WORK, work);
@@ -72,8 +73,40 @@ export class Ending {
     } finally {
       Reflect.deleteProperty(globalThis, WORK);
       this.#isInLongWork = false;
-      for (const name of FATAL) process.on(name, this.#onSignal);
+      restore();
+    }
+  }
+
+  async #runForeignWork<Result>(work: () => Promise<Result>): Promise<Result> {
+    const restore = this.#letKill(SIGNALS, "stopped by a signal while a board.ts was running");
+    try {
+      return await work();
+    } finally {
+      restore();
+    }
+  }
+
+  /** A kill leaves nothing behind: QEMU has its watchdog, and the journal is on file. Calls may overlap. */
+  #letKill(signals: readonly NodeJS.Signals[], cause: string): () => void {
+    if (this.reason) throw new InterruptedError();
+    // In raw mode Ctrl-C is a key, which nobody is reading.
+    const keyboard = isatty(0) && process.stdin.isRaw ? process.stdin.setRawMode(false) : undefined;
+    const period = { signals, cause };
+    this.#deadly.add(period);
+    this.#updateHandlers();
+    return () => {
+      this.#deadly.delete(period);
+      this.#updateHandlers();
       keyboard?.setRawMode(true);
+    };
+  }
+
+  #updateHandlers(): void {
+    const deadly = [...this.#deadly];
+    setLastWords(deadly.length > 0 ? `error: ${deadly[0].cause}` : "");
+    for (const name of SIGNALS) {
+      if (deadly.some(({ signals }) => signals.includes(name))) process.off(name, this.#onSignal);
+      else if (!process.listeners(name).includes(this.#onSignal)) process.on(name, this.#onSignal);
     }
   }
 

@@ -48,7 +48,7 @@ for (const line of [
 ]) {
   for (const [signal, ending] of [
     ["SIGINT", { code: 130, stderr: "error: stopped by SIGINT\n" }],
-    ["SIGTERM", { signal: "SIGTERM" }],
+    ["SIGTERM", { signal: "SIGTERM", stderr: "error: stopped by a signal\n" }],
   ]) {
     test.serial(`${signal} ends ${line}`, async (t) => {
       const TMPDIR = temporaryFolder();
@@ -103,3 +103,16 @@ test.serial("a reader that has stalled does not hold up a stop", async (t) => {
   await t.notThrowsAsync(said);
   child.stdout.resume();
 });
+
+for (const signal of ["SIGINT", "SIGTERM"]) {
+  test.serial(`${signal} ends a board.ts that never does`, async (t) => {
+    const cwd = temporaryFolder();
+    const endless = 'import { writeSync } from "node:fs";\nwriteSync(1, "looping\\n");\nfor (;;);';
+    writeFileSync(join(cwd, "board.ts"), endless);
+    const { child, done, waitFor } = startLbsh(["board", "check", "./"], { cwd });
+    t.teardown(() => child.kill("SIGKILL"));
+    await waitFor(/looping/);
+    child.kill(signal);
+    t.like(await done, { signal, stderr: "error: stopped by a signal while a board.ts was running\n" });
+  });
+}

@@ -7,6 +7,7 @@ import type { Model, ModelContext } from "../../hardware/board/model.js";
 import { watchingOrigins } from "../../hardware/board/origins.js";
 import { errorMessage, LbshError, UsageError } from "../../support/errors.js";
 import { cacheFolder, readTextInput } from "../../support/files.js";
+import { foreignWork } from "../../support/long-work.js";
 import { MiB } from "../../support/numbers.js";
 import { printable } from "../../support/text.js";
 import { hasChipModule, importChipModule } from "./built.js";
@@ -67,7 +68,8 @@ async function evaluate(file: string): Promise<unknown> {
     },
   });
   try {
-    return (await watchingOrigins(() => jiti.import<{ default?: unknown }>(file))).default;
+    const load = (): Promise<{ default?: unknown }> => foreignWork(() => jiti.import(file));
+    return (await watchingOrigins(load)).default;
   } catch (error) {
     throw userCodeError(error, file, "the definition");
   }
