@@ -12,41 +12,7 @@ import { readJournal } from "#src/journal/store/reader.js";
 import { stageFromScript } from "#src/scripts/workspace.js";
 import { LbshError } from "#src/support/errors.js";
 import { accessesOfStage, plainSession } from "../../rigs/machines/plain-machine.js";
-import { VARIABLES } from "../../rigs/sequences/lines.js";
-
-const script = (edits) => `let sum = 1;
-${edits > 0 ? `let added${edits} = ${edits};` : ""}
-const found = [];
-const lanes = [0, 0, 0];
-const best = { lane: 0, score: 0 };
-function mix(value: number): number {
-  io.write8(0x85, (value + ${edits}) & 0xff);
-  return io.read8(0x85) ^ io.read8(0x86);
-}
-step("first", () => {
-  sum++;
-  sum += mix(3);
-  found.push({ at: 1, value: sum });
-  post(sum & 0xff);
-});
-const seen = io.read8(0x85);
-step("second", () => {
-  const base = sum;
-  for (let row = 0; row < 3; row++) {
-    lanes[row] += base + sum;
-    if (lanes[row] > best.score) best.lane = row;
-    nb.DRB[row] = mix(sum + lanes[best.lane]);
-    sum++;
-  }
-  step("inner", () => { nb.SDRAMC.CL = sum & 1; });
-});
-step("third", () => {
-  if (sum & 1) post(seen);
-  for (const { at, value } of found) post((at + value) & 0xff);
-  sio.LDN = (sum${edits > 0 ? ` + added${edits}` : ""}) & 0xff;
-  timed(() => { post(1); post(2); });
-});
-`;
+import { script, VARIABLES } from "../../rigs/sequences/script.js";
 
 const line =
   (text) =>
@@ -57,8 +23,7 @@ const moves =
   ({ session: { debugger: stepper } }) =>
     stepper.go(move(stepper.paused?.point));
 
-const variables = (session) =>
-  Promise.all(VARIABLES.map((value) => session.look(value.replace("seen", "found")).catch(() => "none")));
+const variables = (session) => Promise.all(VARIABLES.map((value) => session.look(value).catch(() => "none")));
 /** Otherwise a replay may read other values from the machine. */
 const isAllKept = ({ recorder }) =>
   stepsOf(recorder.writer.contents.take).every((step) => isKept(step) || step.writes === 0);
@@ -70,13 +35,13 @@ const ACTIONS = {
   into: moves((point) => overLines(point, 2, true)),
   stepi: moves((point) => overAccesses(point, 3)),
   finish: moves((point) => (point ? outOf(point) : overAccesses(point, 1))),
-  until: moves(() => ({ until: { kind: "register", label: "nb.DRB" } })),
+  until: moves(() => ({ until: { kind: "register", label: "nb.BSPAD" } })),
   skip: ({ session }) => session.debugger.skip(),
   jump: ({ session }) => session.debugger.jump("second"),
   preview: ({ session }) => session.debugger.preview().go(overSteps(1)),
   reload(state) {
     state.edits = (state.edits ?? 0) + 1;
-    writeFileSync(state.scriptPath, script(state.edits));
+    writeFileSync(state.scriptPath, script("l440gx", state.edits));
     return state.session.debugger.reload();
   },
   back: ({ session }) => back(session, 1, {}),
@@ -92,14 +57,14 @@ const ACTIONS = {
   fail: line("io.write8(0x86, 9); expect(false)"),
   failChanging: line("sum++; lanes[1]++; expect(io.read8(0x86) > 0xff)"),
   element: line("lanes[2] = io.read8(0x86) + 3; best.score += 9"),
-  push: line("found.push({ at: 2, value: io.read8(0x85) })"),
+  push: line("seen.push({ at: 2, value: io.read8(0x85) })"),
   list: line("const list = [4]"),
   grow: line("list.push(io.read8(0x86) + 1)"),
   useList: line("for (const one of list) post(one & 0xff)"),
   kinds: line("const skews = new Int8Array(2); let wide = 1n << 33n; let low: i32 = -2; const id = cpuid(1)"),
   changeKinds: line("skews[1] -= io.read8(0x86) + 1; wide += 3n; low--"),
   useKinds: line("post((skews[1] + Number(wide & 7n) + Number(low < 0) + low + id.ebx) & 0xff)"),
-  alias: line("const top = found.find(({ at }) => at === 1)"),
+  alias: line("const top = seen.find(({ at }) => at === 1)"),
   useAlias: line("if (top) top.value++; post((top?.value ?? 9) & 0xff)"),
   helper: line("function bump() { lanes[1] += sum; return lanes[1]; }"),
   useHelper: line("post(bump() & 0xff)"),
@@ -122,7 +87,7 @@ test("after any mix of commands, the stage does what was done, and so does its e
     size: "max",
   });
   const holds = async (names) => {
-    const state = await plainSession({ script: script(0) });
+    const state = await plainSession({ script: script("l440gx", 0) });
     const { session, target, journal, folder } = state;
     for (const name of names) {
       try {

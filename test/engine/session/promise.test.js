@@ -7,8 +7,9 @@ import { isDeepStrictEqual } from "node:util";
 import test from "ava";
 import fc from "fast-check";
 import { temporaryFolder } from "../../rigs/folders.js";
-import { BOARDS, sequences, VARIABLES } from "../../rigs/sequences/lines.js";
+import { sequences } from "../../rigs/sequences/lines.js";
 import { machineState } from "../../rigs/sequences/machine-state.js";
+import { BOARDS, VARIABLES } from "../../rigs/sequences/script.js";
 import { Typist } from "../../rigs/sequences/typist.js";
 import { serveBoard } from "../../rigs/serial/served.js";
 

@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { textSink } from "#src/shell/output/stream-output.js";
 import { Shell } from "#src/shell/repl/shell.js";
 import { LbshError, LinkError } from "#src/support/errors.js";
-import { CTRL_C, EDIT, script } from "./lines.js";
+import { CTRL_C, EDIT } from "./lines.js";
+import { script } from "./script.js";
 
 /** A shell in this process, and a user who goes on after any error that lbsh explains. */
 export class Typist {
