@@ -60,7 +60,7 @@ export function arrange({ name, flash }: BoardDescription, contents: Contents, w
     const room = Math.max(0, layout.slots[0].size + layout.slots[1].size);
     throw new UsageError(
       `${what} does not fit by ${excess} bytes${excess < KiB ? "" : ` (${formatSize(excess)})`}: the ${usable} of ${name} has ${formatSize(room)} for kernels`,
-      "use a smaller kernel or initrd: lbsh kernel build makes one for a flash of 1 MiB",
+      "use a smaller kernel or initrd: lbsh kernel build makes one for a flash of 1 MiB, from Linux 6.1 or 6.12",
     );
   }
 }

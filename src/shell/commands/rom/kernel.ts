@@ -35,8 +35,8 @@ export async function kernelBuild(call: Call): Promise<void> {
   );
   if (spare < 0) {
     throw new UsageError(
-      `the kernel does not fit the flash of ${board.name} by ${-spare} bytes`,
-      "turn options off with --config, or use a larger flash",
+      `Linux ${printableLine(version)} is ${formatSize(-spare)} too large for the flash of ${board.name}; ${printableLine(output)} suits a larger one`,
+      "turn options off with --config, or name an older Linux with --source: 6.1 and 6.12 fit a flash of 1 MiB, and 7.2 does not",
     );
   }
 }
