@@ -6,9 +6,9 @@ import { asMistypedCommand, classifyLine } from "../syntax/classify-line.js";
 import { LineJoiner } from "./line-joiner.js";
 
 /** No statement can start so, or none that anybody would write. */
-const CONTINUATION = /^\s*(?:else\b|as\s|[|&^:*%<>=,]|!=|\/\s|\.[A-Za-z]|\?(?:[?.]|\s+[\d"(])|[-+]\s)/;
+const CONTINUATION = /^\s*(?:else\b|as\s|[|&^:*%<>=,]|!=|\/\s|\.[A-Za-z]|\?(?:[?.]|\s+[\d"(])|-\s|\+(?!\+))/;
 /** These can start a statement too, so it takes an indent to make them go on from the line before. */
-const INDENTED_CONTINUATION = /^\s+(?:[([?]|\+(?!\+)|-(?!-))/;
+const INDENTED_CONTINUATION = /^\s+(?:[([?]|-(?!-))/;
 const NO_CODE = /^\s*(?:\/\/.*)?$/;
 
 function isStatement(line: string): boolean {
