@@ -7,6 +7,9 @@ import { guessEncoding, LINE_END } from "./text.js";
 const QUOTING = /^(?:\s*(?:[A-Z]{1,3}(?=>(?: |$)))?>)+/;
 /** Colour codes and a CR, as `cat -v`, `less` and editors show them. */
 const SHOWN_CONTROLS = /(?:\^\[|ESC)\[[\d;]*[mK]|(?:\^M){1,4}$/g;
+/** As in the HTML part of a mail. */
+const HTML_BREAK = /<br ?\/?>$/i;
+
 const ENTITIES: Record<string, string> = { lt: "<", gt: ">", amp: "&", quot: '"', nbsp: " " };
 const LINE_NUMBER = /^(\d+)(?:[:|-]|\s+\|?|$)/;
 /** The plus of a patch, a number or a time, a word, or one mark. */
@@ -75,9 +78,10 @@ export function lineCleaner(lines: Iterable<string>, start: RegExp): (line: stri
 }
 
 function plain(line: string): string {
-  if (!/[^ -%'-\]_-~]|ESC/.test(line)) return unquoted(line);
+  if (!/[^ -%'-\]_-~]|ESC|>$/.test(line)) return unquoted(line);
   const text = stripVTControlCharacters(line)
     .replace(SHOWN_CONTROLS, "")
+    .replace(HTML_BREAK, "")
     // A serial line gives NULs when the board is switched on or reset.
     .replace(/^\0+|(?<!\0)\0+$/g, "")
     .replace(/&#(\d{2,3});/g, (_, code) => String.fromCharCode(code))

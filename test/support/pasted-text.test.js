@@ -37,7 +37,7 @@ const journeys = fc
     prefix: fc.constantFrom(...PREFIXES),
     quote: fc.constantFrom("", "> ", ">> ", "> > ", "&gt; ", "RM> ", "\0"),
     colour: fc.constantFrom(undefined, "\x1b", "^[", "ESC"),
-    end: fc.constantFrom("\n", "\r\n", "\r", "\r\r\n"),
+    end: fc.constantFrom("\n", "\r\n", "\r", "\r\r\n", "<br>\n"),
     encoding: fc.constantFrom("utf8", "latin1", "utf16le"),
   })
   .map(({ prefix, quote, colour, end, encoding }) => (text) => {
