@@ -4,7 +4,9 @@ import { encodeSlot } from "../../firmware/image/slot.js";
 import { type BuiltKernel, buildKernel } from "../../firmware/kernel/build.js";
 import { parseKernel } from "../../firmware/kernel/read.js";
 import type { Board } from "../../hardware/board/board.js";
-import { readTextInput, writeOutput } from "../../support/files.js";
+import { forCaller } from "../../support/caller.js";
+import { UsageError } from "../../support/errors.js";
+import { isSameFile, readTextInput, writeOutput } from "../../support/files.js";
 import { MiB } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
 import type { Progress, Reporter } from "../session/task.js";
@@ -29,6 +31,11 @@ export async function buildKernelFile(
   reporter: Reporter,
   { board, output, source, config, jobs }: KernelRequest,
 ): Promise<KernelFile> {
+  if (config !== undefined && isSameFile(config, output))
+    throw new UsageError(
+      `writing ${output} would destroy the kernel's configuration`,
+      `give another ${forCaller("-o", "output")}`,
+    );
   let progress: Progress | undefined;
   const built = await buildKernel({
     source,

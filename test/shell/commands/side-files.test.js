@@ -57,3 +57,16 @@ test.serial("a file of the user's with the name of a lock or a partial file is k
   t.is(read("m.bin").length, 4096);
   t.deepEqual([read("s.jsonl.lock"), read("m.bin.partial")], ["mine", "mine"]);
 });
+
+for (const line of [
+  "spd mine -o ./mine",
+  "kernel build --board i440fx --source none --config mine -o ./mine",
+]) {
+  test.serial(`${line} leaves its input alone`, async (t) => {
+    const cwd = temporaryFolder();
+    const { stdout } = await lbsh(["spd", "128M", "--hex"]);
+    writeFileSync(join(cwd, "mine"), stdout);
+    t.regex((await lbsh(line.split(" "), { cwd })).stderr, /would destroy/);
+    t.is(readFileSync(join(cwd, "mine"), "utf8"), stdout);
+  });
+}

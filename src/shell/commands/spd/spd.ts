@@ -4,7 +4,7 @@ import type { Session } from "../../../engine/session/session.js";
 import { decodeSpd, type Spd } from "../../../hardware/spd/decode.js";
 import { loadModule } from "../../../hardware/spd/load.js";
 import { BoardError, UsageError } from "../../../support/errors.js";
-import { writeOutput } from "../../../support/files.js";
+import { isSameFile, writeOutput } from "../../../support/files.js";
 import { hex } from "../../../support/numbers.js";
 import { table } from "../../output/table.js";
 import type { Call } from "../../syntax/command.js";
@@ -21,6 +21,8 @@ export async function spd(call: Call): Promise<void> {
   const bytes = isSlot ? await readSlot(call, Number(module)) : loadModule(module);
   const decoded = decodeSpd(bytes);
   const output = call.option("output");
+  if (output !== undefined && isSameFile(module, output))
+    throw new UsageError(`writing ${output} would destroy the dump itself`, "give another -o");
   if (output !== undefined) writeOutput(output, bytes);
   call.out.report({ ...decoded, hex: Buffer.from(bytes).toString("hex") }, () =>
     call.flag("hex") ? bytesText(bytes) : spdText(decoded, call.out.style),
