@@ -62,6 +62,8 @@ measure_memory:
 	movl	$lbsh_stack_top, %esp
 	pushl	$0x5aa5c33c
 	pushl	$~0x5aa5c33c
+	/* Or the cache would answer. */
+	wbinvd
 	cmpl	$0x5aa5c33c, 4(%esp)
 	jne	1f
 	cmpl	$~0x5aa5c33c, (%esp)

@@ -5,6 +5,7 @@ export type Watch = ReturnType<Model["watched"]>[number];
 /** One part of a board's model. */
 export interface Device {
   cycle(cycle: Cycle): Reply;
+  msr?: Model["msr"];
   claimsPort?(port: number): boolean;
   /** May change only in `filled`, `reset`, or a cycle to which the device replies. */
   watched?(): Watch[];
@@ -39,6 +40,11 @@ export function assembleModel(controller: MemoryController, others: readonly Dev
       }
       return undefined;
     },
+    msr: (index, written) =>
+      devices.reduce<number[] | undefined>(
+        (reply, device) => reply ?? device.msr?.(index, written),
+        undefined,
+      ),
     claimsPort: (port) => devices.some((device) => device.claimsPort?.(port)),
     watched() {
       ofCoupled ??= coupled.flatMap((device) => device.watched?.() ?? []);

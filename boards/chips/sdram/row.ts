@@ -74,7 +74,10 @@ export class Row {
     const { isDead, findings } = this.#verdict;
     const misbehaves = isDead || findings.some(({ grade }) => grade === "fails") || this.#hasBadCheckBits;
     if (misbehaves || this.#retention.isInDoubt || this.#backing !== this.#range.start) return [this.#range];
-    return !this.#usesEcc && this.#checkBits.anyValid ? [{ ...this.#range, writesOnly: true }] : [];
+    if (!this.#usesEcc && this.#checkBits.anyValid) return [{ ...this.#range, writesOnly: true }];
+    const { weakCell = this.#range.length } = this.#chips;
+    if (weakCell >= this.#range.length) return [];
+    return [{ start: this.#range.start + weakCell - (weakCell % 4), length: 4, writesOnly: true }];
   }
 
   access(cycle: Cycle): Reply {
@@ -97,7 +100,8 @@ export class Row {
     if (cycle.write) {
       this.#retention.written(cell, context.now());
       if (this.#chips.ecc) this.#checkBits.written(cell, this.#usesEcc);
-      return forward;
+      const spoilt = this.#weakBit(cell, cycle);
+      return spoilt ? { ...forward, alter: (value) => (value ^ spoilt) >>> 0 } : forward;
     }
     if (this.#retention.hasFaded(cell, context.now())) {
       reporter.report(fadedFinding(rowName(this.#index), this.#controller.refreshMicroseconds));
@@ -167,6 +171,14 @@ export class Row {
     return [
       fails("ecc-unfilled", message, ecc.cause, "with ECC on, mem.fill all of memory once after power-on"),
     ];
+  }
+
+  /** Gives the bit of a write that is stored wrong, and that ECC does not put right. */
+  #weakBit(cell: number, { address, width }: Cycle): number {
+    const lane = (this.#chips.weakCell ?? -1) - cell;
+    if (lane < 0 || lane >= width / 8) return 0;
+    if (this.#usesEcc) this.#around.traits.eccError?.(this.#index, address, false);
+    return this.#usesEcc && this.#controller.corrects ? 0 : 1 << (8 * lane);
   }
 
   /** Gives the bits that a false correction flips. */

@@ -1,4 +1,4 @@
-import { decodeSpd, type Finding, type Range, type Sdr, type SdrRow } from "lbsh";
+import { decodeSpd, type Finding, MiB, type Range, type Sdr, type SdrRow } from "lbsh";
 import type { Choice } from "../model/register-file.js";
 
 const SDR_TYPE = 4;
@@ -58,6 +58,8 @@ export interface Chips extends Geometry {
   ecc: boolean;
   registered: boolean;
   isPc66: boolean;
+  /** The offset in the row of a byte whose lowest bit is stored wrong. */
+  weakCell?: number;
 }
 
 /** The chips are as the SPD says, right checksum or not. `undefined` where there is no SDRAM. */
@@ -66,7 +68,23 @@ export function chipsOf(spd: Uint8Array | undefined, side: number): Chips | unde
   const { sdr, ecc, registered, speed } = decodeSpd(spd);
   const row = sdr?.rows[side];
   if (!sdr || !row || ![2, 4].includes(sdr.banks) || row.sizeMiB < 1) return undefined;
-  return { ...row, banks: sdr.banks, sdr, ecc, registered, isPc66: speed === "PC66" };
+  const weakCell = weakOffset(spd) - side * sdr.rows[0].sizeMiB * MiB;
+  const isHere = weakCell >= 0 && weakCell < row.sizeMiB * MiB;
+  return {
+    ...row,
+    banks: sdr.banks,
+    sdr,
+    ecc,
+    registered,
+    isPc66: speed === "PC66",
+    ...(isHere && { weakCell }),
+  };
+}
+
+/** `--dimm 0=128M,weak=OFFSET` leaves a mark and the offset among the maker's own bytes. Gives -1 for a sound module. */
+function weakOffset(spd: Uint8Array): number {
+  if (spd.length < 112 || String.fromCharCode(...spd.subarray(104, 108)) !== "WEAK") return -1;
+  return new DataView(spd.buffer, spd.byteOffset).getUint32(108, true);
 }
 
 export function rowName(row: number): string {

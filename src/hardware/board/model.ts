@@ -73,6 +73,8 @@ export interface Model {
   /** How much RAM QEMU needs behind the model. */
   readonly ramBytes: number;
   cycle(cycle: Cycle): Reply;
+  /** For the MSRs that QEMU's CPU lacks. Gives `[lo, hi]` to a read and `[]` to a write, or nothing to leave it to QEMU. */
+  msr?(index: number, written?: readonly [lo: number, hi: number]): number[] | undefined;
   /** Whether the model could ever care about the port. Code on the CPU reaches the others at full speed. */
   claimsPort(port: number): boolean;
   /** The memory that does not behave as QEMU's just now. Only cycles inside it need come to `cycle`. */

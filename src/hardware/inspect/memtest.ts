@@ -4,6 +4,7 @@ import type { Operation, Range } from "../bus/access.js";
 import { LEGACY_HOLE } from "../bus/address-map.js";
 import { endOf } from "../bus/ranges.js";
 import { runAll, type Target } from "../target/target.js";
+import { pastTheCache } from "./past-the-cache.js";
 
 export interface MemoryFault {
   kind: "dead" | "data" | "address" | "alias" | "fading";
@@ -33,10 +34,19 @@ const RETENTION_MICROSECONDS = 70_000;
  * Tests the data lines, the address lines and retention in each range, and aliasing within and between them.
  * It samples about 60 dwords a range and puts their old values back. Gives each range's first fault.
  */
-export async function testMemory(
-  target: Pick<Target, "run">,
+export function testMemory(
+  target: Pick<Target, "run" | "checkCan">,
   ranges: readonly Range[],
   signal?: AbortSignal,
+): Promise<(MemoryFault | undefined)[]> {
+  return pastTheCache(target, (flush) => testCells(target, ranges, flush, signal));
+}
+
+async function testCells(
+  target: Pick<Target, "run">,
+  ranges: readonly Range[],
+  flush: readonly Operation[],
+  signal: AbortSignal | undefined,
 ): Promise<(MemoryFault | undefined)[]> {
   const cells = ranges.flatMap(cellsOf);
   const reads = cells.map(({ address }): Operation => ({ kind: "read", space: "mem", width: 32, address }));
@@ -49,7 +59,9 @@ export async function testMemory(
       value: values[index],
     }));
   const readBack = async (before: Operation[]): Promise<number[]> =>
-    (await runAll(target, [...before, ...reads], { signal })).slice(before.length).map(([value]) => value);
+    (await runAll(target, [...before, ...flush, ...reads], { signal }))
+      .slice(before.length + flush.length)
+      .map(([value]) => value);
 
   const original = await readBack([]);
   const plain = cells.map(({ value }) => value);
@@ -64,7 +76,7 @@ export async function testMemory(
       got: await readBack([{ kind: "delay", microseconds: RETENTION_MICROSECONDS }]),
     });
   } finally {
-    await runAll(target, writes(original));
+    await runAll(target, [...writes(original), ...flush]);
   }
   throwIfInterrupted(signal);
   return ranges.map((_range, index) => judge(index, cells, passes));

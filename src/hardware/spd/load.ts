@@ -1,11 +1,15 @@
 import { existsSync } from "node:fs";
 import { forCaller } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
+import { hex, MiB } from "../../support/numbers.js";
 import { decodeSpd } from "./decode.js";
 import { describedModule } from "./describe.js";
 import { readSpdFile } from "./file.js";
 
 const SIZES = /^\d+(?:[kmg](?:i?b)?)?(?:\+\d+[kmg](?:i?b)?)?(?:,|$)/i;
+const WEAK = /,weak=([^,]*)/i;
+/** Among the maker's own bytes of an SDR SPD, where the model looks for it. */
+const WEAK_MARK = { text: "WEAK", at: 104 };
 const SEED = /,seed=([^,]*)/i;
 
 /** The SPD of each slot, from `--dimm` values. A file's bytes pass unjudged: refusing a module is the board's job. */
@@ -30,9 +34,11 @@ export function loadDimms(specs: readonly string[], slotCount: number): (Uint8Ar
   return slots;
 }
 
-/** A dump's path, or a description such as "256M,ecc". Either may have ",seed=N". */
+/** A dump's path, or a description such as "256M,ecc". Either may have ",seed=N" or ",weak=OFFSET". */
 export function loadModule(text: string): Uint8Array {
   if (existsSync(text)) return readSpdFile(text);
+  const weak = WEAK.exec(text)?.[1];
+  if (weak !== undefined) return withWeakCell(loadModule(text.replace(WEAK, "")), weak);
   const seed = SEED.exec(text)?.[1];
   if (seed === undefined) return SIZES.test(text) ? describedModule(text) : readSpdFile(text);
   if (!/^(\d+|0x[\da-f]+)$/i.test(seed) || Number(seed) >= 0xffffffff)
@@ -40,6 +46,22 @@ export function loadModule(text: string): Uint8Array {
   const module = text.replace(SEED, "");
   if (SEED.test(module)) throw new UsageError("a module has one seed");
   return withSerial(loadModule(module), Number(seed));
+}
+
+/** The offset goes into the SPD, so a journal that has the SPD has the cell. */
+function withWeakCell(spd: Uint8Array, text: string): Uint8Array {
+  const { type, sdr } = decodeSpd(spd);
+  if (!sdr) throw new UsageError(`only an SDR module can be given a weak cell, and this one is ${type}`);
+  const size = sdr.rows.reduce((sum, { sizeMiB }) => sum + sizeMiB * MiB, 0);
+  if (!/^(\d+|0x[\da-f]+)$/i.test(text) || Number(text) >= size) {
+    const cause = `a weak cell is a byte's offset in its module, below ${hex(size)}, not "${text}"`;
+    throw new UsageError(cause, "write it like weak=0x100040");
+  }
+  const bytes = Buffer.alloc(Math.max(spd.length, 128), 0xff).fill(spd, 0, spd.length);
+  if (bytes.indexOf(WEAK_MARK.text, WEAK_MARK.at) === WEAK_MARK.at)
+    throw new UsageError("a module has one weak cell");
+  bytes.writeUInt32LE(Number(text), WEAK_MARK.at + bytes.write(WEAK_MARK.text, WEAK_MARK.at));
+  return Uint8Array.from(bytes);
 }
 
 /** A model seeds a module's data eyes with its serial number, so a journal that has the SPD has the seed. */

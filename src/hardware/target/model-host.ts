@@ -1,9 +1,11 @@
 import type { EventEmitter } from "node:events";
 import { hex } from "../../support/numbers.js";
-import type { Cycle, Model, ModelContext, Reply, WatchedRange } from "../board/model.js";
+import type { Cycle, Finding, Model, ModelContext, Reply, WatchedRange } from "../board/model.js";
 import type { Operation, Range, ResetKind, Site } from "../bus/access.js";
+import { MTRR, memoryTypeName, WRITE_THROUGH } from "../bus/memory-types.js";
 import { operationText } from "../bus/operation-source.js";
 import { appendRange, overlaps } from "../bus/ranges.js";
+import { DataCache } from "./data-cache.js";
 import type { TargetEvents } from "./target.js";
 
 /** A line of a script, or the address of an instruction. */
@@ -16,10 +18,17 @@ export class ModelHost {
   now = 0;
   /** Parts of the flash that the model has changed and QEMU has not been told of. */
   changedFlash: Range[] = [];
+  /** In front of the model's RAM. With no model it holds nothing. */
+  cache: DataCache;
+  /** CR0.CD, as code on the CPU has it. The shell's accesses are a monitor's, which runs with it clear. */
+  isCacheDisabled = false;
   readonly #events: EventEmitter<TargetEvents>;
   readonly #makeModel: () => Model | undefined;
   #subject: Cycle | Operation | undefined;
   #origin: Origin;
+  /** The rules of the cache that have been reported since the last reset. */
+  readonly #said = new Set<string>();
+  #hasFailed = false;
 
   constructor(
     events: EventEmitter<TargetEvents>,
@@ -34,9 +43,13 @@ export class ModelHost {
         now: () => this.now,
         blame: () => this.#blame(),
         codeAddress: () => (typeof this.#origin === "number" ? this.#origin : undefined),
-        report: (finding) => events.emit("finding", finding),
+        report: (finding) => {
+          this.#hasFailed ||= finding.grade === "fails";
+          events.emit("finding", finding);
+        },
       });
     this.model = this.#makeModel();
+    this.cache = new DataCache(this.model?.ramBytes ?? 0);
   }
 
   judge(cycle: Cycle, origin: Origin): Reply {
@@ -46,7 +59,32 @@ export class ModelHost {
     if (space === "mem" && !this.watches({ start: address, length: width / 8 }, write)) return undefined;
     this.#subject = cycle;
     this.#origin = origin;
-    return this.model.cycle(cycle);
+    const reply = this.model.cycle(cycle);
+    return space === "mem" && this.usesCache(origin) ? this.#throughCache(cycle, reply) : reply;
+  }
+
+  usesCache(origin: Origin): boolean {
+    return this.cache.types.areOn && !(typeof origin === "number" && this.isCacheDisabled);
+  }
+
+  /** Gives `[lo, hi]`, or nothing where the CPU is to answer. */
+  readMsr(index: number, origin: Origin): number[] | undefined {
+    this.#subject = { kind: "readMsr", index };
+    this.#origin = origin;
+    return this.model?.msr?.(index);
+  }
+
+  /** Gives `false` where the CPU is to have the write too. */
+  writeMsr(index: number, lo: number, hi: number, origin: Origin): boolean {
+    this.#subject = { kind: "writeMsr", index, lo, hi };
+    this.#origin = origin;
+    const { cache } = this;
+    if (index === MTRR.defaultType && lo & MTRR.on && !cache.types.areOn && cache.isDirty) {
+      const message = "the MTRRs were switched off and on again while the cache held dirty lines";
+      this.#warn("mtrrs-not-flushed", message, "call wbinvd() while they are off");
+    }
+    cache.types.write(index, lo, hi);
+    return this.model?.msr?.(index, [lo, hi]) !== undefined;
   }
 
   filled(range: Range, value: number, origin: Origin): void {
@@ -65,6 +103,7 @@ export class ModelHost {
 
   /** A kernel runs with no model in front of it, so a row that would crash it has to be named beforehand. */
   judgeHandOver(): void {
+    this.cache.flush();
     for (const { row, slot, mapped, working, needs } of this.model?.dram().rows ?? []) {
       if (!mapped || working) continue;
       this.#events.emit("finding", {
@@ -76,8 +115,12 @@ export class ModelHost {
     }
   }
 
+  /** Only a warm reset keeps the cache and the MTRRs. Before a hard one, RAM wants the patches of `cache.discard`. */
   reset(kind: ResetKind): void {
     this.#subject = undefined;
+    this.#said.clear();
+    this.#hasFailed = false;
+    if (kind !== "warm") this.cache = new DataCache(this.model?.ramBytes ?? 0);
     if (kind !== "cold") {
       this.model?.reset(kind);
       return;
@@ -85,6 +128,29 @@ export class ModelHost {
     this.now = 0;
     this.changedFlash = [];
     this.model = this.#makeModel();
+  }
+
+  #throughCache(cycle: Cycle, reply: Reply): Reply {
+    const { address, width, write } = cycle;
+    const type = this.cache.types.at(address);
+    if (write && reply && type >= WRITE_THROUGH && address >= (this.model as Model).ramBytes) {
+      const message = `a device at ${hex(address, 32)} is ${memoryTypeName(type)}, so the cache would answer for it`;
+      this.#warn("cached-device", message, "make it uncached first, as uncacheFlash does");
+    }
+    if (write)
+      return this.cache.write(cycle, reply, !this.watches({ start: address, length: width / 8 }, false));
+    if (this.#hasFailed && this.cache.answers(cycle)) {
+      const message = "the cache gave back what was written, which says nothing of DRAM";
+      this.#warn("cached-read-back", message, "call wbinvd() between the write and the read");
+    }
+    return this.cache.read(cycle, reply);
+  }
+
+  #warn(rule: string, message: string, cure: string): void {
+    if (this.#said.has(rule)) return;
+    this.#said.add(rule);
+    const finding: Finding = { grade: "outOfSpec", rule, message, cause: this.#blame(), cure };
+    this.#events.emit("finding", finding);
   }
 
   #blame(): string {

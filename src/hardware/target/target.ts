@@ -1,6 +1,6 @@
 import type { EventEmitter } from "node:events";
 import type { Duplex } from "node:stream";
-import type { LbshError } from "../../support/errors.js";
+import { LbshError } from "../../support/errors.js";
 import type { BoardDescription } from "../board/board.js";
 import type { DramReport, Finding } from "../board/model.js";
 import type { Operation, Range, ResetKind } from "../bus/access.js";
@@ -139,6 +139,16 @@ export interface Target {
   /** The state of each DRAM row, where a model stands in for the memory controller. */
   dram?(): DramReport;
   close(): Promise<void>;
+}
+
+export function canFlush(target: Pick<Target, "checkCan">): boolean {
+  try {
+    target.checkCan?.("wbinvd");
+    return true;
+  } catch (error) {
+    if (error instanceof LbshError) return false;
+    throw error;
+  }
 }
 
 /** Runs operations that are all expected to work, and throws the failure if one does not. */

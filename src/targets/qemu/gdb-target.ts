@@ -110,6 +110,8 @@ export class GdbTarget implements Target {
   }
 
   call(entry: number, options: { timeoutMs: number; signal?: AbortSignal }): Promise<number> {
+    // No trap sees a flush by code in RAM, so it is taken to begin with one.
+    this.#modelHost.cache.flush();
     return callCode(this.#machine, this.cpu, entry, options);
   }
 
@@ -157,6 +159,7 @@ export class GdbTarget implements Target {
   #restart(kind: ResetKind, keepsCmos: boolean): Promise<void> {
     return this.cpu.aroundReset(async () => {
       const cmos = keepsCmos && kind === "cold" ? await saveCmos(this.#machine.stub) : undefined;
+      if (kind === "hard") await this.#bus.discardCache();
       await this.#machine.reset(kind);
       if (cmos) await restoreCmos(this.#machine.stub, cmos);
       this.#modelHost.reset(kind);

@@ -1,7 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import type { Range, Width } from "../../../hardware/bus/access.js";
-import { cutBy, pieces, repeated } from "../../../hardware/bus/ranges.js";
+import { cutBy, endOf, pieces, repeated } from "../../../hardware/bus/ranges.js";
+import { CACHE_BYTES } from "../../../hardware/target/data-cache.js";
 import type { ModelHost, Origin } from "../../../hardware/target/model-host.js";
 import type { BulkOptions } from "../../../hardware/target/target.js";
 import { throwIfInterrupted, UsageError } from "../../../support/errors.js";
@@ -64,8 +65,13 @@ export class BulkMemory {
     this.#bus.onWrite(range);
     await this.#inChunks(range, WRITE_CHUNK, options, async (chunk) => {
       for (const [piece, watched] of cutBy(chunk, this.#modelHost.watched())) {
-        if (watched) await this.#writeJudged(piece, view(bytes, range, piece), origin);
-        else await this.#machine.stub.writeBytes(piece.start, view(bytes, range, piece));
+        if (watched) {
+          await this.#writeJudged(piece, view(bytes, range, piece), origin);
+          continue;
+        }
+        // What follows would push an earlier piece out of the cache anyway.
+        if (endOf(range) - endOf(piece) < CACHE_BYTES) this.#bus.keepOlder(piece, origin);
+        await this.#machine.stub.writeBytes(piece.start, view(bytes, range, piece));
       }
     });
   }
@@ -117,6 +123,7 @@ export class BulkMemory {
     }
     this.#modelHost.filled(range, value, origin);
     this.#bus.onWrite(range);
+    this.#modelHost.cache.overwritten(range);
     const pattern = repeated(value, WRITE_CHUNK + 4);
     for (const [piece] of cutBy(range, await this.#machine.ramRanges())) {
       const phase = (piece.start - range.start) % 4;
@@ -136,6 +143,7 @@ export class BulkMemory {
   ): Promise<void> {
     checkRange(range);
     await this.#bus.showFlash();
+    await this.#bus.showCache();
     for (const chunk of pieces(range, size)) {
       // Reading the RAM file never waits, which would keep Ctrl-C from being heard.
       if (chunk.start > range.start) await setImmediate();

@@ -4,6 +4,7 @@ import type { Range, ResetKind } from "../../../hardware/bus/access.js";
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
 import { configAddress, isPciData, isPciIndex } from "../../../hardware/bus/config-ports.js";
 import { PCI_INDEX_PORT, pciPorts } from "../../../hardware/bus/pci-address.js";
+import { overlaps } from "../../../hardware/bus/ranges.js";
 import {
   FAST_RESET_PORT,
   KEYBOARD_COMMAND_PORT,
@@ -88,6 +89,9 @@ export class Bus {
       [this.#pciIndex, this.#guestIndex, this.#guestOwnsIndex] = [raw.value, undefined, false];
     if (raw.write && raw.space !== "mem") this.#machine.forgetMemoryMap();
 
+    // A failure of the link fails the cycle too.
+    if (this.#modelHost.cache.patches.length > 0) this.showCache().catch(() => {});
+
     const mask = lowBits(cycle.width);
     this.#lastWasAnswered = reply?.kind === "answer";
     if (reply?.kind === "answer") {
@@ -100,6 +104,8 @@ export class Bus {
     const alter = reply?.alter && ((value: number): number => ((reply.alter?.(value) ?? value) & mask) >>> 0);
     const value = cycle.write && alter ? alter(cycle.value) : cycle.value;
     if (cycle.space === "pci" && address !== cycle.address) this.#select(address);
+    if (cycle.space === "mem" && cycle.write)
+      this.keepOlder({ start: cycle.address, length: cycle.width / 8 }, origin, address);
     const sent = this.#send(cycle, address, value);
     const done = alter && !cycle.write ? (sent as Promise<number>).then(alter) : sent;
     const blocks = done !== sent || (cycle.space === "mem" && isLocalApic(address));
@@ -109,6 +115,43 @@ export class Bus {
       modelled: reply !== undefined && (alter !== undefined || address !== cycle.address),
       blocks,
     };
+  }
+
+  /** To be called before RAM is written, so that a reset can lose the write as a CPU's cache would. */
+  keepOlder(range: Range, origin: Origin, storedAt?: number): void {
+    if (!this.#modelHost.usesCache(origin)) return;
+    const read = (lines: Range): Promise<Uint8Array> => {
+      const bytes = new Uint8Array(lines.length);
+      return this.#machine.stub.readBytes(lines, bytes).then(() => bytes);
+    };
+    this.#modelHost.cache.keepOlder(range, read, storedAt);
+  }
+
+  /** Flushes the line that holds the address, or else all of them. */
+  flushCache(address?: number): Promise<void> {
+    this.#modelHost.cache.flush(
+      (line) => address === undefined || overlaps(line, { start: address, length: 1 }),
+    );
+    return this.showCache();
+  }
+
+  async discardCache(): Promise<void> {
+    await this.#modelHost.cache.discard();
+    await this.showCache();
+  }
+
+  /** Gives RAM what has left the cache. */
+  async showCache(): Promise<void> {
+    const patches = this.#modelHost.cache.patches.splice(0);
+    await Promise.all(patches.map(({ start, bytes }) => this.#machine.stub.writeBytes(start, bytes)));
+  }
+
+  async readMsr(index: number, origin: Origin): Promise<number[]> {
+    return this.#modelHost.readMsr(index, origin) ?? this.cpu.readMsr(index);
+  }
+
+  async writeMsr(index: number, lo: number, hi: number, origin: Origin): Promise<void> {
+    if (!this.#modelHost.writeMsr(index, lo, hi, origin)) await this.cpu.writeMsr(index, lo, hi);
   }
 
   async delay(
@@ -128,12 +171,13 @@ export class Bus {
     this.#pciIndex = await this.#machine.stub.readPort(PCI_INDEX_PORT, 32);
   }
 
-  /** Gives the guest back its CF8, and shows it what the model has done to the flash. */
+  /** Gives the guest back its CF8, and shows it what the model has done to the flash and RAM. */
   async handOver(): Promise<void> {
     if (this.#guestIndex) await this.#machine.stub.writePort(PCI_INDEX_PORT, 32, await this.#guestIndex);
     [this.#pciIndex, this.#guestIndex, this.#guestOwnsIndex] = [undefined, undefined, true];
     this.#machine.forgetMemoryMap();
     await this.showFlash();
+    await this.showCache();
   }
 
   async showFlash(): Promise<void> {

@@ -98,15 +98,16 @@ export class OperationRunner {
         );
         return [];
       case "readMsr":
-        return this.#bus.cpu.readMsr(primitive.index);
+        return this.#bus.readMsr(primitive.index, primitive.site);
       case "writeMsr":
-        await this.#bus.cpu.writeMsr(primitive.index, primitive.lo, primitive.hi);
+        await this.#bus.writeMsr(primitive.index, primitive.lo, primitive.hi, primitive.site);
         return [];
-      // QEMU has no cache.
       case "wbinvd":
+        await this.#bus.flushCache();
         return [];
       case "clflush":
         await this.#bus.cpu.checkClflush();
+        await this.#bus.flushCache(primitive.address);
         return [];
       case "cpuid":
         return this.#bus.cpu.cpuid(primitive.leaf, primitive.subleaf);

@@ -1,20 +1,17 @@
 /** Whether a CPU's cache would hold a range that nothing else answers at (Intel SDM, vol. 3, chapter 11). */
 import type { Finding } from "../../../hardware/board/model.js";
 import type { Range } from "../../../hardware/bus/access.js";
+import { MemoryTypes, memoryTypeName, WRITE_BACK } from "../../../hardware/bus/memory-types.js";
 import { formatRange, pieces } from "../../../hardware/bus/ranges.js";
-import { MTRR, memoryTypeName } from "../../../hardware/inspect/mtrr.js";
 import { formatSize, KiB } from "../../../support/numbers.js";
 
 const PAGE_BYTES = 4 * KiB;
-const MOST_RANGES = 16;
-const WRITE_BACK = 6;
 const USE_IT_EARLIER = "be done with the variables before that step";
 
 export class CacheModel {
   readonly #range: Range;
   readonly #cacheBytes: number;
-  /** The MTRRs that have been written since reset. */
-  readonly #msrs = new Map<number, [lo: number, hi: number]>();
+  readonly #types = new MemoryTypes();
   #hasLines = false;
   /** Why the range is not write-back, if it is not. */
   #typeFault: string | undefined = "the MTRRs are off";
@@ -32,10 +29,8 @@ export class CacheModel {
 
   /** Lines outlast a change of the MTRRs, and answer again once the range is write-back again. */
   writeMsr(index: number, lo: number, hi: number, blame: string): void {
-    const isVariable = index >= MTRR.firstVariable && index < MTRR.firstVariable + 2 * MOST_RANGES;
-    if (!isVariable && index !== MTRR.defaultType) return;
     const held = this.holds;
-    this.#msrs.set(index, [lo, hi]);
+    if (!this.#types.write(index, lo, hi)) return;
     this.#typeFault = [...pieces(this.#range, PAGE_BYTES)]
       .map(({ start }) => this.#faultAt(start))
       .find(Boolean);
@@ -87,26 +82,12 @@ export class CacheModel {
   }
 
   #faultAt(address: number): string | undefined {
-    const [defaults] = this.#read(MTRR.defaultType);
-    if (!(defaults & MTRR.on)) return "the MTRRs are off";
-    const types = Array.from({ length: MOST_RANGES }, (_, index) => this.#typeIn(index, address));
-    // Where ranges overlap, the type that caches less wins.
+    if (!this.#types.areOn) return "the MTRRs are off";
+    if (this.#types.at(address) === WRITE_BACK) return undefined;
+    const types = this.#types.variableAt(address);
     const other = types.findIndex((type) => type !== undefined && type !== WRITE_BACK);
     if (other >= 0) return `range ${other} makes it ${memoryTypeName(types[other] as number)}`;
-    return types.includes(WRITE_BACK) || (defaults & 0xff) === WRITE_BACK
-      ? undefined
-      : "no range makes it write-back";
-  }
-
-  #typeIn(index: number, address: number): number | undefined {
-    const [base, baseHigh] = this.#read(MTRR.firstVariable + 2 * index);
-    const [mask, maskHigh] = this.#read(MTRR.firstVariable + 2 * index + 1);
-    const differs = ((address ^ base) & mask & -PAGE_BYTES) | (baseHigh & maskHigh);
-    return mask & MTRR.on && !differs ? base & 0xff : undefined;
-  }
-
-  #read(index: number): [lo: number, hi: number] {
-    return this.#msrs.get(index) ?? [0, 0];
+    return "no range makes it write-back";
   }
 }
 

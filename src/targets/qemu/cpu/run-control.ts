@@ -137,6 +137,8 @@ export class RunControl implements Cpu {
   refresh(): void {
     // The POST line that follows stops the CPU at a console in memory, and an interrupt could cost it a letter.
     if (this.#supervisor.consoleTraps) return;
+    // An interrupt could cost the report of the loader's first write. Its next trapped port stops the CPU anyway.
+    if (this.#supervisor.isWatching && !this.#supervisor.phase.isKernel) return;
     if (this.#isFree && this.#supervisor.isStale) this.#machine.stub.link.interrupt();
   }
 

@@ -11,7 +11,7 @@ import type { MemoryTraps, Moment } from "./memory-traps.js";
 import type { TrapSite } from "./trap-sites.js";
 
 const DEFAULT_CACHE_KIB = 16;
-const CR0_CD = 0x40000000;
+export const CR0_CD = 0x40000000;
 
 function inRom(pc: number): string {
   return `ROM ${hex(pc, 32)}`;

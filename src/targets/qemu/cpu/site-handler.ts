@@ -1,10 +1,12 @@
 import { POST_PORT } from "../../../hardware/board/post-codes.js";
 import type { Operation } from "../../../hardware/bus/access.js";
 import { TIME_STAMP_MSR } from "../../../hardware/bus/access.js";
+import type { ModelHost } from "../../../hardware/target/model-host.js";
 import type { BulkMemory } from "../bus/bulk-memory.js";
 import type { Bus } from "../bus/bus.js";
 import { stepOnce } from "../bus/injected-code.js";
 import type { QemuInstance } from "../instance/instance.js";
+import type { Registers } from "../link/registers.js";
 import { generalRegister } from "../link/registers.js";
 import { DIRECTION_DOWN, type Moment, type ReportCycle } from "./memory-traps.js";
 import { portWidth, type TrapSite } from "./trap-sites.js";
@@ -15,6 +17,7 @@ export interface SiteClient {
   /** `isOwn` is set where the instruction names the POST port itself. */
   posted(code: number, isOwn: boolean): void;
   cycle: ReportCycle;
+  msrs: Pick<ModelHost, "readMsr" | "writeMsr">;
   operation(operation: Operation, result: number[], pc: number): void;
 }
 
@@ -39,7 +42,9 @@ export class SiteHandler {
   /** Gives `false` where the CPU should run the instruction itself. */
   async take(site: TrapSite, moment: Moment): Promise<boolean> {
     const { registers, isFlat } = moment;
-    if (site.kind === "invd") return false;
+    if (site.kind === "invd") await this.#bus.discardCache();
+    if (site.kind === "wbinvd" || site.kind === "otherFlush") await this.#bus.flushCache();
+    if (site.kind === "invd" || site.kind === "otherFlush") return false;
     if (site.kind === "port") await this.#port(site, moment);
     else if (site.kind === "delay") await this.#delay(moment);
     else if (site.kind === "load") {
@@ -50,6 +55,7 @@ export class SiteHandler {
     } else if (site.kind === "wbinvd") this.#client.operation({ kind: "wbinvd" }, [], moment.pc);
     else if (site.kind === "clflush") {
       await this.#bus.cpu.checkClflush();
+      await this.#bus.flushCache(registers.low("rax"));
       this.#client.operation({ kind: "clflush", address: registers.low("rax") }, [], moment.pc);
     } else await this.#cpuRegister(site.kind, moment);
     registers.set("rip", registers.low("rip") + site.length);
@@ -88,31 +94,30 @@ export class SiteHandler {
     this.#client.operation({ kind: "fill", address, length, value }, [], pc);
   }
 
-  /** These the CPU runs itself; they are only watched. */
+  /** These the CPU runs itself, unless the model has the register. */
   async #cpuRegister(
     kind: "readMsr" | "writeMsr" | "cpuid" | "rdtsc",
     { pc, registers }: Moment,
   ): Promise<void> {
     const [rax, rcx, rdx] = ["rax", "rcx", "rdx"].map((name) => registers.low(name));
-    await stepOnce(this.#machine.stub);
-    const after = await this.#machine.stub.registers();
+    const modelled = kind === "readMsr" ? this.#client.msrs.readMsr(rcx, pc) : undefined;
+    const isTaken = modelled || (kind === "writeMsr" && this.#client.msrs.writeMsr(rcx, rax, rdx, pc));
+    if (!isTaken) await stepOnce(this.#machine.stub);
+    const after = isTaken ? undefined : await this.#machine.stub.registers();
     const outputs = {
       readMsr: ["rax", "rdx"],
       rdtsc: ["rax", "rdx"],
       writeMsr: [],
       cpuid: ["rax", "rbx", "rcx", "rdx"],
     }[kind];
-    for (const name of outputs) registers.set(name, after.low(name));
+    const result = modelled ?? outputs.map((name) => (after as Registers).low(name));
+    for (const [index, name] of outputs.entries()) registers.set(name, result[index]);
     const operation: Operation =
       kind === "cpuid"
         ? { kind, leaf: rax, subleaf: rcx }
         : kind === "writeMsr"
           ? { kind, index: rcx, lo: rax, hi: rdx }
           : { kind: "readMsr", index: kind === "rdtsc" ? TIME_STAMP_MSR : rcx };
-    this.#client.operation(
-      operation,
-      outputs.map((name) => after.low(name)),
-      pc,
-    );
+    this.#client.operation(operation, result, pc);
   }
 }

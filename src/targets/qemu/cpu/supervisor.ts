@@ -19,6 +19,7 @@ import { InterruptTable } from "./interrupt-table.js";
 import { MemoryTraps, type Moment } from "./memory-traps.js";
 import { registerMoveAt } from "./register-moves.js";
 import type { ScratchKeeper } from "./scratch-keeper.js";
+import { CR0_CD } from "./scratch-keeper.js";
 import { SiteHandler } from "./site-handler.js";
 import { findTrapSites, type TrapSite } from "./trap-sites.js";
 import { Watches } from "./watches.js";
@@ -26,7 +27,7 @@ import { Watches } from "./watches.js";
 /** Gives `true` to stop the CPU after the access. */
 export type Observer = (access: CodeAccess) => boolean | undefined;
 
-/** With `cache`, there is no model but that of cache-as-RAM. */
+/** With `cache`, only what changes the cache is trapped: for cache-as-RAM with no model, or for the loader's flush. */
 type Audience = "nobody" | "cache" | "model" | "observer";
 
 const HISTORY_LENGTH = 64;
@@ -58,6 +59,7 @@ export class Supervisor {
   #sitesAreIn = Buffer.alloc(0);
   /** Whether the last watchpoint was an access to the flash by code outside it. */
   #isProgramming = false;
+  #loaderHasFlushed = false;
   #touched: Cycle[] = [];
   #flatMode: CpuState | undefined;
 
@@ -89,6 +91,7 @@ export class Supervisor {
     });
     this.#siteHandler = new SiteHandler(machine, bus, memory, {
       load: (moment) => this.#memoryTraps.takeLoad(moment, this.#watches.ranges),
+      msrs: modelHost,
       posted: (code, isOwn) => this.phase.posted(code, isOwn),
       cycle: (cycle, ...rest) => {
         if (!isPciIndex(cycle) && !(cycle.space === "io" && this.#isConsole(cycle.address)))
@@ -130,6 +133,7 @@ export class Supervisor {
     this.#memoryTraps.forgetMemory();
     this.#scratch.reset();
     this.phase.reset();
+    this.#loaderHasFlushed = false;
     this.#flatMode = undefined;
   }
 
@@ -140,6 +144,7 @@ export class Supervisor {
       stub.registers(),
       this.#sitesAreFor !== "nobody" && this.#bus.learnPciIndex(),
     ]);
+    this.#modelHost.isCacheDisabled = (registers.low("cr0") & CR0_CD) !== 0;
     const flatMode = this.#flatMode;
     const isSame = flatMode?.registers.cs === BigInt(registers.low("cs")) && (registers.low("cr0") & 1) === 1;
     const mode = flatMode && isSame ? flatMode : await stub.state();
@@ -165,6 +170,7 @@ export class Supervisor {
       return false;
     }
     this.#scratch.noteInstruction(first, moment);
+    if (first.kind === "otherFlush") this.#loaderHasFlushed = !this.phase.isStage;
     if (!(await this.#siteHandler.take(first, moment))) return false;
     const { registers, isFlat } = moment;
     const goesOn = (): boolean => runsAhead && isFlat && !this.wantsStop && !this.isStale;
@@ -211,9 +217,14 @@ export class Supervisor {
   }
 
   get #audience(): Audience {
-    if (!this.phase.isStage) return "nobody";
+    if (!this.phase.isStage) return this.#awaitsLoadersFlush ? "cache" : "nobody";
     if (this.observer) return "observer";
     return this.#modelHost.model ? "model" : this.#scratch.isCache ? "cache" : "nobody";
+  }
+
+  /** Breakpoints would slow the loader, so its one flush is trapped only if that will change something. */
+  get #awaitsLoadersFlush(): boolean {
+    return !this.#loaderHasFlushed && !this.phase.isKernel && this.#modelHost.cache.hidesFaults;
   }
 
   get #bootBlock(): Buffer {
@@ -245,7 +256,8 @@ export class Supervisor {
       ...findTrapSites(code, {
         accesses: audience !== "cache",
         cpuRegisters: audience === "observer",
-        cache: this.#scratch.isCache,
+        cache: this.#scratch.isCache || this.#modelHost.model !== undefined,
+        msrs: audience === "model",
       }),
     ];
     const ends = this.#romIsOurs ? [FLASH_END] : [FLASH_END, MiB];

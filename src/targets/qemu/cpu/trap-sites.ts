@@ -7,11 +7,11 @@ import { plainMoveAt } from "./plain-moves.js";
 export type TrapSite = { length: number } & (
   | { kind: "port"; write: boolean; size: "byte" | "full" | "other"; port?: number; knownPort?: number }
   | { kind: "delay" | "fill" | "load" | "readMsr" | "writeMsr" | "cpuid" | "rdtsc" }
-  | { kind: "invd" | "wbinvd" | "clflush" }
+  | { kind: "invd" | "wbinvd" | "clflush" | "otherFlush" }
 );
 
-/** `cache` stands for the instructions that can end cache-as-RAM. */
-export type WantedSites = Record<"accesses" | "cpuRegisters" | "cache", boolean>;
+/** `cache` stands for the instructions that change what the cache holds. */
+export type WantedSites = Record<"accesses" | "cpuRegisters" | "cache", boolean> & { msrs?: boolean };
 
 const MOVE_TO_DX = 0xba;
 /** Marks the page of the monitor's loops, which QEMU would crawl through for one needless breakpoint. */
@@ -30,6 +30,8 @@ const CPU_REGISTER_FORMS = {
   "\x0f\x31\x90": "rdtsc",
   "\x0f\x09\x90": "wbinvd",
 } as const;
+/** No trap sees a flush by code in RAM, so the monitor's `call *%edi` counts as one. */
+const OTHER_FLUSHES = { "\x0f\x09": "otherFlush", "\xff\xd7": "otherFlush" } as const;
 const CACHE_FORMS = { "\x0f\x30": "writeMsr", "\x0f\x08": "invd", "\x0f\x09\x90": "wbinvd" } as const;
 /** E4-E7 name their port, and EC-EF take it from DX. */
 const PORT_START = /\x66(?=[\xe4-\xe7\xec-\xef])|[\xe4-\xe7\xec-\xef]/g;
@@ -50,7 +52,9 @@ export function findTrapSites(code: Buffer, wanted: WantedSites): Map<number, Tr
     }
   }
   const forms = {
+    ...(wanted.cache && OTHER_FLUSHES),
     ...(wanted.accesses && RUNS),
+    ...(wanted.msrs && { "\x0f\x32": "readMsr" as const }),
     ...(wanted.cpuRegisters && CPU_REGISTER_FORMS),
     ...(wanted.cache && CACHE_FORMS),
   };
