@@ -65,6 +65,13 @@ export default defineBoard({
   dimmSlots,
   // The board's part is not documented. This one fits what is known of it.
   flash: { name: "Intel 28F008S5", size: MiB, eraseBlock: 64 * KiB, commandSet: "intel", id: [0x89, 0xa6] },
+  // LinuxBIOS went in through Intel's updater, and left these banks alone. That the recovery BIOS lies in them is an assumption.
+  recoveryBlocks: [
+    { start: 0x00000, length: 256 * KiB },
+    { start: 0x50000, length: 64 * KiB },
+    { start: 0x80000, length: 64 * KiB },
+    { start: 0xe0000, length: 64 * KiB },
+  ],
   loader: {
     pciMemoryStart: 0x80000000,
     pciMemoryEnd: 0xfec00000,

@@ -1,5 +1,5 @@
 import { defineBoard, KiB, type Model, type ModelContext } from "lbsh";
-import { JedecFlashModel, sst39 } from "../chips/flash/jedec-model.js";
+import { SOCKET_CHIPS, socketedFlash } from "../chips/flash/socket.js";
 import { HostBridgeModel } from "../chips/i440gx/model.js";
 import { i440bx } from "../chips/i440gx/registers.js";
 import { assembleModel } from "../chips/model/device.js";
@@ -29,7 +29,7 @@ function model(context: ModelContext): Model {
     exit: { index: 0xaa },
   });
   const north = new HostBridgeModel(context, { variant: "bx", flash });
-  const flashChip = new JedecFlashModel(context, sst39(context.flash.length));
+  const flashChip = socketedFlash(context);
   return assembleModel(north, [...south.devices, superIo, flash, flashChip]);
 }
 
@@ -70,5 +70,11 @@ export default defineBoard({
     irqs: irqTable(() => PCI_IRQ),
   },
   scratch: P6_CACHE_AS_RAM,
-  qemu: { machine: "pc", cpu: "pentium2", defaultDimms: ["0=128M"], model },
+  qemu: {
+    machine: "pc",
+    cpu: "pentium2",
+    defaultDimms: ["0=128M"],
+    flashChips: Object.keys(SOCKET_CHIPS),
+    model,
+  },
 });

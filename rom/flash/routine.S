@@ -1,7 +1,8 @@
 /*
  * Commands a flash chip from RAM, since the chip cannot supply code meanwhile. It knows no command set: it works
  * through the jobs that follow it in memory, which src/firmware/flash/routine.ts lays out and describes.
- * It gives 0, or the job that failed. The build defines the offsets of the fields, and links it where it runs.
+ * It gives 0, DAMAGED_IN_RAM, or the job that failed. The build defines the offsets of the fields, and links it
+ * where it runs.
  */
 #include "../uart.h"
 
@@ -18,14 +19,39 @@
 8:
 .endm
 
+/* Waits for ECX port reads of about 1 µs each. Destroys AL. */
+.macro	wait_reads
+7:	inb	$0x80, %al
+	loop	7b
+.endm
+
+/* Waits as long as the job says. Destroys AL and ECX. */
+.macro	job_pause
+	movl	JOB_pause(%ebp), %ecx
+	testl	%ecx, %ecx
+	jz	8f
+	wait_reads
+8:
+.endm
+
 	.code32
 	.text
 	.globl	_start
 _start:
-	/* Lines of the flash may be left from when it was cached. */
+	/*
+	 * Lines of the flash may be left from when it was cached. And what the host checked may have been the cache's
+	 * copy of this code and its data: from here on they come from DRAM.
+	 */
 	wbinvd
 	cld
-	cmpl	$0, order + ORDER_bootLength
+	movl	$_start, %esi
+	movl	order + ORDER_hashedLength, %ecx
+	call	hash
+	cmpl	(%esi), %edx
+	je	1f
+	movl	$DAMAGED_IN_RAM, %eax
+	ret
+1:	cmpl	$0, order + ORDER_bootLength
 	jne	replace_boot_block
 
 run_jobs:
@@ -39,22 +65,39 @@ next_job:
 	je	query
 	cmpl	$KIND_hash, %eax
 	je	hash_pieces
-	xorl	%eax, %eax
+	cmpl	$KIND_guard, %eax
+	jne	1f
+	/* The jobs behind a guard are done only if the boot block has changed. */
+	call	hash_boot_block
+	cmpl	order + ORDER_oldHash, %edx
+	jne	next_job
+1:	xorl	%eax, %eax
 	ret
 
 /* ESI counts the bytes, BL is what a finished one reads as, and EDX sums the pauses. */
 write:
 	command	JOB_before
 	xorl	%esi, %esi
-write_byte:
+write_load:
 	movl	JOB_data(%ebp), %eax
-	movb	(%eax,%esi), %bl
-	cmpb	$0xff, %bl
-	je	byte_done
-	command	JOB_each
+	cmpb	$0xff, (%eax,%esi)
+	jne	1f
+	cmpl	$1, JOB_load(%ebp)
+	jne	1f
+	addl	$1, %esi
+	jmp	load_done
+1:	command	JOB_each
+	movl	JOB_data(%ebp), %eax
+	movl	JOB_load(%ebp), %ecx
+	addl	%esi, %ecx
+2:	movb	(%eax,%esi), %bl
 	movl	JOB_address(%ebp), %edi
 	addl	%esi, %edi
 	movb	%bl, (%edi)
+	addl	$1, %esi
+	cmpl	%ecx, %esi
+	jb	2b
+	job_pause
 	andb	JOB_echoed(%ebp), %bl
 	orb	JOB_ready(%ebp), %bl
 	xorl	%edx, %edx
@@ -69,16 +112,13 @@ write_byte:
 	shrl	$4, %ecx
 	addl	$1, %ecx
 	addl	%ecx, %edx
-2:	inb	$0x80, %al
-	loop	2b
+	wait_reads
 	jmp	1b
 3:	testb	%bh, JOB_errors(%ebp)
 	jnz	failed
-byte_done:
-	addl	$1, %esi
+load_done:
 	cmpl	JOB_length(%ebp), %esi
-	jb	write_byte
-job_done:
+	jb	write_load
 	command	JOB_after
 	jmp	next_job
 
@@ -91,6 +131,7 @@ failed:
 
 query:
 	command	JOB_before
+	job_pause
 	movl	JOB_address(%ebp), %esi
 	movl	JOB_data(%ebp), %edi
 	movl	JOB_length(%ebp), %ecx
@@ -99,7 +140,10 @@ query:
 	incl	%esi
 	incl	%edi
 	loop	1b
-	jmp	job_done
+	command	JOB_after
+	/* The caller's code is in the chip, which gives none until it has left that mode. */
+	job_pause
+	jmp	next_job
 
 hash_pieces:
 	movl	JOB_address(%ebp), %esi
@@ -113,6 +157,10 @@ hash_pieces:
 	ja	1b
 	jmp	next_job
 
+hash_boot_block:
+	movl	order + ORDER_bootLength, %ecx
+	movl	%ecx, %esi
+	negl	%esi
 /* Gives in EDX the hash of ECX bytes at ESI, and moves ESI past them. */
 hash:
 	xorl	%edx, %edx
@@ -121,22 +169,19 @@ hash:
 	roll	$HASH_ROTATION, %edx
 	addl	$4, %esi
 	subl	$4, %ecx
-	jnz	1b
+	ja	1b
 	ret
 
 /* The caller's code is in the boot block, so there is a way back only while that is whole, old or new. */
 replace_boot_block:
 	call	run_jobs
-	movl	order + ORDER_bootLength, %ecx
-	movl	%ecx, %esi
-	negl	%esi
-	call	hash
-	cmpl	order + ORDER_newHash, %edx
-	je	replaced
+	call	hash_boot_block
 	cmpl	order + ORDER_oldHash, %edx
 	jne	1f
 	ret
-1:	decl	order + ORDER_tries
+1:	cmpl	order + ORDER_newHash, %edx
+	je	replaced
+	decl	order + ORDER_tries
 	jnz	replace_boot_block
 	movl	$damaged_text, %esi
 	jmp	say_and_halt

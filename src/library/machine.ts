@@ -16,6 +16,8 @@ export interface AttachOptions {
   dimms?: readonly string[] | Readonly<Record<number, string>>;
   /** For `qemu:`: the path of an image for the flash. */
   rom?: string;
+  /** For `qemu:`: another chip for the flash socket, such as "W29C020". */
+  flashChip?: string;
   /** For `gdb:`: the QMP socket. */
   qmp?: string;
   /** For a serial board: waits for its reset button, and holds it in its monitor. */

@@ -1,11 +1,11 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { INTEL_28F008S5, IntelFlashModel } from "#boards/chips/flash/intel-model.js";
-import { JedecFlashModel, sst39 } from "#boards/chips/flash/jedec-model.js";
+import { sst39 } from "#boards/chips/flash/jedec-model.js";
+import { SOCKET_CHIPS, socketedFlash } from "#boards/chips/flash/socket.js";
 import { DirectProgrammer } from "#src/firmware/flash/direct-programmer.js";
 import { identify } from "#src/firmware/flash/identify.js";
 import { checkImage } from "#src/firmware/flash/image.js";
-import { blocksOf } from "#src/firmware/flash/parts.js";
 import { planWrite } from "#src/firmware/flash/plan.js";
 import { carryOut } from "#src/firmware/flash/write.js";
 import { runStepwise } from "#src/hardware/target/stepwise.js";
@@ -36,7 +36,7 @@ export class ChipBench {
     this.chip =
       commandSet === "intel"
         ? new IntelFlashModel(context, { ...INTEL_28F008S5, ...options })
-        : new JedecFlashModel(context, { ...sst39(image.length), ...options });
+        : socketedFlash(context, { ...sst39(image.length), ...options });
     this.programmer = new DirectProgrammer(this);
   }
 
@@ -63,20 +63,20 @@ export class ChipBench {
     return this.flash.subarray(start - this.base).subarray(0, length);
   }
 
-  async open() {
+  async open(assumesPart) {
     const { programmer } = this;
     return {
       target: this,
       size: this.flash.length,
       programmer,
-      chip: await identify(programmer, this.stated),
+      chip: await identify(programmer, this.stated, assumesPart),
     };
   }
 
   /** Writes an image as `flash write` does, and gives the plan. */
   async update(image, options) {
     const [flash, current] = [await this.open(), Buffer.from(this.flash)];
-    const { phases } = planWrite(current, checkImage("image", image, true), blocksOf(flash.chip), options);
+    const { phases } = planWrite(current, checkImage("image", image, true), flash.chip, options);
     await carryOut(flash, current, phases, options);
     return phases;
   }
@@ -85,6 +85,11 @@ export class ChipBench {
     if (this.cycles++ >= this.cutAt) throw new PowerCut();
     return this.chip.cycle({ space: "mem", width: 8, address: this.base + offset, write, value }).value;
   }
+}
+
+/** A bench with one of the chips that `--flash-chip` names. */
+export function socketBench(name, image, options) {
+  return new ChipBench("jedec", image, { ...SOCKET_CHIPS[name], ...options });
 }
 
 /** A new folder that holds each image under its key, with ".rom" added. */

@@ -97,7 +97,7 @@ export abstract class FlashChipModel implements Device {
       this.complain({ grade: "fails", rule: "flash-not-erased", message, cure: "erase the block first" });
     }
     const isWorn = this.options.worn?.includes(offset) === true;
-    this.#begin({ start: offset, length: 1 }, this.options.programMicroseconds, (share) => {
+    this.startWork({ start: offset, length: 1 }, this.options.programMicroseconds, (share) => {
       if (!isWorn) this.cells[offset] &= byte | (0xfe << Math.floor(share * 7));
     });
     return !isWorn;
@@ -108,7 +108,7 @@ export abstract class FlashChipModel implements Device {
     const row = (index: number): Uint8Array =>
       this.cells.subarray(range.start + ((index * ROW_STRIDE) % rows) * ROW).subarray(0, ROW);
     let erased = 0;
-    this.#begin(range, this.options.eraseMicroseconds, (share) => {
+    this.startWork(range, this.options.eraseMicroseconds, (share) => {
       while (erased < Math.floor(share * rows)) row(erased++).fill(0xff);
       if (erased < rows) row(erased).set(row(erased).map((byte, at) => byte | (1 << (at % 8))));
     });
@@ -129,19 +129,20 @@ export abstract class FlashChipModel implements Device {
     this.#reporter.blame(finding);
   }
 
-  get #now(): number {
+  protected get now(): number {
     return this.#context.now() + this.#cycles;
   }
 
-  #begin(range: Range, duration: number, advance: Work["advance"]): void {
-    this.#work = { range, start: this.#now, duration, advance };
-    advance(0);
+  /** Takes the place of any work whose `delay` has not run out. */
+  protected startWork(range: Range, duration: number, advance: Work["advance"], delay = 0): void {
+    this.#work = { range, start: this.now + delay, duration, advance };
+    if (delay === 0) advance(0);
   }
 
   #catchUp(): void {
     if (!this.#work) return;
-    const share = Math.min(1, (this.#now - this.#work.start) / this.#work.duration);
-    this.#work.advance(share);
+    const share = Math.min(1, (this.now - this.#work.start) / this.#work.duration);
+    if (share > 0) this.#work.advance(share);
     if (share === 1) this.stopWork();
   }
 

@@ -13,6 +13,8 @@ export interface FlashChip {
   size: number;
   /** Runs of equal erase blocks, from the bottom. */
   blocks: { count: number; size: number }[];
+  /** Set where the chip erases and programs a whole page at a time. Its blocks are then its pages. */
+  pageSize?: number;
 }
 
 export interface FlashPlan {

@@ -1,6 +1,8 @@
 /** Changes a flash: plans, refuses what is unsafe, backs up, and carries the plan out. */
 
+import { withTrial } from "../../firmware/flash/assumed-part.js";
 import { saveBackup } from "../../firmware/flash/backup.js";
+import { isAssumed, refuseLocked } from "../../firmware/flash/identify.js";
 import {
   checkBoard,
   checkImage,
@@ -10,15 +12,18 @@ import {
   layoutOf,
 } from "../../firmware/flash/image.js";
 import { blocksOf } from "../../firmware/flash/parts.js";
-import { canKeepBootBlock, type Phase, planErase, planWrite } from "../../firmware/flash/plan.js";
+import { bootBlockOf, type Phase } from "../../firmware/flash/phases.js";
+import { canKeepBootBlock, planErase, planWrite } from "../../firmware/flash/plan.js";
 import { carryOut, programmedBytes } from "../../firmware/flash/write.js";
 import { applySteps } from "../../firmware/image/flash-steps.js";
+import { bytesOf } from "../../firmware/image/layout.js";
 import { forCaller, optionName } from "../../support/caller.js";
 import { InterruptedError, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
 import { chipOf, contentsOf, loadImage } from "./inspect.js";
 import { type OpenChip, type OpenOptions, withWritableFlash } from "./open.js";
 import { type BootParameters, type FlashChange, type FlashPlan, FlashRefusedError } from "./results.js";
+import { sharingText, warnOfErases, warnOfRecoveryBlocks } from "./warnings.js";
 
 export interface ChangeOptions extends OpenOptions {
   /** Allows the boot block to change. */
@@ -65,12 +70,19 @@ export async function writeFlash(task: Task, image: FlashImage, options: WriteOp
         `write the boot block too, with ${optionName("--boot-block")}`,
       );
     }
-    const plan = planWrite(current, image, blocksOf(flash.chip), {
+    const plan = planWrite(current, image, flash.chip, {
       keepsBootBlock: options.keepBootBlock,
       takesImageParameters: options.imageParams,
     });
-    if (plan.phases.some(({ name }) => name === "boot") && !options.bootBlock) {
-      const refusal = bootBlockRefusal(image, canKeep);
+    const boot = plan.phases.find(({ name }) => name === "boot");
+    if (boot && !options.bootBlock) {
+      const top = bootBlockOf(current, image.rom?.layout.bootSize);
+      const staysSame = options.keepBootBlock || bytesOf(current, top).equals(bytesOf(image.bytes, top));
+      const cure = `give ${optionName("--boot-block")} to rewrite it: a loss of power just then bricks the board`;
+      const refusal =
+        staysSame && boot.takesIn?.length
+          ? sharedBootRefusal(flash, boot, cure)
+          : bootBlockRefusal(image, canKeep);
       if (!options.dryRun) throw refusal;
       task.warn(`this plan needs ${optionName("--boot-block")}`, refusal.cure);
     }
@@ -86,7 +98,12 @@ export function eraseFlash(
 ): Promise<FlashChange> {
   return withWritableFlash(task, options, async (flash) => {
     const current = await contentsOf(flash, task);
-    const phases = planErase(current, regions, blocksOf(flash.chip), options.bootBlock ?? false);
+    const phases = planErase(current, regions, flash.chip, options.bootBlock ?? false);
+    const boot = phases.find(({ name }) => name === "boot");
+    if (boot && !options.bootBlock) {
+      const cure = `name the regions, and add ${optionName("--boot-block")} to have it rewritten: a loss of power just then bricks the board`;
+      throw sharedBootRefusal(flash, boot, cure);
+    }
     return change(task, flash, { current, phases }, options);
   });
 }
@@ -97,6 +114,11 @@ function bootBlockRefusal(image: FlashImage, canKeep: boolean): FlashRefusedErro
     `${image.name} has another boot block than the flash, and nothing has been written`,
     `add ${optionName("--boot-block")} to write it too, last: a loss of power just then bricks the board${canKeep ? `\nor add ${optionName("--keep-boot-block")} to write only the rest` : ""}`,
   );
+}
+
+function sharedBootRefusal(flash: OpenChip, boot: Phase, cure: string): FlashRefusedError {
+  const cause = `${sharingText(flash, boot)}, so this would erase a part of the boot block, and nothing has been written`;
+  return new FlashRefusedError(["bootBlock"], cause, cure);
 }
 
 interface Update {
@@ -111,23 +133,26 @@ async function change(
   update: Update,
   options: ChangeOptions,
 ): Promise<FlashChange> {
-  const { current, phases, kept } = update;
-  const regions = phases.map(({ name, steps }) => ({
-    name,
-    erasedBlocks: steps.filter(({ kind }) => kind === "erase").length,
-    programmedBytes: programmedBytes(steps),
-  }));
+  const { current, kept } = update;
+  const { chip, programmer, board } = flash;
+  const phases = isAssumed(chip) ? withTrial(current, update.phases, blocksOf(chip)) : update.phases;
+  const steps = phases.flatMap((phase) => phase.steps);
+  await refuseLocked(programmer, chip, steps);
+  const regions = [...new Set(phases.map(({ name }) => name))].map((name) => {
+    const own = phases.flatMap((phase) => (phase.name === name ? phase.steps : []));
+    const erasedBlocks = own.filter(({ kind }) => kind === "erase").length;
+    return { name, erasedBlocks, programmedBytes: programmedBytes(own) };
+  });
   const plan = { chip: chipOf(flash), regions, keptParameters: kept };
   options.onPlan?.(plan);
-  const contents = applySteps(
-    current,
-    phases.flatMap(({ steps }) => steps),
-  );
+  warnOfErases(task, flash, phases);
+  warnOfRecoveryBlocks(task, board, current, phases);
+  const contents = applySteps(current, steps);
   if (phases.length === 0 || options.dryRun)
     return { ...plan, changed: false, contents, monitorIsGone: false };
 
   const backup = backUp(task, flash, current, options);
-  const hasMonitor = await carryOutReported(task, flash, update);
+  const hasMonitor = await carryOutReported(task, flash, { current, phases });
   if (!hasMonitor) flash.abandon();
   task.session.note(`flash: changed and verified ${regions.map(({ name }) => name).join(", ")}`);
   return { ...plan, changed: true, backup, contents, monitorIsGone: !hasMonitor };

@@ -7,6 +7,7 @@ import { UsageError } from "../../support/errors.js";
 import { readInput } from "../../support/files.js";
 import { closest } from "../../support/suggest.js";
 import type { QemuTarget } from "../../targets/qemu/open.js";
+import { fitFlashChip } from "../boards/fit-flash-chip.js";
 import { listBoards, loadBoard } from "../boards/load.js";
 
 export interface TargetRequest {
@@ -18,6 +19,8 @@ export interface TargetRequest {
   dimms?: readonly string[];
   /** The path of an image for the flash. */
   rom?: string;
+  /** As for `--flash-chip`. */
+  flashChip?: string;
   qmp?: string;
   /** Trace events for the log of a qemu: target. */
   trace?: readonly string[];
@@ -97,6 +100,8 @@ function refuseOtherTargetsOptions(request: TargetRequest): void {
   if (scheme !== "qemu" && request.dimms?.length)
     throw onlyFor(forCaller("--dimm", "the option dimms"), "qemu:", name);
   if (scheme !== "qemu" && request.rom !== undefined) throw onlyFor(optionName("--rom"), "qemu:", name);
+  if (scheme !== "qemu" && request.flashChip !== undefined)
+    throw onlyFor(optionName("--flash-chip"), "qemu:", name);
   if (scheme !== "gdb" && request.qmp !== undefined) throw onlyFor(optionName("--qmp"), "gdb:", name);
   if (["qemu", "gdb", "dump"].includes(scheme) && request.breakIn)
     throw onlyFor(optionName("--break-in"), "serial", name);
@@ -132,7 +137,7 @@ export async function startQemu(
   return {
     target: await openQemu({
       name: request.target,
-      board,
+      board: fitFlashChip(board, request.flashChip),
       dimms,
       rom,
       trace: request.trace,

@@ -13,13 +13,19 @@ export interface Query {
   length: number;
   before: Command;
   after: Command;
+  /** Microseconds to wait after each of the two. */
+  pause?: number;
 }
 
-/** Writes each byte of `data` that is not FF to its address, behind the command `each`, and waits for the chip. */
+/** Writes `data` a load at a time, each behind the command `each`, and waits for the chip. A lone FF is skipped. */
 export interface WriteJob {
   verb: FlashStep["kind"];
   address: number;
   data: Uint8Array;
+  /** The bytes in a load: 1, or a page. */
+  load: number;
+  /** Microseconds between a load and the first look at its last byte. */
+  pause: number;
   before: Command;
   each: Command;
   /** Is written after a failure too. */
@@ -35,6 +41,10 @@ export interface WriteJob {
 }
 
 const TIMEOUTS = { program: 50_000, erase: 30_000_000 };
+/** The slowest known chip takes 10 ms to enter or leave ID mode, and the port read that times this may be short. */
+const MODE_PAUSE = 20_000;
+/** A page's write begins, and its status counts, once no byte has come for up to 200 µs. */
+const PAGE_PAUSE = 500;
 const INTEL = { read: 0xff, id: 0x90, clear: 0x50, program: 0x40, erase: 0x20, confirm: 0xd0, ready: 0x80 };
 const JEDEC = { read: 0xf0, id: 0x90, program: 0xa0, erase: 0x80, sector: 0x30 };
 const CFI = { offset: 0x55, query: 0x98, length: 0x50 };
@@ -57,9 +67,9 @@ function readArray(set: CommandSet, base: number): Command {
   return set === "intel" ? [[base, INTEL.read]] : keyed(base, JEDEC.read);
 }
 
-export function idQuery(set: CommandSet, base: number): Query {
+export function idQuery(set: CommandSet, base: number, offset = 0): Query {
   const before: Command = set === "intel" ? [[base, INTEL.id]] : keyed(base, JEDEC.id);
-  return { address: base, length: 2, before, after: readArray(set, base) };
+  return { address: base + offset, length: 2, before, after: readArray(set, base), pause: MODE_PAUSE };
 }
 
 /** The chip's command set is not known yet, so it is told to leave in both. */
@@ -68,13 +78,19 @@ export function cfiQuery(base: number): Query {
     [base, JEDEC.read],
     [base, INTEL.read],
   ];
-  return { address: base, length: CFI.length, before: [[base + CFI.offset, CFI.query]], after };
+  return {
+    address: base,
+    length: CFI.length,
+    before: [[base + CFI.offset, CFI.query]],
+    after,
+    pause: MODE_PAUSE,
+  };
 }
 
 export function jobFor(set: CommandSet, base: number, step: FlashStep): WriteJob {
   const address = base + step.offset;
   const isErase = step.kind === "erase";
-  const common = { verb: step.kind, address, timeout: TIMEOUTS[step.kind] };
+  const common = { verb: step.kind, address, load: 1, pause: 0, timeout: TIMEOUTS[step.kind] };
   if (set === "intel") {
     return {
       ...common,
@@ -100,6 +116,12 @@ export function jobFor(set: CommandSet, base: number, step: FlashStep): WriteJob
     echoed: isErase ? 0 : 0xff,
     errors: 0,
   };
+}
+
+/** The key is the chip's software data protection, which it also switches on. Every byte is loaded, FF too. */
+export function pageJob(base: number, offset: number, bytes: Uint8Array, pageSize: number): WriteJob {
+  const job = jobFor("jedec", base, { kind: "program", offset, bytes });
+  return { ...job, load: pageSize, pause: PAGE_PAUSE, after: [] };
 }
 
 /** `status` is the last byte that was read at `address`. */

@@ -11,6 +11,10 @@ function writes(command: Command): Operation[] {
   return command.map(([address, value]) => ({ kind: "write", ...byteAt(address), value }));
 }
 
+function waits(microseconds: number | undefined): Operation[] {
+  return microseconds ? [{ kind: "delay", microseconds }] : [];
+}
+
 /** Makes each cycle from the host, which needs no RAM. It is for targets whose CPU stands still meanwhile. */
 export class DirectProgrammer implements Programmer {
   readonly #target: Pick<Target, "run">;
@@ -19,23 +23,24 @@ export class DirectProgrammer implements Programmer {
     this.#target = target;
   }
 
-  async query({ address, length, before, after }: Query): Promise<Buffer> {
+  async query({ address, length, before, after, pause }: Query): Promise<Buffer> {
     const reads = Array.from({ length }, (_, at): Operation => ({ kind: "read", ...byteAt(address + at) }));
-    return Buffer.from((await runAll(this.#target, [...writes(before), ...reads, ...writes(after)])).flat());
+    const operations = [...writes(before), ...waits(pause), ...reads, ...writes(after), ...waits(pause)];
+    return Buffer.from((await runAll(this.#target, operations)).flat());
   }
 
   async write(job: WriteJob): Promise<void> {
-    const { mask, ready, echoed, errors, timeout } = job;
+    const { mask, ready, echoed, errors, timeout, load } = job;
     const each = writes(job.each);
     const operations = writes(job.before);
     for (const [at, byte] of job.data.entries()) {
-      if (byte === 0xff) continue;
+      if (load === 1 && byte === 0xff) continue;
       const place = byteAt(job.address + at);
-      operations.push(
-        ...each,
-        { kind: "write", ...place, value: byte },
-        { kind: "poll", ...place, mask, value: ready | (byte & echoed), equal: true, timeout },
-      );
+      if (at % load === 0) operations.push(...each);
+      operations.push({ kind: "write", ...place, value: byte });
+      if ((at + 1) % load !== 0) continue;
+      const value = ready | (byte & echoed);
+      operations.push(...waits(job.pause), { kind: "poll", ...place, mask, value, equal: true, timeout });
     }
     const failureAt = (index: number, status: number): Error =>
       jobFailure(job, (operations[index] as Place).address, status);

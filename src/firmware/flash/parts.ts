@@ -1,47 +1,28 @@
 import type { FlashPart } from "../../hardware/board/board.js";
-import { KiB } from "../../support/numbers.js";
 import type { Extent } from "../image/layout.js";
 import type { CommandSet } from "./command-sets.js";
 
 /** Equal erase blocks, one after another. */
 export type BlockRun = readonly [count: number, size: number];
 
+/** A part of the chip that can be locked. In ID mode, bit 0 at `statusAt` is set if it is. */
+export interface Lock extends Extent {
+  statusAt: number;
+}
+
 export interface Part {
   name: string;
   commandSet: CommandSet;
   /** From the bottom. */
   runs: readonly BlockRun[];
+  /** Set where the chip erases and programs a whole page at a time. Its blocks are then its pages. */
+  pageSize?: number;
+  locks?: readonly Lock[];
 }
-
-/** By the maker's and the device's ID bytes. Blocks are written as count x KiB. */
-const KNOWN: Record<string, [name: string, commandSet: CommandSet, blocks: string]> = {
-  "89 a6": ["Intel 28F008S5", "intel", "16x64"],
-  "89 a2": ["Intel 28F008SA", "intel", "16x64"],
-  "89 d2": ["Intel 28F008B3-T", "intel", "15x64 8x8"],
-  "89 78": ["Intel 28F004B5-T", "intel", "3x128 1x96 2x8 1x16"],
-  "89 7c": ["Intel 28F002BV-T", "intel", "1x128 1x96 2x8 1x16"],
-  "bf b5": ["SST 39SF010A", "jedec", "32x4"],
-  "bf b6": ["SST 39SF020A", "jedec", "64x4"],
-  "bf b7": ["SST 39SF040", "jedec", "128x4"],
-  "bf d8": ["SST 39VF080", "jedec", "256x4"],
-  "bf d9": ["SST 39VF016", "jedec", "512x4"],
-  "01 a4": ["AMD Am29F040B", "jedec", "8x64"],
-  "01 b0": ["AMD Am29F002T", "jedec", "3x64 1x32 2x8 1x16"],
-};
 
 const CFI_AT = { signature: 0x10, commandSet: 0x13, size: 0x27, runCount: 0x2c, runs: 0x2d };
 const CFI_SETS: Record<number, CommandSet> = { 1: "intel", 2: "jedec", 3: "intel" };
 const SIZE_BITS = { least: 16, most: 24 };
-
-export function knownPart(id: string): Part | undefined {
-  if (!KNOWN[id]) return undefined;
-  const [name, commandSet, blocks] = KNOWN[id];
-  const runs = blocks.split(" ").map((run): BlockRun => {
-    const [count, size] = run.split("x").map(Number);
-    return [count, size * KiB];
-  });
-  return { name, commandSet, runs };
-}
 
 export function statedPart({ name, size, eraseBlock }: FlashPart, commandSet: CommandSet): Part {
   return { name, commandSet, runs: [[size / eraseBlock, eraseBlock]] };
@@ -68,7 +49,7 @@ export function sizeOf({ runs }: Part): number {
   return runs.reduce((sum, [count, size]) => sum + count * size, 0);
 }
 
-export function blocksOf({ runs }: Part): Extent[] {
+export function blocksOf({ runs }: Pick<Part, "runs">): Extent[] {
   const blocks: Extent[] = [];
   let offset = 0;
   for (const [count, size] of runs) {

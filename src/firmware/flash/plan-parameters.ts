@@ -21,9 +21,14 @@ export interface ParameterPlan {
   kept?: BootParameters;
 }
 
-export function planParameters(current: Uint8Array, rom: Rom, takesImageParameters: boolean): ParameterPlan {
+export function planParameters(
+  current: Uint8Array,
+  rom: Rom,
+  takesImageParameters: boolean,
+  pageSize?: number,
+): ParameterPlan {
   const layout = layoutOf(current);
-  const flash = layout && { image: current, layout, board: rom.board };
+  const flash = layout && { image: current, layout, board: rom.board, pageSize };
   const newest = flash && newestRecord(flash);
   if (!flash || !newest) return { first: [], wanted: rom.image };
 

@@ -18,6 +18,8 @@ export interface Programmer {
    * counts only until the first has begun. Gives `false` if the new boot block has no monitor to go on with.
    */
   replaceBootBlock?(jobs: readonly WriteJob[], change: BootChange, signal?: AbortSignal): Promise<boolean>;
+  /** In the same case: does an erase that may reach the boot block, and the jobs of `repair` if it has. */
+  eraseGuarded?(erase: WriteJob, bootBlock: Uint8Array, repair: readonly WriteJob[]): Promise<void>;
   /** Puts back whatever it borrowed. */
   release?(): Promise<void>;
 }

@@ -9,7 +9,15 @@ import { isLbshRom } from "../image/layout.js";
 import { jobFailure, type Query, type WriteJob } from "./command-sets.js";
 import { HASH, hashOf } from "./hash.js";
 import type { BootChange, Programmer } from "./programmer.js";
-import { encodeOrder, jobIndex, type Order, ROUTINE_ENTRY, type RoutineJob, routineCode } from "./routine.js";
+import {
+  DAMAGED_IN_RAM,
+  encodeOrder,
+  jobIndex,
+  type Order,
+  ROUTINE_ENTRY,
+  type RoutineJob,
+  routineCode,
+} from "./routine.js";
 
 export type CallingTarget = Target & Required<Pick<Target, "call">>;
 
@@ -26,13 +34,20 @@ function forRoutine(job: WriteJob): RoutineJob {
   return { ...job, kind: "write", length: job.data.length };
 }
 
+function weakRam(where: string): BoardError {
+  return new BoardError(
+    `the RAM ${where} does not keep what is written to it, and the flash routine has to run from there`,
+    "the boot block is as it was; bring DRAM up with `run bringup`, and check it with memtest",
+  );
+}
+
 /** Has the board's own CPU make the cycles, from RAM that is saved first and put back by `release`. */
 export class RamProgrammer implements Programmer {
   readonly #target: CallingTarget;
   readonly #console: ConsoleUart;
   #saved = Buffer.alloc(0);
-  /** Where orders go, once the code is in place. */
-  #orderStart: number | undefined;
+  /** Set once it is in place. */
+  #code: Uint8Array | undefined;
 
   constructor(target: CallingTarget, console: ConsoleUart) {
     this.#target = target;
@@ -64,14 +79,28 @@ export class RamProgrammer implements Programmer {
     return this.#target.traits.runsFromFlash ? this.#replaceBootBlock : undefined;
   }
 
+  get eraseGuarded(): Programmer["eraseGuarded"] {
+    return this.#target.traits.runsFromFlash ? this.#eraseGuarded : undefined;
+  }
+
   async release(): Promise<void> {
     if (this.#saved.length > 0) await this.#target.writeMemory(BORROWED_FROM, this.#saved);
     this.#saved = Buffer.alloc(0);
-    this.#orderStart = undefined;
+    this.#code = undefined;
   }
 
-  async #replaceBootBlock(
+  #replaceBootBlock(jobs: readonly WriteJob[], change: BootChange, signal?: AbortSignal): Promise<boolean> {
+    return this.#riskBootBlock(jobs, jobs.map(forRoutine), change, signal);
+  }
+
+  async #eraseGuarded(erase: WriteJob, bootBlock: Uint8Array, repair: readonly WriteJob[]): Promise<void> {
+    const list: RoutineJob[] = [forRoutine(erase), { kind: "guard" }, ...repair.map(forRoutine)];
+    await this.#riskBootBlock([erase, ...repair], list, { before: bootBlock, after: bootBlock });
+  }
+
+  async #riskBootBlock(
     jobs: readonly WriteJob[],
+    list: readonly RoutineJob[],
     { before, after }: BootChange,
     signal?: AbortSignal,
   ): Promise<boolean> {
@@ -83,7 +112,7 @@ export class RamProgrammer implements Programmer {
       newReturn: hasReturn ? FLASH_END - RETURN_VECTOR.fromEnd : 0,
       tries: BOOT_TRIES,
     };
-    const { start } = await this.#send(order, jobs.map(forRoutine), 0, signal);
+    const { start } = await this.#send(order, list, 0, signal);
     throwIfInterrupted(signal);
 
     const halted = new AbortController();
@@ -116,12 +145,14 @@ export class RamProgrammer implements Programmer {
     return Buffer.from(await this.#target.readMemory({ start: start + length, length: resultBytes }));
   }
 
-  #call(jobs: readonly WriteJob[], signal?: AbortSignal): Promise<number> {
+  async #call(jobs: readonly WriteJob[], signal?: AbortSignal): Promise<number> {
     const timeoutMs = jobs.reduce(
       (sum, { timeout, data }) => sum + timeout / 1000 + data.length,
       PATIENCE_MS,
     );
-    return this.#target.call(ROUTINE_ENTRY, { timeoutMs, signal });
+    const result = await this.#target.call(ROUTINE_ENTRY, { timeoutMs, signal });
+    if (result === DAMAGED_IN_RAM) throw weakRam(`from ${hex(ROUTINE_ENTRY)}`);
+    return result;
   }
 
   async #check(result: number, orderStart: number, jobs: readonly WriteJob[]): Promise<void> {
@@ -136,14 +167,14 @@ export class RamProgrammer implements Programmer {
     resultBytes = 0,
     signal?: AbortSignal,
   ): Promise<Range> {
-    if (this.#orderStart === undefined) {
+    if (!this.#code) {
       const code = await routineCode(this.#console);
       await this.#put(ROUTINE_ENTRY, code, 0);
-      this.#orderStart = ROUTINE_ENTRY + code.length;
+      this.#code = code;
     }
-    const bytes = encodeOrder(this.#orderStart, order, jobs);
-    await this.#put(this.#orderStart, bytes, resultBytes, signal);
-    return { start: this.#orderStart, length: bytes.length };
+    const [start, bytes] = [ROUTINE_ENTRY + this.#code.length, encodeOrder(this.#code, order, jobs)];
+    await this.#put(start, bytes, resultBytes, signal);
+    return { start, length: bytes.length };
   }
 
   /** RAM that had not kept the bytes would send wrong ones to the chip. */
@@ -155,10 +186,7 @@ export class RamProgrammer implements Programmer {
       this.#saved = Buffer.concat([this.#saved, more]);
     }
     await this.#target.writeMemory(start, bytes, { signal });
-    if ((await this.#target.checksum({ start, length: bytes.length })) === crc32(bytes)) return;
-    throw new BoardError(
-      `the RAM at ${hex(start)} does not keep what is written to it, and the flash routine has to run from there`,
-      "bring DRAM up with `run bringup`, and check it with memtest",
-    );
+    if ((await this.#target.checksum({ start, length: bytes.length })) !== crc32(bytes))
+      throw weakRam(`at ${hex(start)}`);
   }
 }

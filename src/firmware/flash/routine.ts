@@ -1,4 +1,4 @@
-/** The host's side of rom/flash/routine.S. In RAM come its code, an order, the jobs, and what those point to. */
+/** The host's side of rom/flash/routine.S. In RAM come its code, an order, the jobs, what those point to, and a hash of it all. */
 
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -10,25 +10,41 @@ import { cached } from "../toolchain/cache.js";
 import { consoleFlags } from "../toolchain/console-flags.js";
 import { FREESTANDING, inScratchFolder, runTool, toolIdentity } from "../toolchain/toolchain.js";
 import type { Command } from "./command-sets.js";
-import { HASH } from "./hash.js";
+import { HASH, hashOf } from "./hash.js";
 
 export const ROUTINE_ENTRY: number = 2 * MiB;
 
-const KINDS = ["end", "write", "query", "hash"] as const;
-/** Each field is a dword. The first two are filled in by the routine, and the others are for a new boot block. */
+/** What the routine gives, with no job done, if it or its order is not as the host sent it. */
+export const DAMAGED_IN_RAM = 1;
+
+const KINDS = ["end", "write", "query", "hash", "guard"] as const;
+/** Each field is a dword. The first two are filled in by the routine, and those after the third are for a new boot block. */
 const ORDER_FIELDS = [
   "failedAddress",
   "failedStatus",
+  "hashedLength",
   "bootLength",
   "oldHash",
   "newHash",
   "newReturn",
   "tries",
 ] as const;
-const NUMBER_FIELDS = ["address", "length", "mask", "ready", "echoed", "errors", "timeout"] as const;
+const NUMBER_FIELDS = [
+  "address",
+  "length",
+  "mask",
+  "ready",
+  "echoed",
+  "errors",
+  "timeout",
+  "load",
+  "pause",
+] as const;
 const COMMAND_FIELDS = ["before", "each", "after"] as const;
 const JOB_FIELDS = ["kind", ...NUMBER_FIELDS, ...COMMAND_FIELDS, "data"] as const;
 const [ORDER_SIZE, JOB_SIZE] = [4 * ORDER_FIELDS.length, 4 * JOB_FIELDS.length];
+
+const HASH_SIZE = 4;
 
 export type Order = Partial<Record<(typeof ORDER_FIELDS)[number], number>>;
 
@@ -46,6 +62,7 @@ export function routineCode(console: ConsoleUart): Promise<Uint8Array> {
     ...ORDER_FIELDS.map((field, index) => `-DORDER_${field}=${4 * index}`),
     ...JOB_FIELDS.map((field, index) => `-DJOB_${field}=${4 * index}`),
     ...Object.entries(HASH).map(([name, value]) => `-DHASH_${name}=${value}`),
+    `-DDAMAGED_IN_RAM=${DAMAGED_IN_RAM}`,
     `-DORDER_SIZE=${ORDER_SIZE}`,
     `-DJOB_SIZE=${JOB_SIZE}`,
   ];
@@ -67,8 +84,9 @@ function dwords(values: readonly number[]): Buffer {
   return bytes;
 }
 
-/** The bytes that go at `start`, just behind the code. */
-export function encodeOrder(start: number, order: Order, jobs: readonly RoutineJob[]): Buffer {
+/** The bytes that go just behind the code. */
+export function encodeOrder(code: Uint8Array, order: Order, jobs: readonly RoutineJob[]): Buffer {
+  const start = ROUTINE_ENTRY + code.length;
   const extras: Uint8Array[] = [];
   let end = start + ORDER_SIZE + jobs.length * JOB_SIZE + 4;
   const place = (bytes: Uint8Array): number => {
@@ -81,10 +99,12 @@ export function encodeOrder(start: number, order: Order, jobs: readonly RoutineJ
     KINDS.indexOf(job.kind),
     ...NUMBER_FIELDS.map((field) => job[field] ?? 0),
     ...COMMAND_FIELDS.map((field) => place(dwords([...(job[field] ?? []).flat(), 0]))),
-    job.data ? place(job.data) : end,
+    job.data ? place(job.data) : end + HASH_SIZE,
   ]);
-  const header = ORDER_FIELDS.map((field) => order[field] ?? 0);
-  return Buffer.concat([dwords([...header, ...records, KINDS.indexOf("end")]), ...extras]);
+  const whole: Order = { ...order, hashedLength: end - ROUTINE_ENTRY };
+  const header = ORDER_FIELDS.map((field) => whole[field] ?? 0);
+  const bytes = Buffer.concat([dwords([...header, ...records, KINDS.indexOf("end")]), ...extras]);
+  return Buffer.concat([bytes, dwords([hashOf(Buffer.concat([code, bytes]))])]);
 }
 
 /** Which job the routine's result names. */

@@ -1,19 +1,21 @@
-import { FLASH_END, RESET_AREA } from "../../hardware/bus/address-map.js";
+import { FLASH_END } from "../../hardware/bus/address-map.js";
 import { BoardError, throwIfInterrupted } from "../../support/errors.js";
 import { hex, KiB } from "../../support/numbers.js";
-import { applySteps, type FlashStep } from "../image/flash-steps.js";
-import type { Extent } from "../image/layout.js";
-import { jobFor, type WriteJob } from "./command-sets.js";
+import { applyStep, applySteps, type FlashStep } from "../image/flash-steps.js";
+import { bytesOf, type Extent, roundUp } from "../image/layout.js";
+import { checkErase } from "./assumed-part.js";
+import type { WriteJob } from "./command-sets.js";
 import { firstDifference, type ReadableFlash, readContents } from "./contents.js";
-import { layoutOf } from "./image.js";
-import { blocksOf, type Part } from "./parts.js";
-import { blocksIn, type Phase } from "./plan.js";
+import { type Chip, isAssumed } from "./identify.js";
+import { jobsOf } from "./jobs.js";
+import { blocksOf } from "./parts.js";
+import { bootBlockOf, type Phase, programSteps } from "./phases.js";
 import type { Programmer } from "./programmer.js";
 
 /** A flash whose gates are open. */
 export interface WritableFlash extends ReadableFlash {
   programmer: Programmer;
-  chip: Part;
+  chip: Chip;
 }
 
 export interface CarryOptions {
@@ -24,23 +26,11 @@ export interface CarryOptions {
   only?: readonly Extent[];
 }
 
-const CHUNK = 4 * KiB;
+/** No known chip has a larger block, so an erase below this much of the top cannot reach the boot block. */
+const LARGEST_BLOCK = 128 * KiB;
 
 export function programmedBytes(steps: readonly FlashStep[]): number {
   return steps.reduce((sum, step) => sum + (step.kind === "program" ? step.bytes.length : 0), 0);
-}
-
-function jobsOf({ chip, size }: WritableFlash, steps: readonly FlashStep[]): WriteJob[] {
-  const blocks = blocksOf(chip);
-  const pieces = steps.flatMap((step): FlashStep[] => {
-    if (step.kind === "erase") return blocksIn(blocks, step).map((block) => ({ kind: "erase", ...block }));
-    return Array.from({ length: Math.ceil(step.bytes.length / CHUNK) }, (_, index) => ({
-      kind: "program",
-      offset: step.offset + index * CHUNK,
-      bytes: step.bytes.subarray(index * CHUNK, (index + 1) * CHUNK),
-    }));
-  });
-  return pieces.map((piece) => jobFor(chip.commandSet, FLASH_END - size, piece));
 }
 
 async function verify(flash: WritableFlash, expected: Buffer, only: CarryOptions["only"]): Promise<void> {
@@ -53,6 +43,23 @@ async function verify(flash: WritableFlash, expected: Buffer, only: CarryOptions
   );
 }
 
+/** Erases a block of an assumed part, and checks all of the chip. If the boot block went too, it is put back first. */
+async function eraseOnTrust(flash: WritableFlash, job: WriteJob, contents: Buffer): Promise<void> {
+  const { programmer, chip, size } = flash;
+  const offset = job.address - (FLASH_END - size);
+  const block = blocksOf(chip).find((each) => each.offset === offset) as Extent;
+  const boot = bootBlockOf(contents);
+  const bootBytes = bytesOf(contents, boot);
+  const repair = jobsOf(chip, contents, programSteps(bootBytes, boot.offset));
+  const isNearBoot = offset >= size - roundUp(boot.size, LARGEST_BLOCK);
+  if (programmer.eraseGuarded && isNearBoot) await programmer.eraseGuarded(job, bootBytes, repair);
+  else await programmer.write(job);
+  applyStep(contents, { kind: "erase", ...block });
+  const found = await readContents(flash, { guesses: [contents] });
+  if (!bytesOf(found, boot).equals(bootBytes)) for (const each of repair) await programmer.write(each);
+  checkErase(chip.name, block, found, contents);
+}
+
 /** Does the phases in order, and verifies after each. Gives `false` if the board is left with no monitor. */
 export async function carryOut(
   flash: WritableFlash,
@@ -60,29 +67,29 @@ export async function carryOut(
   phases: readonly Phase[],
   { signal, progress, only }: CarryOptions = {},
 ): Promise<boolean> {
-  const { programmer } = flash;
-  const work = phases.map((phase) => ({ ...phase, jobs: jobsOf(flash, phase.steps) }));
+  const { programmer, chip, size } = flash;
   let [contents, done] = [current, 0];
-  for (const { name, steps, jobs } of work) {
+  for (const { name, steps } of phases) {
     throwIfInterrupted(signal);
-    const expected = applySteps(contents, steps);
+    const [jobs, expected] = [jobsOf(chip, contents, steps), applySteps(contents, steps)];
     if (name === "boot" && programmer.replaceBootBlock) {
       progress?.(done, "the boot block: keep the power on");
-      const length = Math.max(
-        RESET_AREA.length,
-        layoutOf(contents)?.bootSize ?? 0,
-        flash.size - steps[0].offset,
-      );
-      const top = -Math.ceil(length / 4) * 4;
-      const change = { before: contents.subarray(top), after: expected.subarray(top) };
+      const top = bootBlockOf(contents, roundUp(size - steps[0].offset, 4));
+      const change = { before: bytesOf(contents, top), after: bytesOf(expected, top) };
       if (!(await programmer.replaceBootBlock(jobs, change, signal))) return false;
     } else {
+      const soFar = Buffer.from(contents);
+      const share = programmedBytes(steps) / jobs.filter(({ verb }) => verb === "program").length;
       for (const job of jobs) {
         if (name !== "boot") throwIfInterrupted(signal);
-        progress?.(done, `${job.verb === "erase" ? "erasing" : "programming"} ${name}`);
-        await programmer.write(job);
-        if (job.verb === "program") done += job.data.length;
+        progress?.(Math.round(done), `${job.verb === "erase" ? "erasing" : "programming"} ${name}`);
+        if (job.verb === "erase" && name !== "boot" && isAssumed(chip)) await eraseOnTrust(flash, job, soFar);
+        else await programmer.write(job);
+        if (job.verb === "erase") continue;
+        applyStep(soFar, { kind: "program", offset: job.address - (FLASH_END - size), bytes: job.data });
+        done += share;
       }
+      done = Math.round(done);
     }
     progress?.(done, `verifying ${name}`);
     await verify(flash, expected, only);

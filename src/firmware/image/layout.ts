@@ -65,6 +65,11 @@ export function bytesOf(image: Uint8Array, { offset, size }: Extent): Buffer {
   return Buffer.from(image.buffer, image.byteOffset + offset, size);
 }
 
+/** How many bytes the two have in common. */
+export function overlap(a: Extent, b: Extent): number {
+  return Math.max(0, Math.min(a.offset + a.size, b.offset + b.size) - Math.max(a.offset, b.offset));
+}
+
 export function hasSpareBank({ banks }: Layout): boolean {
   return banks[1].offset < banks[0].offset;
 }

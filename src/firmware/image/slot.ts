@@ -70,6 +70,14 @@ export async function encodeSlot(
   return slot;
 }
 
+/** How much of a slot lbsh has written. Where a kernel is damaged, that may be all of it. */
+export function slotLength(slot: Buffer): number {
+  const contents = readSlot(slot);
+  if (contents.state === "ok") return contents.used;
+  if (contents.state === "empty") return EMPTY_SLOT.length;
+  return slot.toString("latin1", 0, MAGIC.length) === MAGIC ? slot.length : 0;
+}
+
 /** Checks every byte that the loader would use. */
 export function readSlot(slot: Buffer): SlotContents {
   const damaged = (damage: string): SlotContents => ({ state: "damaged", damage });

@@ -13,7 +13,10 @@ import {
 } from "./record.js";
 
 /** Of the image, only the bytes of the two banks are looked at. */
-export type ParameterFlash = Pick<Rom, "image" | "layout" | "board">;
+export interface ParameterFlash extends Pick<Rom, "image" | "layout" | "board"> {
+  /** Of a chip that rewrites a whole page to change a byte. No record is added to a page that holds another. */
+  pageSize?: number;
+}
 
 function lastRecord(bank: Buffer): ParameterRecord | undefined {
   for (let at = bank.length - RECORD_ALIGNMENT; at >= 0; at -= RECORD_ALIGNMENT) {
@@ -42,8 +45,13 @@ export function readParameters(flash: ParameterFlash): { parameters: BootParamet
   return { parameters: newest?.parameters ?? defaultParameters(flash.board), isStored: newest !== undefined };
 }
 
-function appendSteps(image: Uint8Array, bank: Extent, bytes: Buffer): FlashStep[] | undefined {
-  const used = roundUp(bytesOf(image, bank).findLastIndex((byte) => byte !== 0xff) + 1, RECORD_ALIGNMENT);
+function appendSteps(
+  { image, pageSize }: ParameterFlash,
+  bank: Extent,
+  bytes: Buffer,
+): FlashStep[] | undefined {
+  const step = pageSize ?? RECORD_ALIGNMENT;
+  const used = roundUp(bytesOf(image, bank).findLastIndex((byte) => byte !== 0xff) + 1, step);
   return used + bytes.length <= bank.size
     ? [{ kind: "program", offset: bank.offset + used, bytes }]
     : undefined;
@@ -58,14 +66,15 @@ function restartSteps({ eraseBlock }: Layout, bank: Extent, bytes: Buffer): Flas
 
 /** Puts a record in a bank that does not hold the newest. A spare that is full takes none. */
 export function planRecordIn(
-  { image, layout }: ParameterFlash,
+  flash: ParameterFlash,
   bank: Extent,
   parameters: BootParameters,
   sequence: number,
 ): FlashStep[] {
+  const { layout } = flash;
   const bytes = encodeRecord(parameters, sequence);
   const isSpare = hasSpareBank(layout) && bank === layout.banks[1];
-  return appendSteps(image, bank, bytes) ?? (isSpare ? [] : restartSteps(layout, bank, bytes));
+  return appendSteps(flash, bank, bytes) ?? (isSpare ? [] : restartSteps(layout, bank, bytes));
 }
 
 /**
@@ -77,12 +86,12 @@ export function planParameterChange(
   parameters: BootParameters,
   force = false,
 ): FlashStep[] {
-  const { image, layout } = flash;
+  const { layout } = flash;
   const newest = newestRecord(flash);
   if (newest && encodeRecord(newest.parameters, 0).equals(encodeRecord(parameters, 0))) return [];
   const bytes = encodeRecord(parameters, (newest?.sequence ?? 0) + 1);
 
-  const appendTo = (bank: Extent): FlashStep[] | undefined => appendSteps(image, bank, bytes);
+  const appendTo = (bank: Extent): FlashStep[] | undefined => appendSteps(flash, bank, bytes);
   const restart = (bank: Extent): FlashStep[] => restartSteps(layout, bank, bytes);
 
   const [first, second] = layout.banks;

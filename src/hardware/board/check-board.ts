@@ -20,8 +20,13 @@ export function checkBoardDescription(value: unknown): BoardDescription {
 /** Checks what a `board.ts` exports. */
 export function checkBoardDefinition(value: unknown): BoardDefinition {
   const board = new Part(value);
-  board.only(...KEYS, "ecam", "scratch", "qemu");
+  board.only(...KEYS, "ecam", "scratch", "recoveryBlocks", "qemu");
   checkDescription(board);
+  const { size } = (value as BoardDescription).flash;
+  for (const range of board.optional("recoveryBlocks")?.items() ?? []) {
+    range.only("start", "length");
+    range.at("length").integer(1, size - range.at("start").integer(0, size - 1));
+  }
   if (board.optional("qemu")) checkStandIn(board.at("qemu"));
   return value as BoardDefinition;
 }
@@ -96,13 +101,23 @@ function checkLoader(loader: Part): void {
 }
 
 function checkStandIn(qemu: Part): void {
-  qemu.only("machine", "cpu", "longMode", "cacheKiB", "memoryMiB", "devices", "defaultDimms", "model");
+  qemu.only(
+    "machine",
+    "cpu",
+    "longMode",
+    "cacheKiB",
+    "memoryMiB",
+    "devices",
+    "defaultDimms",
+    "flashChips",
+    "model",
+  );
   qemu.at("machine").text(/^\w/, 'a QEMU machine, such as "pc"');
   qemu.at("cpu").text(/^\w/, 'a QEMU CPU, such as "pentium2"');
   qemu.optional("longMode")?.oneOf([true, false]);
   qemu.optional("cacheKiB")?.integer(0, MiB);
   qemu.optional("memoryMiB")?.integer(2, MiB);
-  for (const key of ["devices", "defaultDimms"]) {
+  for (const key of ["devices", "defaultDimms", "flashChips"]) {
     for (const item of qemu.optional(key)?.items() ?? []) item.text();
   }
   const model = qemu.optional("model");

@@ -59,6 +59,8 @@ export interface ModelContext {
   /** The flash chip's contents. A model that changes them calls `flashChanged`. */
   readonly flash: Uint8Array;
   flashChanged(offset: number, length: number): void;
+  /** The one of the stand-in's `flashChips` that the user has fitted, if any. */
+  readonly flashChip?: string;
   /** Board time in microseconds: 1 for each port or PCI cycle, plus all delays. The host's speed plays no part. */
   now(): number;
   /** The cycle being judged and where it came from, as in "dram.ts:61, mem.read32(0x040001d0)". */

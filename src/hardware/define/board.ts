@@ -46,6 +46,7 @@ export interface BoardDescription {
 }
 
 export interface BoardDefinition extends BoardDescription {
+  recoveryBlocks?: AnyBoardDefinition["recoveryBlocks"];
   qemu?: StandIn;
 }
 

@@ -22,6 +22,7 @@ export function targetRequest(options: OptionValues, out: Output, signal?: Abort
     board: single(options, "board"),
     dimms: options.get("dimm"),
     rom: single(options, "rom"),
+    flashChip: single(options, "flash-chip"),
     qmp: single(options, "qmp"),
     breakIn: options.has("break-in"),
     notify: (text) => out.warn(text),

@@ -22,6 +22,7 @@ export const TARGET_OPTIONS: Record<string, Option> = {
     help: "plug an SPD file, or a module such as 128M or 1G,ddr2-667, into a qemu: board",
   },
   rom: { value: "FILE", complete: "file", help: "fill the flash of a qemu: board" },
+  "flash-chip": { value: "NAME", help: "fit another flash chip, such as W29C020, to a qemu: board" },
   qmp: { value: "ADDRESS", help: "the QMP socket of a gdb: target, for reset and fast dumps" },
   "break-in": { help: "wait for a serial board's reset button, and hold it in its monitor" },
   journal: { value: "FILE", complete: "file", help: "record here instead of in the state folder" },

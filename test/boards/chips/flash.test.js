@@ -1,5 +1,5 @@
 import test from "ava";
-import { ChipBench } from "../../rigs/flash.js";
+import { ChipBench, socketBench } from "../../rigs/flash.js";
 
 const intel = (options, byte = 0xff) => new ChipBench("intel", Buffer.alloc(0x100000, byte), options);
 const jedec = (byte = 0xff) => new ChipBench("jedec", Buffer.alloc(0x40000, byte));
@@ -84,4 +84,68 @@ test("code in the flash cannot command it", (t) => {
     chip.write(0, 0x90);
     t.deepEqual(chip.rules, rules);
   }
+});
+
+const fitted = (name, options) => socketBench(name, Buffer.alloc(0x40000, 0x77), options);
+
+test("a chip stays in its old mode for a time after it is told to enter or leave ID mode", (t) => {
+  const chip = fitted("AT29C020");
+  chip.write(...KEY, 0x5555, 0x90);
+  t.is(chip.read(0), 0x77);
+  chip.now += 10_000;
+  t.is(chip.read(0), 0x1f);
+  chip.write(...KEY, 0x5555, 0xf0);
+  t.is(chip.read(0), 0x1f);
+  t.deepEqual(chip.rules, ["flash-too-soon", "flash-too-soon"]);
+  chip.codeAddress = 0xffff1000;
+  chip.read(0);
+  t.is(chip.rules.at(-1), "flash-fetch");
+  chip.now += 10_000;
+  t.is(chip.read(0), 0x77);
+});
+
+test("a page is written once its load pauses, and loses the bytes that were not loaded", (t) => {
+  for (const [name, unloaded] of [
+    ["W29C020", 0xff],
+    ["AT29C020", 0x5a],
+  ]) {
+    const chip = fitted(name);
+    chip.write(...KEY, 0x5555, 0xa0, 0x100, 0x88, 0x101, 0xff);
+    t.is(chip.read(0x100), 0x77);
+    chip.now += 201;
+    t.deepEqual([chip.read(0x101), chip.read(0x101)], [0x40, 0]);
+    chip.write(0x102, 0);
+    t.deepEqual(chip.rules, ["flash-load-timeout"]);
+    chip.now += 10_000;
+    t.deepEqual(
+      [0xff, 0x100, 0x101, 0x102, 0x200].map((at) => chip.read(at)),
+      [0x77, 0x88, 0xff, unloaded, 0x77],
+    );
+    chip.write(...KEY, 0x5555, 0xa0, 0x100, 0, 0x200, 0);
+    t.is(chip.rules.at(-1), "flash-page");
+  }
+});
+
+test("a write with no key rewrites a page, unless a keyed one has switched protection on", (t) => {
+  const chip = fitted("SST29EE020");
+  const after = (...writes) => {
+    chip.write(...writes);
+    chip.now += 11_000;
+    return chip.read(writes.at(-2));
+  };
+  t.is(after(0x55, 0x98), 0x98);
+  t.is(after(...KEY, 0x5555, 0xa0, 0x1000, 1), 1);
+  t.is(after(0x2000, 2), 0x77);
+  t.deepEqual(chip.rules, ["flash-unkeyed", "flash-unkeyed"]);
+  chip.write(...KEY, 0x5555, 0x80, ...KEY, 0x5555, 0x20);
+  t.is(after(0x2000, 2), 2);
+});
+
+test("a locked part shows in ID mode, and keeps its contents", (t) => {
+  const chip = fitted("M29F002T", { locked: [0x3c000] });
+  chip.write(0x555, 0xaa, 0xaaa, 0x55, 0x555, 0x90);
+  t.deepEqual([chip.read(0x3a002) & 1, chip.read(0x3c002) & 1], [0, 1]);
+  chip.write(0, 0xf0, ...KEY, 0x5555, 0x80, ...KEY, 0x3c000, 0x30, ...KEY, 0x5555, 0xa0, 0x3c000, 0);
+  chip.now += 2e6;
+  t.is(chip.read(0x3c000), 0x77);
 });

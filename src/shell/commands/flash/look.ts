@@ -14,7 +14,7 @@ const SET_NAMES = { intel: "Intel", jedec: "JEDEC" };
 export function describeChip(chip: FlashChip): string {
   const blocks = chip.blocks.map(({ count, size }) => `${count} x ${formatSize(size)}`).join(", ");
   const source = chip.foundBy === "ID" ? `ID ${chip.id}` : chip.foundBy;
-  return `${printableLine(chip.name)}, by ${source}: ${formatSize(chip.size)} in blocks of ${blocks}, ${SET_NAMES[chip.commandSet]} commands`;
+  return `${printableLine(chip.name)}, by ${source}: ${formatSize(chip.size)} in ${chip.pageSize ? "pages" : "blocks"} of ${blocks}, ${SET_NAMES[chip.commandSet]} commands`;
 }
 
 export async function id(call: Call): Promise<void> {

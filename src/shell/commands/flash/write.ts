@@ -56,7 +56,7 @@ function changeOptions(call: Call, options: OpenOptions, rom?: Rom): ChangeOptio
 function planText({ chip, regions }: FlashPlan): string {
   const rows = regions.map((region) => [
     region.name,
-    `erase ${count(region.erasedBlocks, "block")}`,
+    `erase ${count(region.erasedBlocks, chip.pageSize ? "page" : "block")}`,
     `program ${formatSize(region.programmedBytes)}`,
   ]);
   return [describeChip(chip), ...(rows.length > 0 ? [table(rows, "  ")] : [])].join("\n");

@@ -14,6 +14,7 @@ export const group: CommandGroup = {
         board: { value: "BOARD", required: true, help: "the board, by name or folder", complete: "board" },
         listen: { value: "WHERE", required: true, help: "HOST:PORT (port 0 picks a free one), or pty" },
         rom: { value: "FILE", help: "the image in its flash", complete: "file" },
+        "flash-chip": { value: "NAME", help: "another chip for its flash socket, such as W29C020" },
         dimm: {
           value: "SLOT=SPEC",
           many: true,

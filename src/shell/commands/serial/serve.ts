@@ -1,3 +1,4 @@
+import { fitFlashChip } from "../../../engine/boards/fit-flash-chip.js";
 import { loadMachine } from "../../../engine/session/open-target.js";
 import type { Board } from "../../../hardware/board/board.js";
 import { UsageError } from "../../../support/errors.js";
@@ -16,7 +17,7 @@ const PRESSED = { hard: "reset button pressed", cold: "power switched off and on
 
 export async function serve(call: Call): Promise<void> {
   const listen = listener(call.option("listen") ?? "");
-  const board = await call.board();
+  const board = fitFlashChip(await call.board(), call.option("flash-chip"));
   const machine = await loadMachine({ dimms: call.options("dimm"), rom: call.option("rom") }, board);
   const { dimms } = machine;
   const rom =
