@@ -18,6 +18,7 @@ const BOOT = 0x30000;
 const UNKNOWN = { id: [0x12, 0x34] };
 const rom = (cmdline, padding = 300) =>
   boardRom("p2b", { kernel: tinyKernel({ version: cmdline, padding }), cmdline });
+const [OLD, NEW] = [await rom("old"), await rom("new")];
 const cmdlineOf = (image) => readParameters(readRom(image)).parameters.cmdline;
 const hasSameBoot = (a, b) => a.subarray(BOOT).equals(b.subarray(BOOT));
 const outline = (phases) => phases.map(({ name, takesIn }) => [name, ...takesIn].join("+")).join(" ");
@@ -54,7 +55,7 @@ for (const name of Object.keys(SOCKET_CHIPS)) {
   });
 
   test(`${name}: a cut leaves the old or the new value of a parameter`, async (t) => {
-    const old = withParameters(await rom("built"), { cmdline: "old" });
+    const old = withParameters(NEW, { cmdline: "old" });
     const work = async (bench) => {
       const [flash, held] = [await bench.open(), readRom(old)];
       const parameters = { ...readParameters(held).parameters, cmdline: "new" };
@@ -69,7 +70,7 @@ for (const name of Object.keys(SOCKET_CHIPS)) {
   });
 
   test(`${name}: a cut in an update damages only what the plan says that it may`, async (t) => {
-    const [old, wanted] = [await rom("old"), await rom("new")];
+    const [old, wanted] = [OLD, NEW];
     const plan = outline(await socketBench(name, old).update(wanted));
     t.is(
       plan,

@@ -1,41 +1,18 @@
 import { once } from "node:events";
-import { readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
-import { dirname, join } from "node:path";
 import test from "ava";
 import { readKernel } from "#src/firmware/kernel/read.js";
-import { folderOfImages } from "../../../rigs/flash.js";
-import { lbsh, lbshOk, lines, startLbsh } from "../../../rigs/lbsh.js";
+import { lbsh } from "../../../rigs/lbsh.js";
 import { smallKernel } from "../../../rigs/linux/kernels.js";
 import { noise, tinyKernel } from "../../../rigs/linux/tiny-kernel.js";
 import { bareQemu } from "../../../rigs/machines/bare-qemu.js";
 import { boardRom, withFlippedByte, withParameters } from "../../../rigs/roms.js";
-import { serveBoard } from "../../../rigs/serial/served.js";
+import { alteredBoard, served } from "../../../rigs/serial/served-flash.js";
 import { listenAsConsole } from "../../../rigs/serial/simulated-monitor.js";
 import { SimulatedSerialIce } from "../../../rigs/serial/simulated-serialice.js";
 
 const rom = (board, version, { padding = 2000, ...options } = {}) =>
   boardRom(board, { kernel: tinyKernel({ version, padding }), ...options });
-
-/** A served board whose flash holds `old`. `run` takes a command line, and `session` lines for the prompt. */
-async function served(t, board, images) {
-  const cwd = folderOfImages(images);
-  const server = await serveBoard(t, ["--board", board, "--rom", join(cwd, "old.rom")]);
-  const env = { XDG_STATE_HOME: cwd };
-  const args = (line, target = server.target) => [...line.split(" "), "--target", target];
-  return {
-    ...server,
-    cwd,
-    start: (line) => startLbsh(args(line), { cwd, env, input: "" }),
-    run: (line, target) => lbsh(args(line, target), { cwd, env }),
-    session: (...texts) => lbshOk(["--target", server.target, ...lines(...texts)], { cwd, env }),
-    held: (name) => readFileSync(join(cwd, name)),
-    async findings() {
-      server.child.kill();
-      return (await server.done).stderr;
-    },
-  };
-}
 
 /** Counts the bytes that cross a line. */
 async function metered(t, target) {
@@ -131,14 +108,8 @@ test.serial("the monitor's own boot block is replaced under it, and then by othe
 });
 
 test.serial("a locked boot block is reported by the monitor that it still holds", async (t) => {
-  const folder = join(folderOfImages({}), "locked");
-  await lbshOk(["board", "new", "locked", "--from", "l440gx"], { cwd: dirname(folder) });
-  const definition = readFileSync(join(folder, "board.ts"), "utf8");
-  const locked = definition.replace(
-    "context, INTEL_28F008S5",
-    "context, { ...INTEL_28F008S5, locked: [0xf0000] }",
-  );
-  writeFileSync(join(folder, "board.ts"), locked);
+  const locked = "context, { ...INTEL_28F008S5, locked: [0xf0000] }";
+  const folder = await alteredBoard("l440gx", "context, INTEL_28F008S5", locked);
   const old = await boardRom(folder);
   const board = await served(t, folder, { old, vendor: Buffer.from(old).fill(0, 0xfff00, 0xfff01) });
   await board.waitFor(/POST d8/);
