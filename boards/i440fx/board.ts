@@ -34,5 +34,6 @@ export default defineBoard({
     irqs: irqTable((device, pin) => pciIrqs[(device + pin + 3) % 4]),
   },
   scratch: SHADOW_RAM_SCRATCH,
+  emulation: { shadow: "nb.PAM" },
   qemu: { machine: "pc", cpu: "qemu64", longMode: true, memoryMiB: 256 },
 });

@@ -8,6 +8,7 @@ import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
 import { P6_CACHE_AS_RAM } from "../chips/pc/scratch.js";
+import { PIIX4_RULES } from "../chips/piix4/emulation.js";
 import { Piix4Model } from "../chips/piix4/model.js";
 import { placePiix4 } from "../chips/piix4/registers.js";
 import { DRAM_POST_CODES } from "../chips/sdram/post-codes.js";
@@ -77,4 +78,5 @@ export default defineBoard({
     flashChips: Object.keys(SOCKET_CHIPS),
     model,
   },
+  emulation: { shadow: "nb.PAM", rules: PIIX4_RULES },
 });

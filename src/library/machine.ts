@@ -18,6 +18,8 @@ export interface AttachOptions {
   rom?: string;
   /** For `qemu:`: another chip for the flash socket, such as "W29C020". */
   flashChip?: string;
+  /** For a modelled `qemu:` board: the device number at which its southbridge answers, instead of 1. */
+  southbridge?: number;
   /** For `gdb:`: the QMP socket. */
   qmp?: string;
   /** For a serial board: waits for its reset button, and holds it in its monitor. */

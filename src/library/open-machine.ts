@@ -28,7 +28,11 @@ export async function openMachine(options: AttachOptions & { target: string }): 
   const { journal, append, strict, dryRun } = options;
   if (typeof options.target !== "string")
     throw new UsageError("attach needs a target", 'write attach("qemu:BOARD")');
-  const { target, board, dimms } = await openTarget({ ...options, dimms: dimmSpecs(options.dimms) });
+  const { target, board, dimms } = await openTarget({
+    ...options,
+    dimms: dimmSpecs(options.dimms),
+    southbridge: options.southbridge?.toString(16),
+  });
   try {
     return machineOn(await openSession({ target, board, dimms, journal, append, strict, dryRun }), options);
   } catch (error) {

@@ -52,6 +52,7 @@ export interface VerifyRomOptions extends CallOptions {
   /** A `qemu:` target. */
   target: string;
   dimms?: AttachOptions["dimms"];
+  southbridge?: number;
   /** With neither, the ROM is compared with the script that it carries. */
   script?: string;
   journal?: string;
@@ -70,6 +71,7 @@ export interface BootRomOptions extends CallOptions {
   target: string;
   board?: string;
   dimms?: AttachOptions["dimms"];
+  southbridge?: number;
   qmp?: string;
   /** Ends the boot once the console has shown this. */
   until?: string;
@@ -86,6 +88,7 @@ const RUN = {
   ...CALL_OPTIONS,
   target: required(TEXT),
   dimms: DIMMS,
+  southbridge: NUMBER,
   strict: BOOLEAN,
   timeoutSeconds: SECONDS,
 };
@@ -144,7 +147,7 @@ export async function verifyRom(rom: string, options: VerifyRomOptions): Promise
   const { verifyRomFile } = await import("../engine/boot/verify.js");
   const { against: _, ...verdict } = await verifyRomFile(begin(options), {
     rom,
-    machine: { target, dimms: dimmSpecs(dimms) },
+    machine: { target, dimms: dimmSpecs(dimms), southbridge: options.southbridge?.toString(16) },
     reference: async () => ({ script, journal, take }),
     strict,
     until,
@@ -186,7 +189,15 @@ export async function bootRom(rom: string, options: BootRomOptions): Promise<Boo
       onConsole: guarded(options.onConsole),
       onFinding: guarded(options.onFinding),
       rom,
-      machine: { target, board, dimms: dimmSpecs(dimms), qmp, signal, notify: reporter.notice },
+      machine: {
+        target,
+        board,
+        dimms: dimmSpecs(dimms),
+        southbridge: options.southbridge?.toString(16),
+        qmp,
+        signal,
+        notify: reporter.notice,
+      },
       seconds: timeoutSeconds ?? engine.DEFAULT_BOOT_SECONDS,
     },
   );

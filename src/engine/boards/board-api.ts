@@ -3,6 +3,8 @@
 export type {
   BoardDefinition as AnyBoardDefinition,
   BoardDescription as AnyBoardDescription,
+  Emulation,
+  EmulationRule,
   FlashPart as AnyFlashPart,
   LoaderSettings,
   Scratch,

@@ -1,6 +1,7 @@
 import type { Board } from "../../hardware/board/board.js";
 import { MAX_FLASH_SIZE } from "../../hardware/bus/address-map.js";
 import { COM1 } from "../../hardware/bus/uart-ports.js";
+import { parseSouthbridge } from "../../hardware/target/southbridge.js";
 import type { Target } from "../../hardware/target/target.js";
 import { forCaller, optionName } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
@@ -21,6 +22,8 @@ export interface TargetRequest {
   rom?: string;
   /** As for `--flash-chip`. */
   flashChip?: string;
+  /** As for `--southbridge`: a device number in hex. */
+  southbridge?: string;
   qmp?: string;
   /** Trace events for the log of a qemu: target. */
   trace?: readonly string[];
@@ -102,6 +105,8 @@ function refuseOtherTargetsOptions(request: TargetRequest): void {
   if (scheme !== "qemu" && request.rom !== undefined) throw onlyFor(optionName("--rom"), "qemu:", name);
   if (scheme !== "qemu" && request.flashChip !== undefined)
     throw onlyFor(optionName("--flash-chip"), "qemu:", name);
+  if (scheme !== "qemu" && request.southbridge !== undefined)
+    throw onlyFor(optionName("--southbridge"), "qemu:", name);
   if (scheme !== "gdb" && request.qmp !== undefined) throw onlyFor(optionName("--qmp"), "gdb:", name);
   if (["qemu", "gdb", "dump"].includes(scheme) && request.breakIn)
     throw onlyFor(optionName("--break-in"), "serial", name);
@@ -124,6 +129,19 @@ export async function loadMachine(
   };
 }
 
+export function southbridgeOf(
+  { southbridge }: Pick<TargetRequest, "southbridge">,
+  board: Board,
+): number | undefined {
+  if (southbridge === undefined) return undefined;
+  const option = optionName("--southbridge");
+  if (board.qemu?.model) return parseSouthbridge(southbridge, option);
+  throw new UsageError(
+    `${board.name} has no model, so its southbridge cannot be moved`,
+    `leave ${option} out, or choose a board with a model`,
+  );
+}
+
 /** `openTarget` for work that needs all that a QEMU can do. `board` is the request's `namedBoard`. */
 export async function startQemu(
   request: TargetRequest,
@@ -140,6 +158,7 @@ export async function startQemu(
       board: fitFlashChip(board, request.flashChip),
       dimms,
       rom,
+      southbridge: southbridgeOf(request, board),
       trace: request.trace,
       meanwhile: async () => request.meanwhile?.(board),
     }),

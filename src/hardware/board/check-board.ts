@@ -1,11 +1,14 @@
 import { GiB, MiB } from "../../support/numbers.js";
+import { EXTENDED_CONFIG_BYTES, parsePciDevice } from "../bus/pci-address.js";
 import { type BoardDefinition, type BoardDescription, describeBoard } from "./board.js";
 import { checkPciId, checkPlacedChip } from "./check-chip.js";
 import { checkConsole } from "./check-console.js";
 import { checkFlash } from "./check-flash.js";
 import { checkScratch } from "./check-scratch.js";
 import { checkWindows } from "./check-windows.js";
+import type { PlacedChip } from "./chip.js";
 import { Part } from "./definition-part.js";
+import { findRegister } from "./register-map.js";
 
 const KEYS = ["name", "title", "chips", "settings", "console", "postCodes", "dimmSlots", "flash", "loader"];
 const BUILT_INS = "io mem pci msr cpuid delay poll expect post log fail step timed keepMemory chip setting";
@@ -20,7 +23,7 @@ export function checkBoardDescription(value: unknown): BoardDescription {
 /** Checks what a `board.ts` exports. */
 export function checkBoardDefinition(value: unknown): BoardDefinition {
   const board = new Part(value);
-  board.only(...KEYS, "ecam", "scratch", "recoveryBlocks", "qemu");
+  board.only(...KEYS, "ecam", "scratch", "recoveryBlocks", "qemu", "emulation");
   checkDescription(board);
   const { size } = (value as BoardDescription).flash;
   for (const range of board.optional("recoveryBlocks")?.items() ?? []) {
@@ -28,6 +31,7 @@ export function checkBoardDefinition(value: unknown): BoardDefinition {
     range.at("length").integer(1, size - range.at("start").integer(0, size - 1));
   }
   if (board.optional("qemu")) checkStandIn(board.at("qemu"));
+  if (board.optional("emulation")) checkEmulation(board.at("emulation"), value as BoardDescription);
   return value as BoardDefinition;
 }
 
@@ -122,4 +126,51 @@ function checkStandIn(qemu: Part): void {
   }
   const model = qemu.optional("model");
   if (model && typeof model.value !== "function") model.mustBe("a function that makes a model");
+}
+
+const RULE_PLACES: Record<string, string[]> = {
+  io: ["length"],
+  mem: ["length"],
+  msr: ["length"],
+  pci: ["offset", "length"],
+  chip: ["offset", "length"],
+  register: [],
+};
+const RULE_ACTIONS = { drop: ["why", "bits"], answer: ["value"], host: [], delay: [], forward: [] };
+
+function checkEmulation(emulation: Part, board: BoardDescription): void {
+  emulation.only("rules", "shadow", "acpiTimer", "instructionNs", "resetsBoard");
+  for (const rule of emulation.optional("rules")?.items() ?? []) checkRule(rule, board);
+  const shadow = emulation.optional("shadow");
+  if (shadow && findRegister(board, `${shadow.text()}[6]`)?.register.definition.width !== 8)
+    shadow.mustBe('an array of seven 8-bit registers, such as "nb.PAM"');
+  emulation.optional("acpiTimer")?.integer(0, 0xffff);
+  emulation.optional("instructionNs")?.integer(1, 1_000_000);
+  emulation.optional("resetsBoard")?.oneOf([true, false]);
+}
+
+function checkRule(rule: Part, board: BoardDescription): void {
+  const action = rule.at("action").oneOf(["drop", "answer", "host", "delay", "forward"]);
+  const places = Object.entries(RULE_PLACES).filter(([key]) => rule.optional(key));
+  if (places.length !== 1)
+    rule.fail("must name one place", `give it one of ${Object.keys(RULE_PLACES).join(", ")}`);
+  const [[kind, keys]] = places;
+  rule.only("action", kind, ...keys, ...RULE_ACTIONS[action]);
+  if (action === "drop") rule.at("why").text();
+  if (action === "answer") rule.at("value").integer(0, 0xffffffff);
+  rule.optional("bits")?.integer(1, 0xffffffff);
+
+  const place = rule.at(kind);
+  if (kind === "register") {
+    if (!findRegister(board, place.text())) place.mustBe('a register or a field, such as "sb.XBCS.BIOSWE"');
+    return;
+  }
+  if (kind === "pci" && parsePciDevice(place.text()) === undefined)
+    place.mustBe('a PCI function such as "00:1f.0"');
+  const hasAddresses = ([, { at }]: [string, PlacedChip]): boolean => !["indexed", "msr"].includes(at.kind);
+  if (kind === "chip")
+    place.oneOf(Object.keys(Object.fromEntries(Object.entries(board.chips).filter(hasAddresses))));
+  const end = kind === "io" ? 0x10000 : kind === "pci" ? EXTENDED_CONFIG_BYTES : 4 * GiB;
+  const start = (keys.includes("offset") ? rule.at("offset") : place).integer(0, end - 1);
+  rule.optional("length")?.integer(1, end - start);
 }

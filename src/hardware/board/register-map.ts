@@ -12,7 +12,7 @@ import {
   ones,
   piecesOf,
 } from "./register-layout.js";
-import type { Register } from "./registers.js";
+import type { Field, Register } from "./registers.js";
 import { type Control, type Decoder, decodedBase, decoderOf, type Wiring } from "./windows.js";
 
 /** One register of a board, or one element of an array of them. */
@@ -206,4 +206,17 @@ export function namedRegisters(chipName: string, chip: Chip): NamedRegister[] {
       offset,
     })),
   );
+}
+
+/** What a name such as "nb.DRB[3]" or "nb.SDRAMC.SMS" stands for. */
+export function findRegister(
+  { chips }: Pick<Wiring, "chips">,
+  name: string,
+): { register: NamedRegister; field?: Field } | undefined {
+  const [, label, chipName, field] = /^((\w+)\.\w+(?:\[\d+\]){0,2})(?:\.(\w+))?$/.exec(name) ?? [];
+  if (label === undefined || !Object.hasOwn(chips, chipName)) return undefined;
+  const register = namedRegisters(chipName, chips[chipName].chip).find((each) => each.label === label);
+  if (!register || field === undefined) return register && { register };
+  const { fields } = register.definition;
+  return Object.hasOwn(fields, field) ? { register, field: fields[field] } : undefined;
 }

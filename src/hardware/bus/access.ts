@@ -21,8 +21,11 @@ export interface Site {
   column: number;
 }
 
-/** What a target can be asked to do. Each comment gives the operation's result. */
-export type Operation = { site?: Site } & (
+/**
+ * What a target can be asked to do. Each comment gives the operation's result. `pc` is the address of the
+ * instruction that asked, in firmware that runs on the emulated CPU.
+ */
+export type Operation = { site?: Site; pc?: number } & (
   | /** `[value]` */ ({ kind: "read" } & Place)
   | /** `[]` */ ({ kind: "write"; value: number } & Place)
   | /** Reads, then writes `old & keep | set`. `[old]` */ ({

@@ -48,6 +48,7 @@ export interface BoardDescription {
 export interface BoardDefinition extends BoardDescription {
   recoveryBlocks?: AnyBoardDefinition["recoveryBlocks"];
   qemu?: StandIn;
+  emulation?: AnyBoardDefinition["emulation"];
 }
 
 export function defineBoard<Definition extends BoardDefinition>(definition: Definition): Definition;

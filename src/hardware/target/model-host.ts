@@ -5,7 +5,14 @@ import type { Operation, Range, ResetKind, Site } from "../bus/access.js";
 import { MTRR, memoryTypeName, WRITE_THROUGH } from "../bus/memory-types.js";
 import { operationText } from "../bus/operation-source.js";
 import { appendRange, overlaps } from "../bus/ranges.js";
+
+
 import { DataCache } from "./data-cache.js";
+
+
+import { withMovedSouthbridge } from "./southbridge.js";
+
+
 import type { TargetEvents } from "./target.js";
 
 /** A line of a script, or the address of an instruction. */
@@ -24,6 +31,7 @@ export class ModelHost {
   isCacheDisabled = false;
   readonly #events: EventEmitter<TargetEvents>;
   readonly #makeModel: () => Model | undefined;
+  readonly #southbridge: number | undefined;
   #subject: Cycle | Operation | undefined;
   #origin: Origin;
   /** The rules of the cache that have been reported since the last reset. */
@@ -32,9 +40,14 @@ export class ModelHost {
 
   constructor(
     events: EventEmitter<TargetEvents>,
-    parts?: Pick<ModelContext, "dimms" | "flash"> & { model: (context: ModelContext) => Model },
+    parts?: Pick<ModelContext, "dimms" | "flash"> & {
+      model: (context: ModelContext) => Model;
+      /** The device number at which the southbridge answers. */
+      southbridge?: number;
+    },
   ) {
     this.#events = events;
+    this.#southbridge = parts?.southbridge;
     this.#makeModel = () =>
       parts?.model({
         dimms: parts.dimms,
@@ -59,6 +72,7 @@ export class ModelHost {
     if (space === "mem" && !this.watches({ start: address, length: width / 8 }, write)) return undefined;
     this.#subject = cycle;
     this.#origin = origin;
+    if (space === "pci" && this.#southbridge !== undefined) return withMovedSouthbridge(this.model, this.#southbridge, cycle);
     const reply = this.model.cycle(cycle);
     return space === "mem" && this.usesCache(origin) ? this.#throughCache(cycle, reply) : reply;
   }

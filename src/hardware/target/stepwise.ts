@@ -58,16 +58,16 @@ export async function performStepwise(
   operation: Operation,
   signal?: AbortSignal,
 ): Promise<number[]> {
-  const { site } = operation;
+  const { site, pc } = operation;
   const read = async ({ space, width, address }: Place): Promise<number> =>
-    (await perform({ kind: "read", space, width, address, site }))[0];
+    (await perform({ kind: "read", space, width, address, site, pc }))[0];
 
   switch (operation.kind) {
     case "modify": {
       const { space, width, address, keep, set } = operation;
       const old = await read(operation);
       const value = (((old & keep) | set) & lowBits(width)) >>> 0;
-      await perform({ kind: "write", space, width, address, value, site });
+      await perform({ kind: "write", space, width, address, value, site, pc });
       return [old];
     }
     case "poll":

@@ -7,8 +7,8 @@ export type Answer = Omit<Outcome, "failure"> & { failure?: Pick<Failure, "kind"
 
 const siteTexts = new WeakMap<Site, string>();
 
-function siteJson(site: Site | undefined): string {
-  if (!site) return "null";
+function originJson({ site, pc }: Operation): string {
+  if (!site) return pc === undefined ? "null" : `"0x${pc.toString(16)}"`;
   let text = siteTexts.get(site);
   if (text === undefined) {
     text = JSON.stringify(`${site.file}:${site.line}`);
@@ -28,8 +28,8 @@ export function intentLine(
   for (const operation of operations) {
     const comma = accesses === "" ? "" : ",";
     accesses += `${comma}"${encodeOperation(operation)}"`;
-    sites += comma + siteJson(operation.site);
-    hasSites ||= operation.site !== undefined;
+    sites += comma + originJson(operation);
+    hasSites ||= operation.site !== undefined || operation.pc !== undefined;
   }
   const when = typeof time === "number" ? time : `[${time}]`;
   const rest = (hasSites ? `,"at":[${sites}]` : "") + (timed ? ',"timed":true' : "");

@@ -80,7 +80,7 @@ export interface IntentRecord {
   /** Microseconds since the header: one for the batch, or one for each access. */
   time: number | number[];
   accesses: string[];
-  /** Each access's "file:line". */
+  /** Each access's "file:line", or the address of its instruction in emulated firmware, as "0xfffe05b2". */
   at?: (string | null)[];
   timed?: boolean;
 }

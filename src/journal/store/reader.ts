@@ -124,9 +124,9 @@ function madeIn({ operations, result }: Batch): number {
 }
 
 function accessOf({ intent, operations, result, line }: Batch, index: number): RecordedAccess {
-  const site = parseSite(intent.at?.[index]);
+  const origin = parseOrigin(intent.at?.[index]);
   const access: RecordedAccess = {
-    operation: site ? { ...operations[index], site } : operations[index],
+    operation: origin ? { ...operations[index], ...origin } : operations[index],
     time: typeof intent.time === "number" ? intent.time : (intent.time[index] ?? 0),
   };
   if (result && index < result.values.length) access.result = result.values[index];
@@ -136,10 +136,11 @@ function accessOf({ intent, operations, result, line }: Batch, index: number): R
   return access;
 }
 
-function parseSite(text: string | null | undefined): Site | undefined {
-  const colon = text?.lastIndexOf(":") ?? -1;
-  if (!text || colon < 0) return undefined;
-  return { file: text.slice(0, colon), line: Number(text.slice(colon + 1)) || 1, column: 1 };
+function parseOrigin(text: string | null | undefined): { site: Site } | { pc: number } | undefined {
+  if (!text) return undefined;
+  const colon = text.lastIndexOf(":");
+  if (colon < 0) return /^0x[0-9a-f]{1,8}$/.test(text) ? { pc: Number(text) } : undefined;
+  return { site: { file: text.slice(0, colon), line: Number(text.slice(colon + 1)) || 1, column: 1 } };
 }
 
 /** Fills in the journal's contents, and gives each batch once its fate is known. */

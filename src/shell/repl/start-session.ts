@@ -23,6 +23,7 @@ export function targetRequest(options: OptionValues, out: Output, signal?: Abort
     dimms: options.get("dimm"),
     rom: single(options, "rom"),
     flashChip: single(options, "flash-chip"),
+    southbridge: single(options, "southbridge"),
     qmp: single(options, "qmp"),
     breakIn: options.has("break-in"),
     notify: (text) => out.warn(text),

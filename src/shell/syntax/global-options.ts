@@ -23,6 +23,10 @@ export const TARGET_OPTIONS: Record<string, Option> = {
   },
   rom: { value: "FILE", complete: "file", help: "fill the flash of a qemu: board" },
   "flash-chip": { value: "NAME", help: "fit another flash chip, such as W29C020, to a qemu: board" },
+  southbridge: {
+    value: "DEVICE",
+    help: "make the southbridge of a modelled qemu: board answer at this device number, in hex, instead of 01",
+  },
   qmp: { value: "ADDRESS", help: "the QMP socket of a gdb: target, for reset and fast dumps" },
   "break-in": { help: "wait for a serial board's reset button, and hold it in its monitor" },
   journal: { value: "FILE", complete: "file", help: "record here instead of in the state folder" },

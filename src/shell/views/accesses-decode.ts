@@ -126,10 +126,10 @@ export class TraceDecoder {
 
   #item(access: RecordedAccess, touched: Touched[]): TraceItem {
     const { operation, result } = access;
-    const { site } = operation;
+    const { site, pc } = operation;
     if (result) this.#seen.observe(operation, result);
     const command = result && this.#sdram.describe(operation, touched);
-    if (command) return { kind: "sdram", text: command, shape: command, site, accesses: 1 };
+    if (command) return { kind: "sdram", text: command, shape: command, site, pc, accesses: 1 };
     const msr = "index" in operation ? this.#registers.msr(operation.index) : undefined;
     const names = msr?.label ?? touched.map(({ register }) => register.label).join(", ");
     const config =
@@ -149,6 +149,6 @@ export class TraceDecoder {
     const where =
       names ||
       (site ? `${site.line}` : "space" in operation && operation.space !== "mem" ? operation.address : "");
-    return { kind: "access", text, shape: `${operation.kind} ${what} ${where}`, site, accesses: 1 };
+    return { kind: "access", text, shape: `${operation.kind} ${what} ${where}`, site, pc, accesses: 1 };
   }
 }

@@ -2,12 +2,13 @@ import { basename } from "node:path";
 import type { ChalkInstance } from "chalk";
 import { operationText } from "../../hardware/bus/operation-source.js";
 import type { RecordedAccess } from "../../journal/store/reader.js";
+import { hex } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
 import { rawText, type TraceDecoder } from "./accesses-decode.js";
 import { type FoldedItem, foldRuns } from "./accesses-fold.js";
 
 /** A line of a trace, as `--json` gives it. A raw one also has the access itself. */
-export type TraceLine = Omit<FoldedItem, "shape" | "site"> & {
+export type TraceLine = Omit<FoldedItem, "shape" | "site" | "pc"> & {
   at?: string;
   access?: RecordedAccess;
   decoded?: string;
@@ -21,15 +22,17 @@ export function* traceLines(
   decoder: TraceDecoder,
   raw = false,
 ): Generator<TraceLine> {
-  const siteText = (site: FoldedItem["site"]): string | undefined =>
-    site && site.file !== "prompt" ? `${site.file}:${site.line}` : undefined;
+  const siteText = (site: FoldedItem["site"], pc: number | undefined): string | undefined => {
+    if (pc !== undefined) return hex(pc, 32);
+    return site && site.file !== "prompt" ? `${site.file}:${site.line}` : undefined;
+  };
   if (!raw) {
-    for (const { shape: _, site, ...line } of foldRuns(decoder.decode(accesses)))
-      yield { ...line, at: siteText(site) };
+    for (const { shape: _, site, pc, ...line } of foldRuns(decoder.decode(accesses)))
+      yield { ...line, at: siteText(site, pc) };
     return;
   }
   for (const access of accesses) {
-    const { site, ...operation } = access.operation;
+    const { site, pc, ...operation } = access.operation;
     const [text, decoded] = [rawText(access), decoder.describe(access)];
     const adds = decoded !== text && !decoded.startsWith(operationText(operation));
     yield {
@@ -37,7 +40,7 @@ export function* traceLines(
       text,
       decoded: adds ? decoded : undefined,
       accesses: 1,
-      at: siteText(site),
+      at: siteText(site, pc),
       access: { ...access, operation },
     };
   }

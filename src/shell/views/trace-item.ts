@@ -7,6 +7,8 @@ export interface TraceItem {
   /** Equal for items that are the same thing done again, perhaps with other values. */
   shape: string;
   site?: Site;
+  /** The address of the instruction, in emulated firmware. */
+  pc?: number;
   /** How many accesses it stands for. */
   accesses: number;
 }

@@ -19,6 +19,8 @@ export interface QemuOptions {
   dimms?: readonly (Uint8Array | undefined)[];
   /** Goes at the top of the flash, which is otherwise blank. It is copied. */
   rom?: Uint8Array;
+  /** The device number at which a modelled board's southbridge answers. */
+  southbridge?: number;
   /** QEMU's trace events to log, as patterns. */
   trace?: readonly string[];
   /** Work to do while QEMU starts, such as loading code. Its failure is ignored, to be met again when it matters. */
@@ -39,6 +41,7 @@ export async function openQemu({
   board,
   dimms = [],
   rom,
+  southbridge,
   trace = [],
   meanwhile,
 }: QemuOptions): Promise<QemuTarget> {
@@ -52,7 +55,7 @@ export async function openQemu({
   const { model } = standIn;
   const flash = flashImage(board, rom);
   const events = new EventEmitter<TargetEvents>();
-  const modelHost = new ModelHost(events, model && { model, dimms, flash });
+  const modelHost = new ModelHost(events, model && { model, dimms, flash, southbridge });
   const ramBytes = modelHost.model?.ramBytes ?? (standIn.memoryMiB ?? DEFAULT_MEMORY_MIB) * MiB;
   const scratchDevice = scratchDeviceFor(board, ramBytes);
   const args = qemuArguments({

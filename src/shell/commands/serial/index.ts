@@ -15,6 +15,7 @@ export const group: CommandGroup = {
         listen: { value: "WHERE", required: true, help: "HOST:PORT (port 0 picks a free one), or pty" },
         rom: { value: "FILE", help: "the image in its flash", complete: "file" },
         "flash-chip": { value: "NAME", help: "another chip for its flash socket, such as W29C020" },
+        southbridge: { value: "DEVICE", help: "the southbridge's device number, in hex, instead of 01" },
         dimm: {
           value: "SLOT=SPEC",
           many: true,

@@ -1,5 +1,5 @@
 import { fitFlashChip } from "../../../engine/boards/fit-flash-chip.js";
-import { loadMachine } from "../../../engine/session/open-target.js";
+import { loadMachine, southbridgeOf } from "../../../engine/session/open-target.js";
 import type { Board } from "../../../hardware/board/board.js";
 import { UsageError } from "../../../support/errors.js";
 import { openQemu } from "../../../targets/qemu/open.js";
@@ -20,10 +20,11 @@ export async function serve(call: Call): Promise<void> {
   const board = fitFlashChip(await call.board(), call.option("flash-chip"));
   const machine = await loadMachine({ dimms: call.options("dimm"), rom: call.option("rom") }, board);
   const { dimms } = machine;
+  const southbridge = southbridgeOf({ southbridge: call.option("southbridge") }, board);
   const rom =
     machine.rom ??
     (await (await import("../../../engine/build/rom.js")).monitorRom(reporterFor(call), board));
-  const target = await openQemu({ name: `qemu:${board.name}`, board, dimms, rom });
+  const target = await openQemu({ name: `qemu:${board.name}`, board, dimms, rom, southbridge });
   try {
     const served = new ServedBoard(target);
     const port = await listen((client) => served.connect(client));

@@ -103,10 +103,13 @@ export class Bus {
     const address = reply?.address ?? cycle.address;
     const alter = reply?.alter && ((value: number): number => ((reply.alter?.(value) ?? value) & mask) >>> 0);
     const value = cycle.write && alter ? alter(cycle.value) : cycle.value;
-    if (cycle.space === "pci" && address !== cycle.address) this.#select(address);
+    const isRedirected = cycle.space === "pci" && address !== cycle.address;
+    if (isRedirected) this.#select(address);
     if (cycle.space === "mem" && cycle.write)
       this.keepOlder({ start: cycle.address, length: cycle.width / 8 }, origin, address);
     const sent = this.#send(cycle, address, value);
+    // The next access to CFC may come with no write to CF8.
+    if (isRedirected) this.#select(cycle.address);
     const done = alter && !cycle.write ? (sent as Promise<number>).then(alter) : sent;
     const blocks = done !== sent || (cycle.space === "mem" && isLocalApic(address));
     return {

@@ -1,4 +1,5 @@
 import { setImmediate } from "node:timers/promises";
+import { POST_PORT } from "../../../hardware/board/post-codes.js";
 import type { Operation } from "../../../hardware/bus/access.js";
 import { failureOf, type Primitive, performStepwise } from "../../../hardware/target/stepwise.js";
 import type { Outcome } from "../../../hardware/target/target.js";
@@ -72,9 +73,13 @@ export class OperationRunner {
   }
 
   #issue(operation: Plain): Transfer {
-    const { space, width, address, site } = operation;
+    const { space, width, address, site, pc } = operation;
     const write = operation.kind === "write";
-    return this.#bus.issue({ space, width, address, write, value: write ? operation.value : 0 }, site);
+    const cycle = { space, width, address, write, value: write ? operation.value : 0 };
+    // QEMU's POST port tells lbsh how far its own ROM has come. Other firmware means other things by the same codes.
+    if (pc !== undefined && write && space === "io" && address === POST_PORT)
+      return { cycle, done: 0, modelled: false, blocks: false };
+    return this.#bus.issue(cycle, site ?? pc);
   }
 
   async #perform(primitive: Primitive, seen: { modelled: boolean }, signal?: AbortSignal): Promise<number[]> {
@@ -93,7 +98,7 @@ export class OperationRunner {
         await this.#memory.fill(
           { start: primitive.address, length: primitive.length },
           primitive.value,
-          primitive.site,
+          primitive.site ?? primitive.pc,
           signal,
         );
         return [];
