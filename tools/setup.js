@@ -37,6 +37,7 @@ const WITNESSES = [
   [program("clush"), "clustershell", "clustershell", "clustershell"],
   [program("mke2fs"), "e2fsprogs", "e2fsprogs", "e2fsprogs"],
   [file("/usr/share/seabios/bios.bin"), "seabios", "seabios-bin"],
+  [file("/usr/lib/u-boot/qemu-x86/u-boot.rom"), "u-boot-qemu"],
 ];
 const NEEDS = {
   demo: CORE,

@@ -28,6 +28,7 @@ const MAY_IMPORT = {
     output: [],
   },
   engine: {
+    emulate: ["boot", "session"],
     flash: ["session"],
     hangs: ["session"],
     search: ["session", "boards"],
@@ -54,7 +55,8 @@ const MAY_IMPORT = {
     store: [],
   },
   postmortem: { linux: [] },
-  emulator: { instructions: ["cpu"], cpu: [] },
+  emulator: { platform: ["cpu"], instructions: ["cpu"], cpu: [] },
+  "emulator/platform": { devices: ["link"], link: [] },
   targets: { qemu: [], serial: [], dump: [] },
   "targets/qemu": {
     cpu: ["bus", "instance", "link"],

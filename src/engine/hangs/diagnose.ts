@@ -61,7 +61,7 @@ export async function diagnose(machine: Stopped, names: Names): Promise<Diagnosi
 }
 
 /** What can be told without running an instruction. */
-function evident({ cpu }: Stopped, state: CpuState, stop: Stop | undefined): Diagnosis | undefined {
+function evident({ cpu, session }: Stopped, state: CpuState, stop: Stop | undefined): Diagnosis | undefined {
   if (stop?.reason === "tripleFault") {
     const { idt_base, idt_limit, cr2 } = state.registers;
     const hasNoTable = idt_limit < 3n || (state.mode !== "real" && idt_base === 0n);
@@ -85,7 +85,12 @@ function evident({ cpu }: Stopped, state: CpuState, stop: Stop | undefined): Dia
   if (stop && stop.reason !== "halted" && !ownStops.has(stop))
     return { state: "stopped", summary: "stopped by a trap or a single step", stop };
   const { postCodes } = cpu.history();
-  if (postCodes.at(-1) !== MONITOR_ENTRY || state.pc < RESET_AREA.start || state.pc > RESET_VECTOR)
+  if (
+    session.guest ||
+    postCodes.at(-1) !== MONITOR_ENTRY ||
+    state.pc < RESET_AREA.start ||
+    state.pc > RESET_VECTOR
+  )
     return undefined;
   const failed = isFailureCode(postCodes.at(-2) ?? 0);
   return { state: "monitor", summary: `${failed ? "the boot has failed; " : ""}waiting in the monitor` };

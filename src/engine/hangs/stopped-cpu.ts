@@ -1,5 +1,6 @@
 import type { Range } from "../../hardware/bus/access.js";
 import type { Cpu, CpuState, Stop } from "../../hardware/target/cpu.js";
+import { cpuOf } from "../../hardware/target/guest.js";
 import { Memory } from "../../postmortem/memory.js";
 import { AddressSpace, pagingMode } from "../../postmortem/paging.js";
 import { forCaller } from "../../support/caller.js";
@@ -21,8 +22,9 @@ export interface Stopped {
   space: AddressSpace;
 }
 
-export function requireCpu({ target }: Session): Cpu {
-  if (target.cpu) return target.cpu;
+export function requireCpu(session: Session): Cpu {
+  const [cpu, { target }] = [cpuOf(session), session];
+  if (cpu) return cpu;
   throw new UsageError(
     `${target.name} cannot stop the CPU or show its registers`,
     "that needs a qemu: or gdb: target; over a serial line, go leaves the monitor, and dmesg, dump, core and disasm ADDRESS read memory",
@@ -66,7 +68,7 @@ export async function paused<Result>(
   { session }: Task,
   work: (states: CpuState[]) => Promise<Result>,
 ): Promise<Result> {
-  const { cpu } = session.target;
+  const cpu = cpuOf(session);
   const wasRunning = cpu?.running;
   if (wasRunning) await cpu.halt();
   try {
@@ -83,7 +85,8 @@ export async function openMemory(
   scanned?: (bytes: number) => void,
 ): Promise<Memory> {
   const { session } = task;
-  const { target } = session;
+  const { target, guest } = session;
+  if (guest) return new Memory(guest.memory, guest.ram, { signal: task.signal, scanned });
   const ram = (await isDramUp(session, task.signal, state)) ? await ramRanges(task) : [];
   const slow = target.traits.slowLink === true;
   return new Memory(target, ram, { slow, signal: task.signal, scanned });

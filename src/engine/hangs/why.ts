@@ -83,9 +83,10 @@ export async function explainCpu(task: HangTask): Promise<Explanation> {
       it === state ? [] : { cpu, idle: it.idle, ...locate(it.pc, names) },
     ),
     // Firmware's doings are no longer news once a kernel runs.
-    postCodes: postCodes
-      .slice(inLinux ? -1 : -MOST.postCodes)
-      .map((code) => ({ code, name: postCodeName(code, task.session.board) })),
+    postCodes: postCodes.slice(inLinux ? -1 : -MOST.postCodes).map((code) => ({
+      code,
+      name: task.session.guest ? undefined : postCodeName(code, task.session.board),
+    })),
     accesses: [...(inLinux ? [] : accesses), ...stepped],
     kernel,
   };

@@ -1,3 +1,4 @@
+import { POST_PORT } from "../../hardware/board/post-codes.js";
 import type { RegisterMap } from "../../hardware/board/register-map.js";
 import { isWrite, type Operation, type Site } from "../../hardware/bus/access.js";
 import type { PausePoint } from "../../scripts/interpreter/interpreter.js";
@@ -9,7 +10,8 @@ export type StopPlace =
   | { kind: "step"; name: string }
   /** `label` is "nb.SDRAMC", "nb.DRB" or "nb.DRB[3]". With `mask`, the write must reach one of those bits. */
   | { kind: "register"; label: string; mask?: bigint }
-  | { kind: "address"; space: "io" | "mem"; address: number };
+  | { kind: "address"; space: "io" | "mem"; address: number }
+  | { kind: "post"; code: number };
 
 export interface Breakpoint {
   number: number;
@@ -114,11 +116,22 @@ function reaches(
       const sameVisit = previous !== undefined && isSameLine(previous.site, place) && !goesBack;
       return point.kind === "statement" && isSameLine(site, place) && !sameVisit;
     }
-    case "address":
-      return operation !== undefined && isWrite(operation) && covers(operation, place.space, place.address);
-    case "register":
-      return operation !== undefined && writesRegister(operation, place, registers);
+    case "post":
+      return (
+        operation?.kind === "write" && covers(operation, "io", POST_PORT) && operation.value === place.code
+      );
+    default:
+      return operation !== undefined && stopsBeforeWrite(place, operation, registers);
   }
+}
+
+export function stopsBeforeWrite(
+  place: StopPlace,
+  operation: Operation & { label?: string },
+  registers: RegisterMap,
+): boolean {
+  if (place.kind === "address") return isWrite(operation) && covers(operation, place.space, place.address);
+  return place.kind === "register" && writesRegister(operation, place, registers);
 }
 
 function covers(operation: Operation, space: "io" | "mem", address: number): boolean {
@@ -128,7 +141,7 @@ function covers(operation: Operation, space: "io" | "mem", address: number): boo
 }
 
 function writesRegister(
-  operation: NonNullable<PausePoint["operation"]>,
+  operation: Operation & { label?: string },
   { label, mask = ~0n }: Extract<StopPlace, { kind: "register" }>,
   registers: RegisterMap,
 ): boolean {

@@ -4,6 +4,9 @@ export interface SessionEvents {
   /** From `log`, `post` and `fail` in a script that the shell runs. */
   log: [text: string];
   post: [code: number];
+  /** From firmware on the emulated CPU, whose codes are not the board's. */
+  guestText: [text: string];
+  guestPost: [code: number];
   /** Something the user should know, such as a step being frozen. */
   notice: [text: string];
   /** Something in a script or a line that is allowed, and probably not what was meant. */

@@ -74,22 +74,28 @@ export class Guards {
   }
 
   async check(operations: readonly Operation[]): Promise<void> {
-    for (const [index, operation] of operations.entries()) {
-      const why = this.#target.wouldCutLink?.(operation, operations.slice(0, index));
+    const earlier: Operation[] = [];
+    for (const operation of operations) {
+      const why = await this.objection(operation, earlier);
       if (why !== undefined) throw refusal(operation, why);
-      if ((operation.kind !== "write" && operation.kind !== "modify") || operation.space !== "io") continue;
-      for (const host of this.#hosts) {
-        const base = operation.address - (operation.address % host.span);
-        if (!this.#startsDataTransfer(host, base, operation)) continue;
-        const address = await this.#address(host, base, operations.slice(0, index + 1));
-        if (address !== undefined && (address & 1) === 0 && isEeprom(address >> 1)) {
-          throw refusal(
-            operation,
-            `it writes to the SPD EEPROM at ${hex(address >> 1)}, which can ruin the DIMM`,
-          );
-        }
-      }
+      earlier.push(operation);
     }
+  }
+
+  /** Why the operation must not follow the earlier ones of its batch, if it must not. */
+  async objection(operation: Operation, earlier: readonly Operation[]): Promise<string | undefined> {
+    const why = this.#target.wouldCutLink?.(operation, earlier);
+    if (why !== undefined) return why;
+    if ((operation.kind !== "write" && operation.kind !== "modify") || operation.space !== "io")
+      return undefined;
+    for (const host of this.#hosts) {
+      const base = operation.address - (operation.address % host.span);
+      if (!this.#startsDataTransfer(host, base, operation)) continue;
+      const address = await this.#address(host, base, [...earlier, operation]);
+      if (address !== undefined && (address & 1) === 0 && isEeprom(address >> 1))
+        return `it writes to the SPD EEPROM at ${hex(address >> 1)}, which can ruin the DIMM`;
+    }
+    return undefined;
   }
 
   #startsDataTransfer(

@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import type { Board } from "../../hardware/board/board.js";
 import type { HookName } from "../../hardware/board/hooks.js";
 import type { ResetKind } from "../../hardware/bus/access.js";
+import type { Guest } from "../../hardware/target/guest.js";
 import type { Target } from "../../hardware/target/target.js";
 import { Catalogue } from "../../journal/rebuild/catalogue.js";
 import { VariableHistory } from "../../journal/rebuild/history.js";
@@ -99,6 +100,16 @@ class OpenSession implements Session {
     });
   }
 
+  get guest(): Guest | undefined {
+    return this.recorder.guest;
+  }
+
+  setGuest(guest: Guest | undefined): void {
+    const old = this.guest;
+    this.recorder.guest = guest;
+    old?.end();
+  }
+
   async runLine(typed: string, options: GoOptions = {}): Promise<LineResult> {
     const { workspace, lines } = this.catalogue;
     const { writer } = this.recorder;
@@ -186,6 +197,7 @@ class OpenSession implements Session {
   }
 
   handOver<Result>(what: string, start: () => Promise<Result>): Promise<Result> {
+    this.setGuest(undefined);
     return this.recorder.looks.handOver(what, start);
   }
 
@@ -218,6 +230,7 @@ class OpenSession implements Session {
   async #close(): Promise<void> {
     try {
       try {
+        this.setGuest(undefined);
         this.debugger.moveTo();
         this.recorder.endWaitingStep();
       } finally {
@@ -253,6 +266,7 @@ class OpenSession implements Session {
   }
 
   #afterReset(kind: ResetKind, isRestart?: boolean): void {
+    if (!this.guest?.isRunning) this.setGuest(undefined);
     this.debugger.moveTo(kind === "warm" ? this.debugger.place : undefined);
     this.recorder.afterReset(kind, isRestart);
   }

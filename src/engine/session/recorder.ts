@@ -6,6 +6,7 @@ import { type Access, isWrite, type Operation } from "../../hardware/bus/access.
 import { LastValues } from "../../hardware/bus/last-values.js";
 import { operationText } from "../../hardware/bus/operation-source.js";
 import { isResetWrite, USE_RESTART } from "../../hardware/bus/reset-ports.js";
+import type { Guest } from "../../hardware/target/guest.js";
 import type { Outcome, RunOptions, Target } from "../../hardware/target/target.js";
 import { allowingTimeout } from "../../hardware/target/target.js";
 import type { Step } from "../../journal/store/contents.js";
@@ -34,6 +35,8 @@ export interface Entry {
   force: boolean;
   /** Where set, no write is made and nothing is recorded. */
   dryRun: DryRun | undefined;
+  /** Its accesses are emulated firmware's, which have passed the guards one by one, and are judged by their end. */
+  isGuest?: boolean;
   /** The first accesses since the owner last took them, and how many there were in all. */
   accesses: Access[];
   total: number;
@@ -48,7 +51,7 @@ export interface Entry {
 
 export function newEntry(
   heading: StepHeading,
-  options: Pick<Entry, "force" | "dryRun" | "endWaitingStep">,
+  options: Pick<Entry, "force" | "dryRun" | "endWaitingStep" | "isGuest">,
 ): Entry {
   return { heading, accesses: [], total: 0, ...options };
 }
@@ -71,9 +74,10 @@ export class Recorder {
   /** Marks the steps that begin while it is set. */
   trial = false;
   readonly looks: Looks;
+  readonly guards: Guards;
+  guest: Guest | undefined;
   readonly #target: Target;
   readonly #events: EventEmitter<SessionEvents>;
-  readonly #guards: Guards;
   #open: Entry | undefined;
   /** The entry whose batch is with the target. */
   #sending: Entry | undefined;
@@ -85,15 +89,19 @@ export class Recorder {
     this.writer = writer;
     this.#target = target;
     this.#events = events;
-    this.#guards = new Guards(target, board, this.seen);
-    if (strict) target.events.on("finding", (finding) => this.#sending && this.#findings.push(finding));
+    this.guards = new Guards(target, board, this.seen);
+    if (strict)
+      target.events.on(
+        "finding",
+        (finding) => this.#sending && !this.#sending.isGuest && this.#findings.push(finding),
+      );
   }
 
   async run(entry: Entry, operations: readonly Operation[], options?: RunOptions): Promise<Outcome> {
     if (entry.reset) throw resetError();
     if (entry.dryRun) return this.#pretended(entry, operations, await entry.dryRun.run(operations, options));
-    if (!entry.force && (this.#target.wouldCutLink || operations.some(isWrite))) {
-      await this.#guards.check(operations);
+    if (!entry.force && !entry.isGuest && (this.#target.wouldCutLink || operations.some(isWrite))) {
+      await this.guards.check(operations);
     }
     if (entry.heading.kind === "script" && operations.some(isResetWrite))
       this.#events.emit("notice", `a reset through port 0xcf9 ends the script: ${USE_RESTART}`);
@@ -117,6 +125,8 @@ export class Recorder {
     this.writer.settle(operations, outcome);
     this.#collect(entry, operations, outcome);
     this.looks.afterStep(operations, outcome);
+    for (const [index, result] of this.guest ? outcome.results.entries() : [])
+      this.guest?.recorded(operations[index], result, outcome.modelled?.[index] === true);
     if (this.#findings.length > 0) {
       const [finding] = this.#findings.splice(0);
       if (!outcome.failure)

@@ -3,6 +3,7 @@ import type { Board } from "../../hardware/board/board.js";
 import type { HookName } from "../../hardware/board/hooks.js";
 import { type Bits, joinHalves } from "../../hardware/board/register-layout.js";
 import type { Access, ResetKind } from "../../hardware/bus/access.js";
+import type { Guest } from "../../hardware/target/guest.js";
 import type { Target } from "../../hardware/target/target.js";
 import type { Catalogue } from "../../journal/rebuild/catalogue.js";
 import type { ShownText } from "../../scripts/interpreter/run-state.js";
@@ -41,6 +42,10 @@ export interface Session {
   readonly replayer: Replayer;
   readonly recorder: Recorder;
   readonly catalogue: Catalogue;
+  /** Firmware on an emulated CPU. A reset ends it, and so does the board's own code. */
+  readonly guest: Guest | undefined;
+
+  setGuest(guest: Guest | undefined): void;
   /** Runs and records a statement. `force` lets through a write that a guard would refuse. */
   runLine(text: string, options?: { signal?: AbortSignal; force?: boolean }): Promise<LineResult>;
   /** Evaluates an expression without recording it. It may read, and may not write. */

@@ -6,12 +6,9 @@ import { MTRR, memoryTypeName, WRITE_THROUGH } from "../bus/memory-types.js";
 import { operationText } from "../bus/operation-source.js";
 import { appendRange, overlaps } from "../bus/ranges.js";
 
-
 import { DataCache } from "./data-cache.js";
 
-
 import { withMovedSouthbridge } from "./southbridge.js";
-
 
 import type { TargetEvents } from "./target.js";
 
@@ -72,7 +69,8 @@ export class ModelHost {
     if (space === "mem" && !this.watches({ start: address, length: width / 8 }, write)) return undefined;
     this.#subject = cycle;
     this.#origin = origin;
-    if (space === "pci" && this.#southbridge !== undefined) return withMovedSouthbridge(this.model, this.#southbridge, cycle);
+    if (space === "pci" && this.#southbridge !== undefined)
+      return withMovedSouthbridge(this.model, this.#southbridge, cycle);
     const reply = this.model.cycle(cycle);
     return space === "mem" && this.usesCache(origin) ? this.#throughCache(cycle, reply) : reply;
   }

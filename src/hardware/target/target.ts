@@ -72,6 +72,8 @@ export interface TargetEvents {
 export interface TargetTraits {
   /** Memory moves at the pace of a serial line. */
   slowLink?: boolean;
+  /** A `fill` crosses the link as one write for each dword. */
+  slowFill?: boolean;
   /** The code that answers the host runs from the board's flash. */
   runsFromFlash?: boolean;
   /** A virtual machine that lbsh made. Its flash ends with it, and another can be made alike. */

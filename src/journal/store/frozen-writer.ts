@@ -19,6 +19,7 @@ export class FrozenWriter {
   readonly #totals = { steps: 0, accesses: 0 };
   #batch: Access[] = [];
   #lastCode: number | undefined;
+  #name = "start";
   #time = 0;
 
   /** `why` completes "frozen: …" in listings. */
@@ -33,7 +34,7 @@ export class FrozenWriter {
     this.#time = Math.max(0, Math.round(access.time));
     const code = postCode(access.operation);
     if (code !== undefined && code !== this.#lastCode) this.beginStep(`post ${hexDigits(code, 8)}`);
-    else if (!this.#writer.contents.openStep) this.beginStep("start");
+    else if (!this.#writer.contents.openStep) this.beginStep(this.#name);
     this.#lastCode = code ?? this.#lastCode;
     this.#totals.accesses++;
     this.#batch.push({ ...access, time: this.#time });
@@ -42,11 +43,18 @@ export class FrozenWriter {
 
   beginStep(name: string): void {
     this.#endStep();
+    this.#name = name;
     this.#writer.beginStep(
       { name, named: true, kind: "frozen", why: this.#why, loose: true, firmware: this.#firmware },
       this.#time,
     );
     this.#totals.steps++;
+  }
+
+  /** Ends the open step, and puts all of it on file. The next access starts another. */
+  pause(): void {
+    this.#endStep();
+    this.#writer.flush();
   }
 
   note(text: string): void {

@@ -2,6 +2,7 @@ import type { CommandGroup } from "../syntax/command.js";
 import { group as boards } from "./boards/index.js";
 import { group as boot } from "./boot/index.js";
 import { group as compare } from "./compare/index.js";
+import { group as emulate } from "./emulate/index.js";
 import { group as flash } from "./flash/index.js";
 import { group as hangs } from "./hangs/index.js";
 import { group as hardware } from "./hardware/index.js";
@@ -26,6 +27,7 @@ const DECLARED = [
   rom,
   verify,
   boot,
+  emulate,
   hangs,
   flash,
   params,

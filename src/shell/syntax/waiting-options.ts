@@ -14,3 +14,15 @@ export function untilOption(call: Call): string | undefined {
   if (text === "") throw new UsageError("--until needs some text", 'write it like --until "login:"');
   return text;
 }
+
+/** A byte in hex, as a POST card shows it. `what` names it in the error. */
+export function parsePostCode(text: string, what: string): number {
+  const digits = /^(?:0x)?([0-9a-f]{1,2})h?$/i.exec(text)?.[1];
+  if (digits !== undefined) return Number.parseInt(digits, 16);
+  throw new UsageError(`${what} must be a byte in hex, not "${text}"`, "write it like 3a or 0x3a");
+}
+
+export function postOption(call: Call): number | undefined {
+  const text = call.option("until-post");
+  return text === undefined ? undefined : parsePostCode(text, "--until-post");
+}

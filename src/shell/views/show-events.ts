@@ -37,10 +37,15 @@ export function showFinding(finding: Finding, out: Output | undefined): void {
 }
 
 /** Prints POST codes, findings, resets and advice about the link. */
-export function showTargetEvents(events: Target["events"], board: Board | undefined, current: Current): void {
+export function showTargetEvents(
+  events: Target["events"],
+  board: Board | undefined,
+  current: Current,
+  forFindings: Current = current,
+): void {
   events.on("post", (code) => showPost(code, board, current()));
   events.on("notice", (text) => current()?.warn(text));
-  events.on("finding", (finding) => showFinding(finding, current()));
+  events.on("finding", (finding) => showFinding(finding, forFindings()));
   events.on("reset", () => current()?.warn("the board has reset"));
 }
 
@@ -61,5 +66,11 @@ export function showEvents(session: Session, current: Current): void {
   });
   events.on("warning", (cause, cure) => current()?.warn(cause, cure));
   target.events.on("text", (text) => current()?.write(printable(text.replaceAll("\r", ""))));
-  showTargetEvents(target.events, board, current);
+  events.on("guestText", (text) => current()?.write(printable(text.replaceAll("\r", ""))));
+  events.on("guestPost", (code) => {
+    const out = current();
+    out?.line(out.style.cyan(`POST ${hexDigits(code, 8)}`));
+  });
+  // Emulated firmware is judged when it stops.
+  showTargetEvents(target.events, board, current, () => (session.guest?.isRunning ? undefined : current()));
 }

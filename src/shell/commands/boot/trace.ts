@@ -1,10 +1,10 @@
 import { type TraceEnding, type TraceLimits, traceRom } from "../../../engine/boot/trace.js";
-import { BoardError, InterruptedError, UsageError } from "../../../support/errors.js";
+import { BoardError, InterruptedError } from "../../../support/errors.js";
 import { hexDigits } from "../../../support/numbers.js";
 import { count, printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
 import { reporterFor } from "../../syntax/reporter.js";
-import { timeoutOption, untilOption } from "../../syntax/waiting-options.js";
+import { postOption, timeoutOption, untilOption } from "../../syntax/waiting-options.js";
 import { romArgument } from "./rom-argument.js";
 
 const ENDINGS: Record<TraceEnding, string> = {
@@ -19,14 +19,8 @@ const ENDINGS: Record<TraceEnding, string> = {
 };
 
 function readLimits(call: Call): TraceLimits {
-  const typed = call.option("until-post");
-  const digits = typed === undefined ? undefined : /^(?:0x)?([0-9a-f]{1,2})h?$/i.exec(typed)?.[1];
-  if (typed !== undefined && digits === undefined) {
-    throw new UsageError(`--until-post must be a byte in hex, not "${typed}"`, "write it like 3a or 0x3a");
-  }
-  const until = untilOption(call);
-  const untilPost = digits === undefined ? undefined : Number.parseInt(digits, 16);
-  return { untilPost, until, seconds: timeoutOption(call) ?? (until || digits ? 60 : 5) };
+  const [untilPost, until] = [postOption(call), untilOption(call)];
+  return { untilPost, until, seconds: timeoutOption(call) ?? (until || untilPost !== undefined ? 60 : 5) };
 }
 
 export async function trace(call: Call): Promise<void> {

@@ -4,6 +4,7 @@ import { openMemory, stopped } from "../../../engine/hangs/stopped-cpu.js";
 import { namesFor } from "../../../engine/hangs/symbols.js";
 import { RESET_AREA } from "../../../hardware/bus/address-map.js";
 import type { CpuState } from "../../../hardware/target/cpu.js";
+import { cpuOf } from "../../../hardware/target/guest.js";
 import { backtrace } from "../../../postmortem/backtrace.js";
 import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
 import { AddressSpace, pagingMode } from "../../../postmortem/paging.js";
@@ -89,7 +90,7 @@ export async function disasm(call: Call): Promise<void> {
   if (typedBits !== undefined && !bits) throw new UsageError(`--bits is 16, 32 or 64, not "${typedBits}"`);
   const task = await hangTask(call);
   const { state, space } =
-    task.session.target.cpu || call.args[0] === undefined
+    cpuOf(task.session) || call.args[0] === undefined
       ? await stopped(task)
       : { state: undefined, space: new AddressSpace(await openMemory(task), NO_PAGING) };
   const { address, named } = await parseAddress(call, call.args[0] ?? "$pc", state);

@@ -1,20 +1,16 @@
 import { runCpu, startCpu } from "../../../engine/boot/run-cpu.js";
-import { listInstructions, locate } from "../../../engine/hangs/locate.js";
 import { requireCpu, stopped } from "../../../engine/hangs/stopped-cpu.js";
-import { namesFor } from "../../../engine/hangs/symbols.js";
-import type { Session } from "../../../engine/session/session.js";
-import type { Stop, Trap } from "../../../hardware/target/cpu.js";
-import { codeOptions, disassemble } from "../../../postmortem/instruction.js";
+import type { Stop } from "../../../hardware/target/cpu.js";
 import { BoardError, throwIfInterrupted } from "../../../support/errors.js";
-import { hex, parseNumber } from "../../../support/numbers.js";
+import { parseNumber } from "../../../support/numbers.js";
 import { count, printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
 import { timeoutOption, untilOption } from "../../syntax/waiting-options.js";
-import { sourceText } from "../../views/source-location.js";
+import { runGuest } from "../emulate/steer.js";
 import { go } from "../serial/go.js";
-import { listingText } from "./code-text.js";
 import { hangTask } from "./hang-task.js";
-import { describeTrap, trapsOf } from "./traps.js";
+import { cpuPosition } from "./position.js";
+import { stopText, trapsOf } from "./traps.js";
 
 export async function halt(call: Call): Promise<void> {
   const cpu = requireCpu(await call.session());
@@ -26,6 +22,7 @@ export async function resume(call: Call): Promise<void> {
   const [until, seconds] = [untilOption(call), timeoutOption(call)];
   const session = await call.session();
   const { target } = session;
+  if (session.guest) return runGuest(call, { until, seconds });
   if (!target.cpu && target.boot) return go(call);
   const cpu = requireCpu(session);
   const waits =
@@ -53,6 +50,7 @@ export function si(call: Call): Promise<void> {
 }
 
 export async function stepInstructions(call: Call, wanted: number): Promise<void> {
+  if ((await call.session()).guest) return runGuest(call, { instructions: wanted });
   const { cpu, session } = await stopped(await hangTask(call));
   let stop: Stop = { reason: "step" };
   for (let done = 0; done < wanted && stop.reason === "step"; done++) {
@@ -65,33 +63,8 @@ export async function stepInstructions(call: Call, wanted: number): Promise<void
   await reportStop(call, stop);
 }
 
-export function stopText(session: Session, stop: Stop | undefined): string {
-  const trapped = (trap: Trap): string =>
-    `stopped ${trap.kind === "execute" ? "at" : "just after an access to"} ${describeTrap(session, trap)}`;
-  if (stop?.trap) return trapped(stop.trap);
-  const words = {
-    trap: "stopped at a trap",
-    step: "stepped",
-    halted: "halted",
-    tripleFault: "triple fault",
-    powerOff: "powered off",
-  };
-  return words[stop?.reason ?? "halted"];
-}
-
 async function reportStop(call: Call, stop: Stop | undefined): Promise<void> {
-  const task = await hangTask(call);
-  const { session, state, space } = await stopped(task);
-  const names = await namesFor(task, state);
-  const next = listInstructions(await disassemble(space, state.pc, 1, codeOptions(state)), names, state.pc);
-  const at = locate(state.pc, names, state.registers.rsp);
-  const lines = [
-    stop?.reason === "step" ? undefined : stopText(session, stop),
-    sourceText(at),
-    next.length > 0 ? listingText(next, false) : `=> ${hex(state.pc, 32)}, which is not mapped`,
-  ];
-  call.out.report(
-    { running: false, reason: stop?.reason ?? "halted", ...at, instruction: next[0]?.instruction },
-    lines.filter(Boolean).join("\n"),
-  );
+  const { data, text } = await cpuPosition(call);
+  const cause = stop?.reason === "step" ? "" : `${stopText(await call.session(), stop)}\n`;
+  call.out.report({ running: false, reason: stop?.reason ?? "halted", ...data }, cause + text);
 }

@@ -2,7 +2,7 @@ import { heedRiskyWatch } from "../../../engine/hangs/risky-watch.js";
 import { paused, requireCpu } from "../../../engine/hangs/stopped-cpu.js";
 import { namesFor } from "../../../engine/hangs/symbols.js";
 import type { Session } from "../../../engine/session/session.js";
-import type { Trap } from "../../../hardware/target/cpu.js";
+import type { Stop, Trap } from "../../../hardware/target/cpu.js";
 import { UsageError } from "../../../support/errors.js";
 import { formatSize, hex, parseNumber } from "../../../support/numbers.js";
 import { count } from "../../../support/text.js";
@@ -102,4 +102,18 @@ export async function untrap(call: Call): Promise<void> {
     set.delete(number);
   }
   call.out.report({ removed: [...numbers] }, `removed ${count(numbers.size, "trap")}`);
+}
+
+export function stopText(session: Session, stop: Stop | undefined): string {
+  const trapped = (trap: Trap): string =>
+    `stopped ${trap.kind === "execute" ? "at" : "just after an access to"} ${describeTrap(session, trap)}`;
+  if (stop?.trap) return trapped(stop.trap);
+  const words = {
+    trap: "stopped at a trap",
+    step: "stepped",
+    halted: "halted",
+    tripleFault: "triple fault",
+    powerOff: "powered off",
+  };
+  return words[stop?.reason ?? "halted"];
 }

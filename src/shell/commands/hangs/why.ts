@@ -2,6 +2,7 @@ import { explainCpu, explainFromMemory, type MemoryExplanation } from "../../../
 import type { Session } from "../../../engine/session/session.js";
 import { POST_PORT } from "../../../hardware/board/post-codes.js";
 import type { Access } from "../../../hardware/bus/access.js";
+import { cpuOf } from "../../../hardware/target/guest.js";
 import { hexDigits } from "../../../support/numbers.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
@@ -10,7 +11,7 @@ import { sourceText } from "../../views/source-location.js";
 import { addressText, framesText, listingText, modeText } from "./code-text.js";
 import { recordText } from "./dmesg.js";
 import { hangTask } from "./hang-task.js";
-import { stopText } from "./run-control.js";
+import { stopText } from "./traps.js";
 
 type Section = [title: string, text: string | undefined];
 
@@ -20,7 +21,7 @@ const SHOWN_ACCESSES = 4;
 export async function why(call: Call): Promise<void> {
   const task = await hangTask(call);
   const { session } = task;
-  if (!session.target.cpu) return reportMemory(call, await explainFromMemory(task));
+  if (!cpuOf(session)) return reportMemory(call, await explainFromMemory(task));
   const explanation = await explainCpu(task);
   const { state, at, script, code, frames, others, postCodes, kernel } = explanation;
   const { stop, ...diagnosis } = explanation.diagnosis;

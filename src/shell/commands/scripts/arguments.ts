@@ -8,6 +8,7 @@ import { UsageError } from "../../../support/errors.js";
 import { parseNumber } from "../../../support/numbers.js";
 import { suggest } from "../../../support/suggest.js";
 import type { Call } from "../../syntax/command.js";
+import { parsePostCode } from "../../syntax/waiting-options.js";
 
 export function goOptions(call: Call): GoOptions {
   return { signal: call.signal, force: call.flag("force") };
@@ -65,6 +66,9 @@ export function parsePlace(session: Session, text: string): StopPlace {
   const [, space, address] = /^(io|mem)[: ](.+)$/.exec(text) ?? [];
   if (space === "io" || space === "mem")
     return { kind: "address", space, address: parseNumber(address, "the address") };
+  const code = /^post[: ](.+)$/i.exec(text)?.[1];
+  if (code !== undefined) return { kind: "post", code: parsePostCode(code, "a POST code") };
+  if (session.guest && !script) return parseRegister(session, text) ?? refuseForFirmware(text);
   const line = parseLinePlace(session, text);
   if (line)
     return { kind: "line", file: line.file, line: nextCodeLine(session.debugger.requireScript(), line) };
@@ -76,5 +80,12 @@ export function parsePlace(session: Session, text: string): StopPlace {
   throw new UsageError(
     `"${text}" is not a step, a function, a line or a register`,
     suggest(text, [...names, ...functions.keys()]),
+  );
+}
+
+function refuseForFirmware(text: string): never {
+  throw new UsageError(
+    `"${text}" is not a place in emulated firmware`,
+    "name a register (nb.SDRAMC), an address that is written (io:0x70), a POST code (post:3a), or for break an instruction (*0xfffe05b)",
   );
 }

@@ -1,11 +1,17 @@
-import type { Breakpoint } from "../../../engine/session/breakpoints.js";
-import { parseNumber } from "../../../support/numbers.js";
+import type { Breakpoint, StopPlace } from "../../../engine/session/breakpoints.js";
+import { hexDigits, parseNumber } from "../../../support/numbers.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
 import { parsePlace, placeText } from "./arguments.js";
 
 function describe({ number, text }: Breakpoint): string {
   return `breakpoint ${number}: ${printableLine(text)}`;
+}
+
+function placeName(place: StopPlace, typed: string): string {
+  if (place.kind === "line") return `${place.file}:${place.line}`;
+  if (place.kind === "post") return `POST ${hexDigits(place.code, 8)}`;
+  return `${place.kind === "step" ? "step" : "a write to"} ${typed}`;
 }
 
 export async function breakCommand(call: Call): Promise<void> {
@@ -26,11 +32,7 @@ export async function breakCommand(call: Call): Promise<void> {
   } else if (text !== "" && (text !== "list" || isStep)) {
     const named = placeText(session, args);
     const place = parsePlace(session, named);
-    const shown =
-      place.kind === "line"
-        ? `${place.file}:${place.line}`
-        : `${place.kind === "step" ? "step" : "a write to"} ${named}`;
-    const breakpoint = breakpoints.add(shown, place);
+    const breakpoint = breakpoints.add(placeName(place, named), place);
     return out.report(breakpoint, describe(breakpoint));
   }
   const all = breakpoints.list();

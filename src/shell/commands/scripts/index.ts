@@ -6,7 +6,7 @@ const RAW: Option = { help: "show every access as a statement, with nothing fold
 const ACCESSES: Option = { help: "show the accesses too" };
 const PLACES =
   "A place is a step's or a function's name, LINE, FILE:LINE, a register or field that is written (nb.SDRAMC, nb.DRB[3], nb.SDRAMC.SMS), " +
-  "or an address that is written (io:0x80, mem:0x1000).";
+  "an address that is written (io:0x80, mem:0x1000), or a POST code (post:3a).";
 
 const atPrompt = { where: "prompt", recordsItself: true } as const;
 const count = [{ name: "N", optional: true }] as const;
@@ -57,7 +57,7 @@ const commands: Command[] = [
     name: "step",
     summary: "run the next step, the next N, or the one named, and show its accesses",
     details:
-      "With a name it jumps: the steps in between do not run. In the middle of a step it runs the rest of that step.",
+      "With a name it jumps: the steps in between do not run. In the middle of a step it runs the rest of that step. Emulated firmware runs to its next POST code.",
     example: "step",
     args: [{ name: "NAME|N", optional: true, complete: "step" }],
     options: { raw: RAW, force: FORCE, "dry-run": DRY_RUN },
@@ -104,7 +104,7 @@ const commands: Command[] = [
     summary: "run until just before a step, a line or a write",
     details: PLACES,
     example: "until nb.SDRAMC",
-    args: [{ name: "PLACE", complete: "step" }],
+    args: [{ name: "PLACE", many: true, complete: "step" }],
     options: { accesses: ACCESSES, raw: RAW, force: FORCE },
     load: async () => (await import("./move.js")).until,
   },

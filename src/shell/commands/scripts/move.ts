@@ -5,7 +5,8 @@ import type { Session } from "../../../engine/session/session.js";
 import { UsageError } from "../../../support/errors.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
-import { goOptions, parseCount, parsePlace } from "./arguments.js";
+import { runGuest, steersGuest } from "../emulate/steer.js";
+import { goOptions, parseCount, parsePlace, placeText } from "./arguments.js";
 import { reportPosition, StepReporter } from "./report.js";
 
 /** `plan` may also move the script before it runs. */
@@ -24,8 +25,9 @@ export async function go(
   reportPosition(call.out, session.debugger, { steps: reporter.steps }, hit);
 }
 
-export function step(call: Call): Promise<void> {
+export async function step(call: Call): Promise<void> {
   const [which = "1"] = call.args;
+  if (steersGuest(await call.session())) return runGuest(call, { postCodes: parseCount(which) });
   return go(call, true, (script) => {
     const isName = call.args.length > 0 && stepNamesOf(script.requireScript()).includes(which);
     if (!isName && /^\d+$/.test(which)) return overSteps(parseCount(which), script.current?.unit);
@@ -35,7 +37,8 @@ export function step(call: Call): Promise<void> {
   });
 }
 
-export function continueScript(call: Call): Promise<void> {
+export async function continueScript(call: Call): Promise<void> {
+  if (steersGuest(await call.session())) return runGuest(call, {});
   return go(call, false, () => ({}));
 }
 
@@ -47,8 +50,9 @@ export function next(call: Call): Promise<void> {
 
 export async function stepAccess(call: Call): Promise<void> {
   const count = parseCount(call.args[0]);
-  const { debugger: script, target } = await call.session();
-  if (call.flag("cpu") || (!script.script && target.cpu)) {
+  const session = await call.session();
+  const { debugger: script, target } = session;
+  if (call.flag("cpu") || steersGuest(session) || (!script.script && target.cpu)) {
     return (await import("../hangs/run-control.js")).stepInstructions(call, count);
   }
   return go(call, true, ({ paused }) => overAccesses(paused?.point, count));
@@ -65,9 +69,12 @@ export function finish(call: Call): Promise<void> {
   });
 }
 
-export function until(call: Call): Promise<void> {
-  return go(call, false, (script, session) => {
-    const place = parsePlace(session, call.args[0]);
+export async function until(call: Call): Promise<void> {
+  const session = await call.session();
+  const text = placeText(session, call.args);
+  if (steersGuest(session)) return runGuest(call, { place: parsePlace(session, text) });
+  return go(call, false, (script) => {
+    const place = parsePlace(session, text);
     const loaded = script.requireScript();
     const ahead = loaded.units
       .slice(script.place.position + (script.current ? 1 : 0))

@@ -1,7 +1,13 @@
 import type { EventEmitter } from "node:events";
 import type { BoardDescription } from "../../../hardware/board/board.js";
 import type { Operation, ResetKind } from "../../../hardware/bus/access.js";
-import type { OptionalBuiltin, Outcome, RunOptions, TargetEvents } from "../../../hardware/target/target.js";
+import type {
+  OptionalBuiltin,
+  Outcome,
+  RunOptions,
+  TargetEvents,
+  TargetTraits,
+} from "../../../hardware/target/target.js";
 import { LinkGuard } from "./link-guard.js";
 import { checkReach } from "./reach.js";
 import type { Wire } from "./wire.js";
@@ -13,7 +19,7 @@ const COLD_RESET_NOTICE =
 /** What a board on a serial line has, whichever monitor it runs. */
 export abstract class SerialTarget {
   readonly name: string;
-  readonly traits = { slowLink: true, runsFromFlash: true };
+  readonly traits: TargetTraits = { slowLink: true, runsFromFlash: true };
   readonly events: EventEmitter<TargetEvents>;
   protected readonly wire: Wire;
   readonly #guard: LinkGuard;

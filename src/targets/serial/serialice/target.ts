@@ -26,6 +26,7 @@ const SHORTEST_COMMAND = 9;
 const USE_OUR_MONITOR = "flash a ROM from `lbsh rom build --monitor`, whose monitor can";
 
 export class SerialIceTarget extends SerialTarget implements Target {
+  override readonly traits = { slowLink: true, runsFromFlash: true, slowFill: true };
   readonly #dialogue: Dialogue;
 
   constructor(wire: Wire, dialogue: Dialogue, consolePort: number | undefined) {
