@@ -9,7 +9,8 @@ import { LineJoiner } from "./line-joiner.js";
 const CONTINUATION = /^\s*(?:else\b|as\s|[|&^:*%<>=,]|!=|\/\s|\.[A-Za-z]|\?(?:[?.]|\s+[\d"(])|-\s|\+(?!\+))/;
 /** These can start a statement too, so it takes an indent to make them go on from the line before. */
 const INDENTED_CONTINUATION = /^\s+(?:[([?]|-(?!-))/;
-const NO_CODE = /^\s*(?:\/\/.*)?$/;
+const NO_CODE = /^\s*(?:\/\*(?:(?!\*\/).)*\*\/\s*)?(?:\/\/.*)?$/;
+const LEADING_COMMENT = /(?<=^\s*)\/\*.*?\*\//;
 
 function isStatement(line: string): boolean {
   try {
@@ -26,7 +27,7 @@ function continued(earlier: readonly string[], line: string): number {
   if (from < 0) return -1;
   const before = earlier[from];
   const goesOn =
-    CONTINUATION.test(line) ||
+    CONTINUATION.test(line.replace(LEADING_COMMENT, "")) ||
     (INDENTED_CONTINUATION.test(line) && line.search(/\S/) > before.search(/\S/)) ||
     (/^\s*\{/.test(line) && /\bfunction\b/.test(before)) ||
     (/^\s*while\b[^{]*\)\s*;?\s*$/.test(line) && /\}\s*$/.test(before));

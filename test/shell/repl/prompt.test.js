@@ -102,6 +102,8 @@ test("a paste is parsed whole before any of it runs", async (t) => {
   t.regex(await terminal.enter("nb.DWTC[0]"), /^0x0*120/);
   await paste("nb.DWTC[0] = 0x100\r+0x40");
   t.regex(await terminal.enter("nb.DWTC[0]"), /^0x0*140/);
+  await paste("nb.DWTC[0] = 0x100\r/* low */\r  /* bits */ | 2");
+  t.regex(await terminal.enter("nb.DWTC[0]"), /^0x0*102/);
   await paste("if (nb.DWTC[0] === 0) {\r  nb.DWTC[1] = 1\r}\relse {\r  nb.DWTC[1] = 2\r}");
   t.regex(await terminal.enter("nb.DWTC[1]"), /^0x0*2 /);
   t.is(await paste("nb.DWTC[1] = 3\rlog(1 +* 2)"), "  log(1 +* 2)");
