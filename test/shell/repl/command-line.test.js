@@ -159,6 +159,11 @@ test("doctor finds tools that have a version, but cannot link or that make wrong
   }
 });
 
+test("doctor blames a wrong CROSS_COMPILE, and advises no package", async (t) => {
+  const { stderr } = await lbsh(["doctor"], { env: { CROSS_COMPILE: "none-" } });
+  t.regex(stderr, /none-gcc\n +check CROSS_COMPILE, which is "none-"\n$/);
+});
+
 test("doctor names a missing tool with its cure", async (t) => {
   const whole = await lbsh(["doctor"]);
   t.is(whole.code, 0);

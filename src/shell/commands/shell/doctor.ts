@@ -42,6 +42,7 @@ const TOOLCHAIN_CURE =
 function needs(): Need[] {
   const prefix = process.env.CROSS_COMPILE ?? "";
   const gcc = `${prefix}gcc`;
+  const withPrefix = prefix ? { cure: `check CROSS_COMPILE, which is "${printableLine(prefix)}"` } : {};
   const [major, minor] = process.versions.node.split(".").map(Number);
   const loads = (name: string): Promise<string | undefined> =>
     import(name).then(
@@ -65,7 +66,10 @@ function needs(): Need[] {
     },
     tool("qemu-system-i386", "qemu: targets", "qemu-system-x86"),
     tool("qemu-system-x86_64", "qemu: targets with a 64-bit CPU", "qemu-system-x86"),
-    ...["as", "ld", "objcopy"].map((name) => tool(prefix + name, ROM_BUILD, "binutils")),
+    ...["as", "ld", "objcopy"].map((name) => ({
+      ...tool(prefix + name, ROM_BUILD, "binutils"),
+      ...withPrefix,
+    })),
     {
       name: gcc,
       purpose: `${ROM_BUILD}, for 32-bit x86`,
@@ -75,6 +79,7 @@ function needs(): Need[] {
           ? versionOf(gcc)
           : undefined,
       cure: TOOLCHAIN_CURE,
+      ...withPrefix,
     },
     {
       name: "serialport",
