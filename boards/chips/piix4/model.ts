@@ -5,6 +5,7 @@ import { PciFunction } from "../model/pci-function.js";
 import { FIRST_MOVABLE_PORT, SmbusHost } from "../model/smbus-host.js";
 import { piix4, piix4Power, piix4PowerPorts, piix4Smbus, piixIde } from "./registers.js";
 
+const UPPER_CMOS_INDEX = 0x72;
 const OUTPUTS_AT_RESET = [0xff, 0xbf, 0xff, 0x7f];
 
 /** A PIIX4E, in front of QEMU's PIIX3 at 00:01, which does the real work of IDE, interrupts and power. */
@@ -40,7 +41,8 @@ export class Piix4Model {
       status: { busy: 0x01, done: 0x02, noAcknowledge: 0x04, killed: 0x10 },
     });
     this.outputs = new GeneralOutputs(() => (pm.get("PMREGMISC", "PMIOSE") ? pm.get("PMBA") & 0xffc0 : 0));
-    this.devices = [this.isa, ide, power, smbus, this.outputs];
+    const upperCmos = new UpperCmos(() => this.isa.registers.get("RTCCFG", "UPPER") === 1);
+    this.devices = [this.isa, ide, power, smbus, this.outputs, upperCmos];
 
     const select = (name: keyof typeof piix4.registers.XBCS.fields, cure: string): Gate => ({
       isOpen: () => this.isa.registers.get("XBCS", name) === 1,
@@ -89,5 +91,33 @@ class GeneralOutputs implements Device {
 
   reset(kind: "hard" | "warm"): void {
     if (kind === "hard") this.#bytes.set(OUTPUTS_AT_RESET);
+  }
+}
+
+/** The second 128 bytes of CMOS, which QEMU lacks. While they are off, their ports are another way to the first. */
+class UpperCmos implements Device {
+  readonly #isOn: () => boolean;
+  readonly #bytes = new Uint8Array(128);
+  #index = 0;
+
+  constructor(isOn: () => boolean) {
+    this.#isOn = isOn;
+  }
+
+  claimsPort(port: number): boolean {
+    return (port & ~1) === UPPER_CMOS_INDEX;
+  }
+
+  cycle(cycle: Cycle): Reply {
+    if (cycle.space !== "io" || !this.claimsPort(cycle.address)) return undefined;
+    if (!this.#isOn()) return { kind: "forward", address: cycle.address - 2 };
+    return bytewise(
+      cycle,
+      (port) => (port === UPPER_CMOS_INDEX ? 0xff : this.#bytes[this.#index]),
+      (port, byte) => {
+        if (port === UPPER_CMOS_INDEX) this.#index = byte & 0x7f;
+        else this.#bytes[this.#index] = byte;
+      },
+    );
   }
 }

@@ -89,14 +89,19 @@ export class BoardRules {
     const { outbox, clock, heldBack } = this.#parts;
     if (rule.action === "forward") return outbox.write(place, value);
     if (rule.action === "delay") return clock.wait(PORT_NS);
-    if (rule.action === "drop") heldBack.add({ kind: "write", ...place, value }, rule.why);
+    const holdBack = (): void => {
+      if (rule.action === "drop") heldBack.add({ kind: "write", ...place, value }, rule.why);
+    };
     if (rule.action === "host") {
       for (let lane = 0; lane < place.width / 8; lane++)
         this.#stored.set(this.#key(place, lane), (value >>> (8 * lane)) & 0xff);
     }
-    if (mask === lowBits(place.width)) return clock.pass(PORT_NS);
+    if (mask === lowBits(place.width)) {
+      clock.pass(PORT_NS);
+      return holdBack();
+    }
     const rest: Operation = { kind: "modify", ...place, keep: mask, set: (value & ~mask) >>> 0 };
-    return outbox.ask(rest).then(() => {});
+    return outbox.ask(rest).then(([old]) => ((old ^ value) & mask ? holdBack() : undefined));
   }
 
   /** For a rule that does not leave the read to the board. */

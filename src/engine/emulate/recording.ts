@@ -22,7 +22,7 @@ export class Recording implements BoardLink {
   readonly #session: Session;
   readonly #why: string;
   #ram: number | undefined;
-  #stepName = "start";
+  #stepName = "find chips";
   #entry: Entry | undefined;
 
   constructor(session: Session, why: string, ram: number | undefined) {

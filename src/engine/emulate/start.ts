@@ -69,5 +69,5 @@ async function findChips({ board }: Session, recording: Recording): Promise<void
     at.kind === "pciId" ? [{ kind: "pciFind", id: pciId(at.vendor, at.id) }] : [],
   );
   if (finds.length > 0) await recording.run(finds);
-  recording.endStep();
+  recording.beginStep();
 }

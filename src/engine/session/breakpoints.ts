@@ -1,6 +1,7 @@
 import { POST_PORT } from "../../hardware/board/post-codes.js";
 import type { RegisterMap } from "../../hardware/board/register-map.js";
 import { isWrite, type Operation, type Site } from "../../hardware/bus/access.js";
+import { isPciIndex } from "../../hardware/bus/config-ports.js";
 import type { PausePoint } from "../../scripts/interpreter/interpreter.js";
 import type { Unit } from "../../scripts/program/program.js";
 import { UsageError } from "../../support/errors.js";
@@ -137,7 +138,9 @@ export function stopsBeforeWrite(
 function covers(operation: Operation, space: "io" | "mem", address: number): boolean {
   const within = (start: number, length: number): boolean => address >= start && address < start + length;
   if (operation.kind === "fill") return space === "mem" && within(operation.address, operation.length);
-  return "space" in operation && operation.space === space && within(operation.address, operation.width / 8);
+  if (!("space" in operation) || operation.space !== space) return false;
+  // The reset control register lies inside port CF8, whose dword does not reach it.
+  return within(operation.address, isPciIndex(operation) ? 1 : operation.width / 8);
 }
 
 function writesRegister(
