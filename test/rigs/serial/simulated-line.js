@@ -30,7 +30,8 @@ export function noise(every, seed, faults = Object.values(FAULTS)) {
 /**
  * A `Line` in virtual time to a board with a 16550 UART. `board.receive(byte)` gives, or promises, what the board
  * then does: a list of bytes to send and of `{ busy: microseconds }`. While it does that it reads nothing, and
- * its FIFO fills. `latencyMs` is added to each round trip.
+ * its FIFO fills. A board with a UART of its own has `plugInto(line)` and `arrive(byte)` instead.
+ * `latencyMs` is added to each round trip.
  */
 export class SimulatedLine {
   clock = new VirtualClock();
@@ -51,6 +52,12 @@ export class SimulatedLine {
     this.baud = baud;
     this.#latencyMs = latencyMs;
     this.#boardByteMs = boardByteMs;
+    board.plugInto?.(this);
+  }
+
+  /** When the board's last byte will have left. */
+  get allSentAt() {
+    return this.#freeAt.toHost;
   }
 
   get byteMs() {
@@ -92,14 +99,19 @@ export class SimulatedLine {
       }
       // The board waits for an empty FIFO before each byte but a tick.
       if (action !== TICK) now = Math.max(now, this.#freeAt.toHost - this.byteMs);
-      const arrival = this.#occupy("toHost", now) + this.#latencyMs;
-      const bytes = Uint8Array.from(this.#damaged(action, "toHost"));
-      if (bytes.length > 0) this.clock.at(arrival, () => this.#listener?.data(bytes));
+      this.boardSends(action, now);
     }
     this.#freeAt.board = now;
   }
 
+  boardSends(byte, time) {
+    const arrival = this.#occupy("toHost", time) + this.#latencyMs;
+    const bytes = Uint8Array.from(this.#damaged(byte, "toHost"));
+    if (bytes.length > 0) this.clock.at(arrival, () => this.#listener?.data(bytes));
+  }
+
   #arrive(byte) {
+    if (this.#board.arrive) return this.#board.arrive(byte);
     const now = this.clock.now();
     this.#fifo = this.#fifo.filter((time) => time > now);
     if (this.#fifo.length >= FIFO_BYTES) return void this.counts.overruns++;

@@ -11,6 +11,10 @@ export class VirtualClock {
     return this.#time;
   }
 
+  get nextEventTime() {
+    return this.#events.at(-1)?.time ?? Infinity;
+  }
+
   after(milliseconds, action) {
     return this.at(this.#time + milliseconds, action);
   }
