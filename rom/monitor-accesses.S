@@ -106,6 +106,7 @@ poll:
 	shrl	$4, %ecx
 	incl	%ecx
 	addl	%ecx, %ebp
+	within_one_fetch
 2:	inb	$0x80, %al
 	loop	2b
 	movl	%edx, %ecx

@@ -59,6 +59,7 @@ delay:
 	jz	monitor_run
 pause:
 	movl	%eax, %ecx
+	within_one_fetch
 1:	inb	$0x80, %al
 	loop	1b
 	jmp	monitor_run

@@ -50,6 +50,11 @@
 .Lback\@:
 .endm
 
+/* Comes before both loops on port 0x80. The host times one, and from slow flash the other must take as long. */
+.macro within_one_fetch
+	.balign	4
+.endm
+
 /* Adds AL to the CRC-32 in EBX. Destroys EDX. */
 .macro add_to_crc
 	movzbl	%al, %edx

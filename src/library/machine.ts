@@ -24,6 +24,8 @@ export interface AttachOptions {
   qmp?: string;
   /** For a serial board: waits for its reset button, and holds it in its monitor. */
   breakIn?: boolean;
+  /** For a serial board: never caches its flash to speed the monitor up. */
+  uncached?: boolean;
   /** By default a new file in the state folder. */
   journal?: string;
   /** Continues an existing journal with a new take. */

@@ -29,6 +29,8 @@ export interface TargetRequest {
   trace?: readonly string[];
   /** Waits for a serial board's reset button, and holds the board in its monitor. */
   breakIn?: boolean;
+  /** Never caches a serial board's flash to speed its monitor up. */
+  uncached?: boolean;
   /** Takes advice that comes before there is a target to carry it. */
   notify?: (text: string) => void;
   /** Work to do while a QEMU starts. */
@@ -90,11 +92,8 @@ export async function openTarget(request: TargetRequest): Promise<OpenedTarget> 
     return openDump(name, address, board);
   }
   const { openSerial } = await import("../../targets/serial/open.js");
-  return identify(
-    await openSerial({ name, board, signal, breakIn: request.breakIn, notify: request.notify }),
-    board,
-    request.notify,
-  );
+  const { breakIn, uncached, notify } = request;
+  return identify(await openSerial({ name, board, signal, breakIn, uncached, notify }), board, notify);
 }
 
 function refuseOtherTargetsOptions(request: TargetRequest): void {
@@ -108,8 +107,9 @@ function refuseOtherTargetsOptions(request: TargetRequest): void {
   if (scheme !== "qemu" && request.southbridge !== undefined)
     throw onlyFor(optionName("--southbridge"), "qemu:", name);
   if (scheme !== "gdb" && request.qmp !== undefined) throw onlyFor(optionName("--qmp"), "gdb:", name);
-  if (["qemu", "gdb", "dump"].includes(scheme) && request.breakIn)
-    throw onlyFor(optionName("--break-in"), "serial", name);
+  const isSerial = !["qemu", "gdb", "dump"].includes(scheme);
+  if (!isSerial && request.breakIn) throw onlyFor(optionName("--break-in"), "serial", name);
+  if (!isSerial && request.uncached) throw onlyFor(optionName("--uncached"), "serial", name);
 }
 
 function onlyFor(option: string, scheme: string, name: string): UsageError {

@@ -26,6 +26,7 @@ export function targetRequest(options: OptionValues, out: Output, signal?: Abort
     southbridge: single(options, "southbridge"),
     qmp: single(options, "qmp"),
     breakIn: options.has("break-in"),
+    uncached: options.has("uncached"),
     notify: (text) => out.warn(text),
     signal,
   };

@@ -29,6 +29,7 @@ export const TARGET_OPTIONS: Record<string, Option> = {
   },
   qmp: { value: "ADDRESS", help: "the QMP socket of a gdb: target, for reset and fast dumps" },
   "break-in": { help: "wait for a serial board's reset button, and hold it in its monitor" },
+  uncached: { help: "never cache a serial board's flash to speed its monitor up" },
   journal: { value: "FILE", complete: "file", help: "record here instead of in the state folder" },
   append: { help: "go on in an existing journal, with a new take" },
   strict: { help: "treat the model's out-of-spec warnings as errors" },

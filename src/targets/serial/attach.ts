@@ -11,6 +11,7 @@ import { testLine } from "./monitor/line-test.js";
 import { type Identity, Link } from "./monitor/link.js";
 import { AFTER_KNOCKING_MS, knock, PRESS_RESET } from "./monitor/restart.js";
 import { MonitorTarget } from "./monitor/target.js";
+import { Tuning } from "./monitor/tuning.js";
 import { lastWords, latencyNotice, whyNoAnswer } from "./no-answer.js";
 import { BAD_DIGIT, PROMPT } from "./serialice/commands.js";
 import { Dialogue } from "./serialice/dialogue.js";
@@ -27,6 +28,8 @@ export interface SerialOptions {
   signal?: AbortSignal;
   /** Waits, for as long as it takes, for the board's reset button, and holds the board in its monitor. */
   breakIn?: boolean;
+  /** Never caches the flash to speed the monitor up. */
+  uncached?: boolean;
   /** Takes advice that comes before there is a target to carry it. */
   notify?: (text: string) => void;
 }
@@ -77,7 +80,9 @@ async function identify(link: Link, options: SerialOptions): Promise<Target> {
   if (!identity) throw await whyNoAnswer(link, signal);
   await link.talk(() => testLine(link, { patienceMs: ATTACH_MS, signal }));
   if (notify) await checkLatency(link, notify, signal);
-  return new MonitorTarget(link, identity);
+  const tuning = new Tuning(link, !options.uncached);
+  await tuning.speedUp(signal);
+  return new MonitorTarget(link, tuning, identity);
 }
 
 async function attachSerialIce(wire: Wire, { board, notify }: SerialOptions): Promise<Target | undefined> {

@@ -12,7 +12,7 @@ const howToBreakIn = (): string =>
   `${forCaller("`reset hard`, or starting lbsh with --break-in", "a hard reset, or attaching with the option breakIn")}, waits for its reset button`;
 
 /** Throws, having run nothing, unless the board waits in its monitor as we left it. */
-async function ensureAttached(link: Link, signal: AbortSignal | undefined): Promise<void> {
+export async function ensureAttached(link: Link, signal: AbortSignal | undefined): Promise<void> {
   link.wire.throwIfGone();
   if (link.state === "attached") return;
   if (link.state === "restarted") {

@@ -76,12 +76,10 @@ export function special(
   return { opcode, operands, resultBytes: 0, busyMs: 0, ticks: true, ...traits };
 }
 
-export function delay(microseconds: number): Instruction {
-  const traits = { address: "kept", busyMs: microseconds / 1000, ticks: false } as const;
-  if (microseconds < 1 || microseconds > LONGEST_SHORT_DELAY) {
-    return special("delay", bigEndian(microseconds, 3), traits);
-  }
-  return { opcode: FIRST_SHORT_DELAY + microseconds - 1, operands: [], resultBytes: 0, ...traits };
+export function delay(turns: number, busyMs: number): Instruction {
+  const traits = { address: "kept", busyMs, ticks: false } as const;
+  if (turns < 1 || turns > LONGEST_SHORT_DELAY) return special("delay", bigEndian(turns, 3), traits);
+  return { opcode: FIRST_SHORT_DELAY + turns - 1, operands: [], resultBytes: 0, ...traits };
 }
 
 export function setAddress(address: number): Instruction {

@@ -13,6 +13,7 @@ import {
 } from "./frames.js";
 import { Pace } from "./pace.js";
 import { type Heard, ReplyReader } from "./reply-reader.js";
+import { AT_FULL_SPEED, type Timing } from "./timing.js";
 
 export const TAGS = 32;
 /** A question and the longest answer to one. */
@@ -74,6 +75,9 @@ export class Link {
    */
   state: "attached" | "restarted" | "away" | "lost" = "away";
   sequence = 0;
+  /** How many conversations have begun. */
+  hellos = 0;
+  timing: Timing = AT_FULL_SPEED;
   /** Of the protocol that the monitor spoke at the last hello. */
   version = PROTOCOL_VERSION;
   /** The monitor's current address, once it has run all that was sent. */
@@ -191,6 +195,7 @@ export class Link {
       );
     }
     this.state = "attached";
+    this.hellos++;
     this.version = body[0];
     this.sequence = body[1];
     this.address = undefined;

@@ -1,7 +1,7 @@
 import { type Operation, pollPause } from "../../../hardware/bus/access.js";
 import { operationText } from "../../../hardware/bus/operation-source.js";
 import { noClflush, PollTimeout } from "../../../hardware/target/stepwise.js";
-import type { Failure, Outcome, RunOptions } from "../../../hardware/target/target.js";
+import { type Failure, type Outcome, type RunOptions, runAll } from "../../../hardware/target/target.js";
 import { BoardError, InterruptedError, LbshError, throwIfInterrupted } from "../../../support/errors.js";
 import { count } from "../../../support/text.js";
 import { Attempts, unknownOutcome } from "./execute.js";
@@ -9,15 +9,28 @@ import type { Instruction } from "./instructions.js";
 import type { Link } from "./link.js";
 import { WHOLE_FRAME } from "./packing.js";
 import type { Stop } from "./stream.js";
-import { type Poll, pollOnBoard, requireOneFrame, resultOf, translate } from "./translate.js";
+import { type Poll, pollOnBoard, resultOf, translate } from "./translate.js";
 
 export async function runOperations(
   link: Link,
   operations: readonly Operation[],
   options: RunOptions = {},
 ): Promise<Outcome> {
-  if (options.gapless) requireOneFrame(operations);
   return new Batch(link, operations, options).run();
+}
+
+/** For what lbsh asks on its own account, and expects to work. */
+export function runOwn(
+  link: Link,
+  operations: readonly Operation[],
+  options?: RunOptions,
+): Promise<number[][]> {
+  return runAll({ run: () => runOperations(link, operations, options) }, operations);
+}
+
+export function failureBeforeSending(error: unknown): Failure {
+  if (!(error instanceof LbshError)) throw error;
+  return { kind: error instanceof InterruptedError ? "interrupted" : "fault", error };
 }
 
 class Batch {
@@ -35,7 +48,7 @@ class Batch {
     this.#operations = operations;
     this.#options = options;
     for (const [owner, operation] of operations.entries()) {
-      for (const instruction of translate(operation, options.gapless)) {
+      for (const instruction of translate(operation, link.timing, options.gapless)) {
         this.#instructions.push(instruction);
         this.#owners.push(owner);
       }
@@ -56,11 +69,7 @@ class Batch {
         if (failure) return { results, failure };
       }
     } catch (error) {
-      if (!(error instanceof LbshError)) throw error;
-      return {
-        results,
-        failure: { kind: error instanceof InterruptedError ? "interrupted" : "fault", error },
-      };
+      return { results, failure: failureBeforeSending(error) };
     }
     return { results };
   }
@@ -94,7 +103,7 @@ class Batch {
   /** Goes on with a poll that has used up its slice on the board. */
   async #pollOn(poll: Poll, first: number): Promise<Failure | undefined> {
     const { space, width, address, mask, value, equal } = poll;
-    let { elapsed } = pollOnBoard(poll, this.#options.gapless === true);
+    let { elapsed } = pollOnBoard(poll, this.#link.timing, this.#options.gapless === true);
     let last = first;
     for (; elapsed < poll.timeout; elapsed += pollPause(elapsed)) {
       const again: Operation[] = [

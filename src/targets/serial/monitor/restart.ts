@@ -80,7 +80,7 @@ async function resetByPort(
   // The delay keeps the board from dying in the middle of a reply.
   const operations: Operation[] = [...writes, { kind: "delay", microseconds: 1000 }];
   const { body } = pack(
-    operations.flatMap((each) => translate(each)),
+    operations.flatMap((each) => translate(each, link.timing)),
     0,
     undefined,
     WHOLE_FRAME,

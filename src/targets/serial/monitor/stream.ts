@@ -5,6 +5,7 @@ import { hasRestarted, type Link, type Status } from "./link.js";
 import { type Sent, SLOWNESS } from "./pace.js";
 import { type Limits, pack } from "./packing.js";
 import type { Heard } from "./reply-reader.js";
+import { decodingMs } from "./timing.js";
 
 const PATIENCE_MS = 8000;
 const GRACE_MS = 2500;
@@ -56,7 +57,7 @@ export class Stream {
 
   async run(): Promise<Streamed> {
     try {
-      for (this.#send(); this.#flying.length > 0; this.#send()) {
+      for (await this.#send(); this.#flying.length > 0; await this.#send()) {
         if (!(await this.#awaitReply())) return this.#settle(await this.#askStatus());
       }
       return { results: this.#results };
@@ -66,7 +67,7 @@ export class Stream {
     }
   }
 
-  #send(): void {
+  async #send(): Promise<void> {
     const link = this.#link;
     const flying = this.#flying;
     while (this.#next < this.#instructions.length && !this.#options.signal?.aborted) {
@@ -77,25 +78,33 @@ export class Stream {
         this.#options.limits ?? link.pace.limits,
       );
       const bytes = encodeFrame(link.sequence, packed.body);
-      const frame = { ...packed, length: bytes.length, sequence: link.sequence };
-      if (!link.pace.allows(flying, frame)) return;
-      if (flying.length === 0) this.#sentAlone = link.wire.now();
+      const busyMs = packed.busyMs + decodingMs(link.timing, packed.body.length);
+      const frame = { ...packed, busyMs, length: bytes.length, sequence: link.sequence };
+      const { pieces, pauseMs } = link.pace.piecesOf(bytes, link.timing);
+      if (!link.pace.allows(flying, frame) || (pieces.length > 1 && flying.length > 0)) return;
+      if (flying.length === 0 && pieces.length === 1) this.#sentAlone = link.wire.now();
       flying.push(frame);
-      link.wire.write(bytes);
+      for (const [index, piece] of pieces.entries()) {
+        if (index > 0) await link.wire.pause(pauseMs);
+        link.wire.write(piece);
+      }
       link.sequence = (link.sequence + 1) % SEQUENCES;
       link.address = packed.address;
       this.#next += packed.instructions.length;
     }
   }
 
-  /** The deadline leaves out the board's work: one early question does no harm, and finds a lost frame soon. */
+  /** The deadline leaves out the board's waits: one early question does no harm, and finds a lost frame soon. */
   async #awaitReply(): Promise<boolean> {
     let accepted = false;
     const take = (item: Heard): boolean => {
       accepted = this.#accept(item);
       return item !== "tick";
     };
-    const deadline = this.#link.pace.deadline(2 * this.#total((frame) => frame.length));
+    const { pace, timing } = this.#link;
+    const deadline =
+      pace.deadline(2 * this.#total((frame) => frame.length)) +
+      this.#total((frame) => decodingMs(timing, frame.body.length));
     await this.#link.listen(take, deadline, { bytesDue: this.#total((frame) => frame.replyBytes) });
     return accepted;
   }

@@ -1,4 +1,4 @@
-import { type Operation, pollPause } from "../../../hardware/bus/access.js";
+import type { Operation } from "../../../hardware/bus/access.js";
 import { UsageError } from "../../../support/errors.js";
 import { MiB } from "../../../support/numbers.js";
 import { count } from "../../../support/text.js";
@@ -14,26 +14,26 @@ import {
 } from "./instructions.js";
 import { SLICE_MS } from "./pace.js";
 import { MOST_ACCESSES, pack, WHOLE_FRAME } from "./packing.js";
+import { AT_FULL_SPEED, delayTurns, type PollPlan, planPoll, type Timing } from "./timing.js";
 
 export type Poll = Extract<Operation, { kind: "poll" }>;
 
-/** The board polls by itself for this long. By then its pauses are as long as a round trip, and the host goes on. */
-const POLL_SLICE_MICROSECONDS = 100_000;
 const FILL_SLICE = 16 * MiB;
 const FILL_BYTES_PER_MS = FILL_SLICE / SLICE_MS;
 const PCI_FIND_MS = 20;
 const WBINVD_MS = 20;
 
-/** How far a poll gets on the board: its tries after the first, and the sum of its pauses. */
-export function pollOnBoard({ timeout }: Poll, gapless: boolean): { retries: number; elapsed: number } {
-  const limit = Math.min(timeout, gapless ? LONGEST_DELAY : POLL_SLICE_MICROSECONDS);
-  let [retries, elapsed] = [0, 0];
-  for (; elapsed < limit; retries++) elapsed += pollPause(elapsed);
-  return { retries, elapsed };
+function longestWait(gapless: boolean): number {
+  return gapless ? LONGEST_DELAY : SLICE_MS * 1000;
+}
+
+/** How far a poll gets on the board. By then its pauses are as long as a round trip, and the host goes on. */
+export function pollOnBoard({ timeout }: Poll, timing: Timing, gapless: boolean): PollPlan {
+  return planPoll(timing, Math.min(timeout, longestWait(gapless)));
 }
 
 /** The last instruction gives the operation's result. Long work is sliced, unless it must be `gapless`. */
-export function translate(operation: Operation, gapless = false): Instruction[] {
+export function translate(operation: Operation, timing: Timing, gapless = false): Instruction[] {
   const words = (...values: number[]): number[] => values.flatMap((value) => bigEndian(value));
   switch (operation.kind) {
     case "read":
@@ -43,9 +43,12 @@ export function translate(operation: Operation, gapless = false): Instruction[] 
     case "modify":
       return [access("modify", operation, [operation.keep, operation.set])];
     case "poll":
-      return [translatePoll(operation, gapless)];
+      return [translatePoll(operation, pollOnBoard(operation, timing, gapless))];
     case "delay":
-      return slices(operation.microseconds, gapless ? LONGEST_DELAY : SLICE_MS * 1000).map(delay);
+      return slices(operation.microseconds, longestWait(gapless)).map((microseconds) => {
+        const turns = delayTurns(timing, microseconds);
+        return delay(turns, (turns * timing.slowest.turn) / 1000);
+      });
     case "fill": {
       const fills = slices(operation.length, gapless ? Infinity : FILL_SLICE).map((length) =>
         special("fill", words(length / 4, operation.value), { busyMs: length / FILL_BYTES_PER_MS }),
@@ -67,13 +70,12 @@ export function translate(operation: Operation, gapless = false): Instruction[] 
   }
 }
 
-function translatePoll(poll: Poll, gapless: boolean): Instruction {
-  const { retries, elapsed } = pollOnBoard(poll, gapless);
+function translatePoll(poll: Poll, { retries, busyMs }: PollPlan): Instruction {
   // A value wider than the access can never be read, and must not be cut down to one that can.
   const unreachable = poll.value >= 2 ** poll.width;
   const kind = poll.equal ? "pollUntilEqual" : "pollUntilDifferent";
   const instruction = access(kind, poll, unreachable ? [0, 1] : [poll.mask, poll.value]);
-  return { ...instruction, operands: [retries, ...instruction.operands], busyMs: elapsed / 1000 };
+  return { ...instruction, operands: [retries, ...instruction.operands], busyMs };
 }
 
 function slices(total: number, most: number): number[] {
@@ -86,7 +88,7 @@ export function resultOf(bytes: Buffer): number[] {
   return Array.from({ length: Math.ceil(bytes.length / 4) }, (_, word) => bytes.readUIntBE(4 * word, size));
 }
 
-/** Only the operations of one frame follow each other with no wait for the wire. */
+/** Only the operations of one frame follow each other with no wait for the wire. They are longest at full speed. */
 export function requireOneFrame(operations: readonly Operation[]): void {
   const refuse = (reason: string): never => {
     throw new UsageError(
@@ -97,12 +99,12 @@ export function requireOneFrame(operations: readonly Operation[]): void {
   if (operations.some((each) => each.kind === "poll" && each.timeout > LONGEST_DELAY)) {
     refuse(`the monitor polls by itself for at most ${LONGEST_DELAY} µs`);
   }
-  const instructions = operations.flatMap((operation) => translate(operation, true));
+  const instructions = operations.flatMap((operation) => translate(operation, AT_FULL_SPEED, true));
   const fitting = pack(instructions, 0, undefined, WHOLE_FRAME).instructions.length;
   if (fitting === instructions.length) return;
   let used = 0;
   const held = operations.findIndex((operation) => {
-    used += translate(operation, true).length;
+    used += translate(operation, AT_FULL_SPEED, true).length;
     return used > fitting;
   });
   refuse(

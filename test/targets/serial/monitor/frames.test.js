@@ -51,6 +51,7 @@ test("a hello holds no ASCII for SerialICE or a login shell to act on", (t) => {
 test("the host still holds the exchange of version 1", async (t) => {
   const left = [...fixture.exchange];
   let received = [];
+  let shift = 0;
   const recording = {
     receive(each) {
       received.push(each);
@@ -63,14 +64,21 @@ test("the host still holds the exchange of version 1", async (t) => {
       // The test of the line, between the hello and the first batch, asks only for the status.
       if (isStatus && left.length === fixture.exchange.length - 1)
         return [START, ...encodeFrame(head, [0, 0, 0, ...new Array(body[0]).fill(0)])];
-      const [sent, answer] = left.shift().map((text) => Buffer.from(text, "hex"));
-      if (!isStatus) {
-        t.is(hex(frame), hex(sent));
-        return [...answer];
+      // The host times a delay then, and after a write to an MTRR. That moves the later sequence numbers on.
+      if (hex(body) === "b40007d0") {
+        shift++;
+        return [START, ...encodeFrame(head, [])];
       }
+      const [sent, answer] = left.shift().map((text) => Buffer.from(text, "hex"));
+      const start = answer.indexOf(START) + 1;
+      const reply = decodeFrame(answer.subarray(start, -1));
       // The host may give a question any tag, and the reply repeats it.
-      t.is(hex(encodeFrame(sent[0], body)), hex(sent));
-      return [START, ...encodeFrame(head, decodeFrame(answer.subarray(1, -1)).body)];
+      t.is(hex(encodeFrame(isStatus ? sent[0] : head - shift, body)), hex(sent));
+      if (isStatus) reply.body[0] += shift;
+      return [
+        ...answer.subarray(0, start),
+        ...encodeFrame(reply.head === HEAD.trouble ? reply.head : head, reply.body),
+      ];
     },
   };
   const { target } = await onSimulatedLine(recording);

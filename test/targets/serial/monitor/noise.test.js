@@ -155,7 +155,7 @@ test("any batch, on any line, does just what it does one access at a time", asyn
     { weight: 3, arbitrary: fc.tuple(place, byte).map(([at, value]) => write(...at, value)) },
     fc.tuple(place, byte, byte).map(([at, keep, set]) => modify(...at, keep, set)),
     fc
-      .tuple(place, byte, fc.constantFrom(0, 20, 150_000))
+      .tuple(place, byte, fc.constantFrom(0, 20, 150_000, 600_000))
       .map(([at, value, limit]) => poll(...at, 0xff, value, limit, false)),
     fc.constantFrom(0, 1, 32, 33, 5000, 900_000).map(delay),
     fc.constant({ kind: "cpuid", leaf: 1, subleaf: 2 }),
