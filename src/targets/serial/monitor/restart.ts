@@ -3,7 +3,7 @@ import { resetWrites } from "../../../hardware/bus/reset-ports.js";
 import { forCaller } from "../../../support/caller.js";
 import { BoardError, LinkError } from "../../../support/errors.js";
 import { ATTACH_MS, Attempts } from "./execute.js";
-import { END, encodeFrame } from "./frames.js";
+import { END, encodeFrame, HEAD } from "./frames.js";
 import { special } from "./instructions.js";
 import { hasRestarted, isStatus, type Link, parseStatus, type Status } from "./link.js";
 import { pack, WHOLE_FRAME } from "./packing.js";
@@ -16,6 +16,7 @@ const TOP_UP_MS = 10;
 /** So much is kept queued, since the monitor listens for only a few bytes' time. */
 const KNOCKS_AHEAD_MS = 40;
 const ASK_EVERY_MS = 100;
+const QUIET_ASKING_MS = 200;
 /** A board that answers as before for this long after being told to reset is not going to. */
 const RESET_MS = 1500;
 const RESTART_MS = 5000;
@@ -33,7 +34,9 @@ export async function knock(
 ): Promise<Status | undefined> {
   const { wire } = link;
   let found: Status | undefined;
+  let isSwamped = false;
   const take = (item: Heard): boolean => {
+    isSwamped ||= typeof item === "object" && item.head === HEAD.trouble;
     if (isStatus(item) && wanted(parseStatus(item.body))) found = parseStatus(item.body);
     return found !== undefined;
   };
@@ -46,6 +49,12 @@ export async function knock(
     wire.write(Buffer.alloc(knocks, END));
     queuedUntil += wire.timeOf(knocks);
     await link.listen(take, TOP_UP_MS, { signal });
+    if (found || !isSwamped) continue;
+    // From slow flash the monitor cannot keep up with the knocks, and loses bytes of each question among them.
+    await wire.pause(KNOCKS_AHEAD_MS + TOP_UP_MS, signal);
+    const status = await link.status(0, { patienceMs: QUIET_ASKING_MS, signal });
+    if (status && wanted(status)) found = status;
+    isSwamped = false;
   }
   return found;
 }

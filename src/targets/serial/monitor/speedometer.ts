@@ -13,7 +13,7 @@ const MOST_GLANCE_TURNS = 50_000;
 /** The bytes of a delay's frame and of its reply. */
 const GLANCE_BYTES = 17;
 /** Slower than any flash is expected to be, for pacing frames until the truth is known. */
-export const CRAWLING: CodeSpeed = { turn: 70, access: 1000 };
+export const CRAWLING: CodeSpeed = { turn: 70, access: 800 };
 const HYPERVISOR = 0x80000000;
 /** The two bounds of the counter's rate may be this far apart. */
 const RATE_SPREAD = 1.15;
@@ -22,6 +22,7 @@ const MOST_RATE_READS = 6;
 const SHORT_TURNS = 32;
 /** With three such delays a reading takes eight bytes, so each gives the frame's queue the same work. */
 const DELAYS = 3;
+const ACCESSES_IN_SHORT_READING = 3;
 
 const STAMP: Operation = { kind: "readMsr", index: TIME_STAMP_MSR };
 
@@ -63,7 +64,7 @@ export class Speedometer {
       long = Math.min(long, cyclesBetween(second, third) / this.cpuMHz);
     }
     const turn = (long - short) / (DELAYS * (SHORT_TURNS - 1));
-    return { turn, access: short / 2 };
+    return { turn, access: short / ACCESSES_IN_SHORT_READING };
   }
 
   /** Times a delay from the host. It ends as long as the latency, whose jitter could otherwise hide a slow loop. */
@@ -90,17 +91,19 @@ export class Speedometer {
       return { asked, stamp, answered: wire.now() };
     };
     let [first, last] = [await read(), await read()];
+    this.isVirtual = cyclesBetween(first.stamp, last.stamp) <= 0;
+    if (this.isVirtual) return undefined;
     const doubtOf = ({ asked, answered }: typeof first): number => answered - asked;
     for (let reads = 0; reads < MOST_RATE_READS; reads++) {
       const wanted = (doubtOf(first) + doubtOf(last)) / (RATE_SPREAD - 1);
       if (last.asked - first.answered >= wanted) break;
       if (doubtOf(last) < doubtOf(first) / 2) first = last;
-      else await wire.pause(first.answered + 1.05 * wanted - wire.now(), signal);
+      // The next reading should take about as long as the first.
+      const wait = (2.2 * doubtOf(first)) / (RATE_SPREAD - 1);
+      await wire.pause(Math.max(doubtOf(first), first.answered + wait - wire.now()), signal);
       last = await read();
     }
-    const cycles = cyclesBetween(first.stamp, last.stamp);
-    this.isVirtual = cycles <= 0;
-    return this.isVirtual ? undefined : cycles / (1000 * (last.asked - first.answered));
+    return cyclesBetween(first.stamp, last.stamp) / (1000 * (last.asked - first.answered));
   }
 
   async #hasHypervisor(signal?: AbortSignal): Promise<boolean> {

@@ -1,14 +1,14 @@
 /** Turns microseconds into the monitor's loops, and its work into time, for code that may run from slow flash. */
-import { pollPause } from "../../../hardware/bus/access.js";
+import { type Place, pollPause } from "../../../hardware/bus/access.js";
 import type { CodeSpeed } from "../../../hardware/target/target.js";
 
 /** Fetching code costs nothing, and a turn of the delay loop is one read of port 0x80. */
 export const FULL_SPEED: CodeSpeed = { turn: 1, access: 0 };
 
-/** What the monitor's other work takes, in accesses, whatever the CPU fetches at a time. */
-const LEAST_TRY = 0.25;
-const LEAST_AROUND_DELAY = 0.5;
-const MOST_BYTE_RECEIVED = 0.36;
+/** The monitor's other work, in accesses. These hold for fetches of 1 to 32 bytes, wherever its code lies. */
+const LEAST_TRY = 0.24;
+const LEAST_AROUND_DELAY = 0.8;
+const MOST_BYTE_RECEIVED = 0.38;
 const MOST_BYTE_DECODED = 0.6;
 const MOST_FRAME = 4;
 
@@ -32,6 +32,11 @@ export function delayTurns({ fastest }: Timing, microseconds: number): number {
   return Math.max(turns, Math.min(microseconds, 1));
 }
 
+/** Selecting a PCI register is straight code, whose share falls as the fetches, and so the turns, get longer. */
+function leastTry({ turn, access }: CodeSpeed, space: Place["space"]): number {
+  return Math.max(LEAST_TRY * access, space === "pci" ? 0.55 * access - 6.5 * turn : 0);
+}
+
 export interface PollPlan {
   /** The tries after the first. */
   retries: number;
@@ -40,9 +45,13 @@ export interface PollPlan {
   busyMs: number;
 }
 
-export function planPoll({ fastest, slowest, pollTurn }: Timing, microseconds: number): PollPlan {
+export function planPoll(
+  { fastest, slowest, pollTurn }: Timing,
+  space: Place["space"],
+  microseconds: number,
+): PollPlan {
   let [retries, turns] = [0, 0];
-  const elapsed = (): number => Math.floor(turns * pollTurn + retries * LEAST_TRY * fastest.access);
+  const elapsed = (): number => Math.floor(turns * pollTurn + retries * leastTry(fastest, space));
   for (; elapsed() < microseconds; retries++) turns += pollPause(turns);
   return { retries, elapsed: elapsed(), busyMs: (turns * slowest.turn + retries * slowest.access) / 1000 };
 }

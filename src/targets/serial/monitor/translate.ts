@@ -28,8 +28,8 @@ function longestWait(gapless: boolean): number {
 }
 
 /** How far a poll gets on the board. By then its pauses are as long as a round trip, and the host goes on. */
-export function pollOnBoard({ timeout }: Poll, timing: Timing, gapless: boolean): PollPlan {
-  return planPoll(timing, Math.min(timeout, longestWait(gapless)));
+export function pollOnBoard({ space, timeout }: Poll, timing: Timing, gapless: boolean): PollPlan {
+  return planPoll(timing, space, Math.min(timeout, longestWait(gapless)));
 }
 
 /** The last instruction gives the operation's result. Long work is sliced, unless it must be `gapless`. */

@@ -40,17 +40,15 @@ function waitOf(each: Operation): number {
   return each.kind === "delay" ? each.microseconds : each.kind === "poll" ? each.timeout : 0;
 }
 
-/** A write to an MTRR can change the speed, so the next wait of at least that length begins a new part. */
+/** A write to an MTRR can change the speed, so a part ends at the last one before a wait of at least that length. */
 function partsOf(operations: readonly Operation[], shortest: number): Operation[][] {
-  const parts: Operation[][] = [[]];
-  let mayHaveChanged = false;
-  for (const operation of operations) {
-    const begins: boolean = mayHaveChanged && waitOf(operation) >= shortest;
-    if (begins) parts.push([]);
-    mayHaveChanged = writesMtrr(operation) || (mayHaveChanged && !begins);
-    parts[parts.length - 1].push(operation);
+  const starts = [0];
+  let afterWrite = 0;
+  for (const [index, operation] of operations.entries()) {
+    if (writesMtrr(operation)) afterWrite = index + 1;
+    else if (waitOf(operation) >= shortest && afterWrite !== starts.at(-1)) starts.push(afterWrite);
   }
-  return parts;
+  return starts.map((start, index) => operations.slice(start, starts[index + 1]));
 }
 
 export class Tuning {
