@@ -7,9 +7,10 @@ import { readBoardHooks, readScript } from "#src/scripts/modules/read-sources.js
 import { Workspace } from "#src/scripts/workspace.js";
 import { openQemu } from "#src/targets/qemu/open.js";
 import { SimulatedLine } from "./simulated-line.js";
-import { SimulatedMachine } from "./simulated-machine.js";
 import { SimulatedMonitor } from "./simulated-monitor.js";
 import { SimulatedSerialIce } from "./simulated-serialice.js";
+
+const START_UP_MS = 200;
 
 /** Runs l440gx's script on QEMU from the SMBus to working DRAM. Gives its batches, and the value of every read. */
 export async function recordDramInit(specs) {
@@ -72,18 +73,22 @@ class EchoPacedLine extends SimulatedLine {
 }
 
 /** The milliseconds that a recording takes over a simulated line: "monitor", "serialice" or "echoPerByte". */
-export async function timeOnLine({ batches, reads }, protocol, latencyMs) {
-  const machine = new SimulatedMachine();
-  let next = 0;
-  machine.read = () => reads[next++];
-  const board = protocol === "monitor" ? new SimulatedMonitor({ machine }) : new SimulatedSerialIce(machine);
+export function timeOnLine(recording, protocol, latencyMs) {
+  const board = protocol === "monitor" ? new SimulatedMonitor() : new SimulatedSerialIce();
+  return timeOnBoard(recording, board, { latencyMs, awaitsEchoes: protocol === "echoPerByte" });
+}
+
+/** The same for any simulated board. Attaching is not timed. */
+export async function timeOnBoard({ batches, reads }, board, { latencyMs, awaitsEchoes, uncached }) {
   const line = new EchoPacedLine(board, { latencyMs });
-  const target = await line.attach();
-  line.paced = protocol === "echoPerByte";
+  await line.clock.sleep(START_UP_MS);
+  const target = await line.attach({ uncached });
+  let next = 0;
+  board.machine.read = () => reads[next++];
+  [line.paced, line.counts.overruns] = [awaitsEchoes, 0];
   const milliseconds = await line.clock.time(async () => {
     for (const batch of batches) await runAll(target, batch);
   });
-  if (next !== reads.length || line.counts.overruns > 0)
-    throw new Error(`the replay over ${protocol} went astray`);
+  if (next !== reads.length || line.counts.overruns > 0) throw new Error("the replay went astray");
   return milliseconds;
 }

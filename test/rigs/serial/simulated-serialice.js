@@ -4,13 +4,24 @@ const BANNER = "\r\nSerialICE v1.6 (Dec 21 2026)\r\n";
 const PROMPT = "\r\n> ";
 const WIDTHS = { b: 8, w: 16, l: 32 };
 
+const BYTE_MICROSECONDS = 1e7 / 115200;
+
+/**
+ * What SerialICE's own code takes before each byte that it sends, in microseconds, by the fetch unit of a `SlowBoard`.
+ * These are fitted to its 1.6 ROM for the ASUS P2B, built with romcc, running the DRAM init on such a board.
+ */
+export const SERIALICE_COSTS = { 0: 3, 1: 94, 8: 102, 16: 120, 32: 138 };
+
 /** SerialICE 1.6's text shell, with its faults: it echoes, takes a bad digit for 0, and cannot cancel. */
 export class SimulatedSerialIce {
   #said = "";
   #shell;
+  #cost;
 
-  constructor(machine = new SimulatedMachine()) {
+  /** A `cost` is one of `SERIALICE_COSTS`, and holds at 115200 baud. */
+  constructor(machine = new SimulatedMachine(), cost = 0) {
     this.machine = machine;
+    this.#cost = cost;
     this.restart();
   }
 
@@ -32,7 +43,9 @@ export class SimulatedSerialIce {
       if (ending !== "freeze") throw ending;
       this.#shell = undefined;
     }
-    return this.#take();
+    if (this.#cost === 0) return this.#take();
+    // It does nothing until the byte before has left the UART.
+    return this.#take().flatMap((sent) => [{ busy: this.#cost }, sent, { busy: BYTE_MICROSECONDS }]);
   }
 
   #take() {

@@ -22,11 +22,12 @@ export function earlierMonitors() {
 }
 
 /** A target on a `SlowBoard`, which waits in its monitor. */
-export async function onSlowBoard(unit, { rom, latencyMs = 1, baud, uncached, ...boardOptions } = {}) {
+export async function onSlowBoard(unit, { rom, latencyMs = 1, uncached, ...boardOptions } = {}) {
   const board = new SlowBoard(rom ?? (await todaysMonitor()), { unit, ...boardOptions });
-  const line = new SimulatedLine(board, { latencyMs, baud });
+  const line = new SimulatedLine(board, { latencyMs });
   await line.clock.sleep(START_UP_MS);
-  return { board, line, machine: board.machine, target: await line.attach({ uncached }) };
+  const target = await line.attach({ uncached });
+  return { board, line, machine: board.machine, target, attachMs: line.clock.now() - START_UP_MS };
 }
 
 /** The microseconds from a write to the next one behind a delay, or from a poll's first try to its last. */
