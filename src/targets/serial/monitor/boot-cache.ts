@@ -4,7 +4,7 @@
  */
 import type { Operation } from "../../../hardware/bus/access.js";
 import { RESET_AREA } from "../../../hardware/bus/address-map.js";
-import { MTRR } from "../../../hardware/inspect/mtrr.js";
+import { MTRR, WRITE_BACK, WRITE_PROTECT } from "../../../hardware/bus/memory-types.js";
 import { optionName } from "../../../support/caller.js";
 import { LinkError } from "../../../support/errors.js";
 import { MiB } from "../../../support/numbers.js";
@@ -15,7 +15,6 @@ import { runOperations, runOwn } from "./operations.js";
 const RANGE = 7;
 const BASE_MSR = MTRR.firstVariable + 2 * RANGE;
 const MASK_MSR = BASE_MSR + 1;
-const [WRITE_PROTECT, WRITE_BACK] = [5, 6];
 const BASE = (RESET_AREA.start | WRITE_PROTECT) >>> 0;
 const MASK = (-RESET_AREA.length | MTRR.on) >>> 0;
 const HAS_MTRRS = 0x1000;

@@ -1,7 +1,7 @@
 /** Keeps the monitor as fast as is safe, and the link's timing true to its speed. docs/slow-flash.md has the rules. */
 import { type Operation, TIME_STAMP_MSR } from "../../../hardware/bus/access.js";
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
-import { MTRR } from "../../../hardware/inspect/mtrr.js";
+import { MTRR } from "../../../hardware/bus/memory-types.js";
 import type { CodeSpeed, MonitorSpeed, Outcome, RunOptions } from "../../../hardware/target/target.js";
 import { MiB } from "../../../support/numbers.js";
 import { BootCache } from "./boot-cache.js";
