@@ -6,6 +6,7 @@ export default {
   files: [
     "test/boards/chips/sdram.test.js",
     "test/boards/chips/sdram-limits.test.js",
+    "test/emulator/x86.test.js",
     "test/engine/session/guards.test.js",
     "test/engine/session/session.test.js",
     "test/firmware/image/layout.test.js",

@@ -1,5 +1,5 @@
 import type { Width } from "../../hardware/bus/access.js";
-import type { Answers } from "./answers.js";
+import { Answers } from "./answers.js";
 import type { Bus, PageUse } from "./bus.js";
 import { Cr0 } from "./control.js";
 import { maskOf } from "./flags.js";
@@ -13,7 +13,9 @@ const SLOTS = 256;
 class PageMap {
   /** What the bus said, by physical page. */
   readonly physical = new Map<number, Page | undefined>();
-  /** The host pages last used, by linear page, as in a TLB. */
+  /** The TLB: the physical address of each linear page that has been looked up. */
+  readonly translated = new Map<number, number>();
+  /** The host pages last used, by linear page. */
   readonly #numbers = new Int32Array(SLOTS).fill(-1);
   readonly #pages: (Page | undefined)[] = new Array(SLOTS).fill(undefined);
 
@@ -30,24 +32,29 @@ class PageMap {
     this.#pages[slot] = page;
   }
 
-  forgetRecent(): void {
+  forgetTranslations(): void {
+    this.translated.clear();
     this.#numbers.fill(-1);
   }
 }
 
 /** Memory by linear address. Each access goes to a host page where the bus gave one, and else to the bus. */
-export class Memory implements PageTables {
+export class Memory {
   readonly reads = new PageMap("read");
   readonly writes = new PageMap("write");
   readonly #fetches = new PageMap("fetch");
   readonly #bus: Bus;
   readonly #answers: Answers;
+  /** Apart from the instruction's, which does not repeat a finished walk when it starts again. */
+  readonly #walkAnswers = new Answers();
+  readonly #tables: PageTables;
 
-  constructor(
-    bus: Bus,
-    answers: Answers,
-    readonly control: Int32Array,
-  ) {
+  constructor(bus: Bus, answers: Answers, control: Int32Array) {
+    this.#tables = {
+      control,
+      read: (address) => this.#readPhysical(address, 32, this.#walkAnswers),
+      writeByte: (address, value) => this.#writePhysical(address, 8, value, this.#walkAnswers),
+    };
     this.#bus = bus;
     this.#answers = answers;
   }
@@ -56,8 +63,8 @@ export class Memory implements PageTables {
     const page = this.reads.recent(linear);
     if (page && fitsPage(linear, width)) return page.get(linear & 0xfff, width);
     const places = this.#locate(linear, width, this.reads);
-    if (typeof places === "number") return this.readPhysical(places, width);
-    return places.reduce((value, place, byte) => value | (this.readPhysical(place, 8) << (byte * 8)), 0);
+    if (typeof places === "number") return this.#readPhysical(places, width);
+    return places.reduce((value, place, byte) => value | (this.#readPhysical(place, 8) << (byte * 8)), 0);
   }
 
   write(linear: number, width: Width, value: number): void {
@@ -76,23 +83,23 @@ export class Memory implements PageTables {
   }
 
   physicalOf(linear: number): number {
-    return this.control[0] & Cr0.paging ? translate(this, linear, "read") : linear;
+    return this.#physical(linear, this.reads);
   }
 
-  readPhysical(address: number, width: Width): number {
+  #readPhysical(address: number, width: Width, answers = this.#answers): number {
     const page = this.#page(address, this.reads);
     if (page) return page.get(address & 0xfff, width);
-    return this.#answers.ask(() => this.#bus.read(address >>> 0, width)) & maskOf(width);
+    return answers.ask(() => this.#bus.read(address >>> 0, width)) & maskOf(width);
   }
 
-  writePhysical(address: number, width: Width, value: number): void {
+  #writePhysical(address: number, width: Width, value: number, answers = this.#answers): void {
     const page = this.#page(address, this.writes);
     if (page) page.set(address & 0xfff, width, value);
-    else this.#answers.ask(() => this.#bus.write(address >>> 0, width, (value & maskOf(width)) >>> 0));
+    else answers.ask(() => this.#bus.write(address >>> 0, width, (value & maskOf(width)) >>> 0));
   }
 
   forgetTranslations(): void {
-    for (const map of [this.reads, this.writes, this.#fetches]) map.forgetRecent();
+    for (const map of [this.reads, this.writes, this.#fetches]) map.forgetTranslations();
   }
 
   forgetPages(): void {
@@ -102,8 +109,8 @@ export class Memory implements PageTables {
 
   #writeSlowly(linear: number, width: Width, value: number): void {
     const places = this.#locate(linear, width, this.writes);
-    if (typeof places === "number") this.writePhysical(places, width, value);
-    else for (const [byte, place] of places.entries()) this.writePhysical(place, 8, value >> (byte * 8));
+    if (typeof places === "number") this.#writePhysical(places, width, value);
+    else for (const [byte, place] of places.entries()) this.#writePhysical(place, 8, value >> (byte * 8));
   }
 
   /** The physical address of an access, or of each byte where it must be split. Any page fault comes first. */
@@ -120,12 +127,26 @@ export class Memory implements PageTables {
   }
 
   #physical(linear: number, map: PageMap): number {
-    const { taken } = this.#answers;
-    const physical = this.control[0] & Cr0.paging ? translate(this, linear, map.use) : linear;
+    const physical = this.#tables.control[0] & Cr0.paging ? this.#translate(linear, map) : linear;
     const page = this.#page(physical, map);
-    // A walk that asked the bus must be made again if the instruction is, or the answers would be out of step.
-    if (page && this.#answers.taken === taken) map.remember(linear, page);
+    if (page) map.remember(linear, page);
     return physical;
+  }
+
+  #translate(linear: number, { translated, use }: PageMap): number {
+    let frame = translated.get(linear >>> 12);
+    if (frame === undefined) {
+      try {
+        this.#walkAnswers.rewind();
+        frame = translate(this.#tables, linear, use) & ~0xfff;
+      } catch (thrown) {
+        if (!(thrown instanceof Wait)) this.#walkAnswers.clear();
+        throw thrown;
+      }
+      this.#walkAnswers.clear();
+      translated.set(linear >>> 12, frame);
+    }
+    return frame | (linear & 0xfff);
   }
 
   #page(physical: number, map: PageMap): Page | undefined {

@@ -7,8 +7,8 @@ const FRAME = ~0xfff;
 
 export interface PageTables {
   readonly control: Int32Array;
-  readPhysical(address: number, width: 32): number;
-  writePhysical(address: number, width: 8, value: number): void;
+  read(address: number): number;
+  writeByte(address: number, value: number): void;
 }
 
 /** Linear to physical, in ring 0, with or without PAE. It sets the accessed and dirty bits. */
@@ -20,13 +20,13 @@ export function translate(tables: PageTables, linear: number, use: PageUse): num
     return new Fault(Vector.page, wasPresent | (isWrite ? 2 : 0));
   };
   const entryAt = (address: number): number => {
-    const entry = tables.readPhysical(address, 32);
+    const entry = tables.read(address);
     if (!(entry & Entry.present)) throw fault(0);
-    if (isPae && tables.readPhysical(address + 4, 32) & 0xf_ffff) throw new Lack("memory above 4 GiB");
+    if (isPae && tables.read(address + 4) & 0xf_ffff) throw new Lack("memory above 4 GiB");
     return entry;
   };
   const mark = (address: number, entry: number, bits: number): void => {
-    if (~entry & bits) tables.writePhysical(address, 8, entry | bits);
+    if (~entry & bits) tables.writeByte(address, entry | bits);
   };
 
   const [largeBits, entryBytes] = isPae ? [21, 8] : [22, 4];

@@ -17,22 +17,12 @@ import { vectorArithmetic } from "./vector-arithmetic.js";
 import { vectorMoves } from "./vector-moves.js";
 import { x87 } from "./x87.js";
 
-/** The instructions that change no register but the general ones, EIP and the flags. */
-export const GENERAL: Family[] = [
-  moves,
-  arithmetic,
-  jumps,
-  stack,
-  shifts,
-  ports,
-  bits,
-  flags,
-  multiply,
-  strings,
-  decimal,
-];
+/** The instructions that change no register but the general ones, EIP and the flags, and copy nothing from memory to memory. */
+export const PLAIN: Family[] = [moves, arithmetic, jumps, shifts, ports, bits, flags, multiply, decimal];
 export const EVERYTHING: Family[] = [
-  ...GENERAL,
+  ...PLAIN,
+  stack,
+  strings,
   farJumps,
   segments,
   system,

@@ -212,7 +212,7 @@ export class Supervisor {
   async runAhead(): Promise<void> {
     const machine = this.#machine;
     if (!this.#isProgramming || this.observer || !machine.flash) return;
-    const { RunAhead } = await import("./flash-loop.js");
+    const { RunAhead } = await import("./run-ahead.js");
     await new RunAhead(machine.stub, this.#modelHost, machine.flash).run(await machine.stub.registers());
   }
 
