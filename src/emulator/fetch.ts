@@ -2,7 +2,7 @@
 import type { Core } from "./cpu/core.js";
 import { LONGEST_INSTRUCTION, PAGE_BYTES, type Page } from "./cpu/host-memory.js";
 import { Lack, protectionFault } from "./cpu/signals.js";
-import { type Decoded, decode, disassemble, type Family, type Run } from "./instructions/decode.js";
+import { type Decoded, decode, disassemble, type Family, type Run } from "./decode/decode.js";
 import { build } from "./instructions/repertoire.js";
 
 export interface Compiled {

@@ -10,8 +10,8 @@ import { enterHandler, escalate } from "./cpu/interrupts.js";
 import { CS } from "./cpu/segment.js";
 import { Fault, Lack, NoCode, Wait } from "./cpu/signals.js";
 import { stateOf } from "./cpu/state.js";
+import type { Family } from "./decode/decode.js";
 import { type Compiled, compile, describeInstruction } from "./fetch.js";
-import type { Family } from "./instructions/decode.js";
 import { EVERYTHING } from "./instructions/repertoire.js";
 
 export type RunEnd = "limit" | "requested" | "breakpoint" | "halted" | "tripleFault";

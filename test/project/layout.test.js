@@ -55,7 +55,7 @@ const MAY_IMPORT = {
     store: [],
   },
   postmortem: { linux: [] },
-  emulator: { platform: ["cpu"], instructions: ["cpu"], cpu: [] },
+  emulator: { platform: ["cpu"], instructions: ["decode", "cpu"], decode: ["cpu"], cpu: [] },
   "emulator/platform": { devices: ["link"], link: [] },
   targets: { qemu: [], serial: [], dump: [] },
   "targets/qemu": {

@@ -1,7 +1,7 @@
 import { type Core, EAX } from "../cpu/core.js";
 import { CF, flagsOfDifference, flagsOfResult, flagsOfSum, RESULT_FLAGS, ZF } from "../cpu/flags.js";
-import type { Builder, Family } from "./decode.js";
-import { reader, writer } from "./operands.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { reader, writer } from "../decode/operands.js";
 
 /** Sets the flags, and gives the result. */
 export type Calculation = (cpu: Core, a: number, b: number, bits: number) => number;

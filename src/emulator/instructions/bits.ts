@@ -1,6 +1,6 @@
 import { CF, maskOf, signExtend, ZF } from "../cpu/flags.js";
-import { type Builder, type Family, widthOf } from "./decode.js";
-import { offsetOf, type Reader, reader, type Writer, writer } from "./operands.js";
+import { type Builder, type Family, widthOf } from "../decode/decode.js";
+import { offsetOf, type Reader, reader, type Writer, writer } from "../decode/operands.js";
 
 function testing(change?: (value: number, bit: number) => number): Builder {
   return (decoded, target, index) => {

@@ -1,7 +1,7 @@
 import { type Core, EAX } from "../cpu/core.js";
 import { AF, CF, flagsOfResult } from "../cpu/flags.js";
 import { Fault, Vector } from "../cpu/signals.js";
-import type { Builder, Family } from "./decode.js";
+import type { Builder, Family } from "../decode/decode.js";
 
 function needsAdjusting(cpu: Core): boolean {
   return cpu.get(EAX, 4) > 9 || (cpu.flags & AF) !== 0;

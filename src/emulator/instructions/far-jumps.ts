@@ -3,8 +3,8 @@ import { NT, OF, signExtend, VM } from "../cpu/flags.js";
 import { enterHandler } from "../cpu/interrupts.js";
 import { prepareFarJump } from "../cpu/selectors.js";
 import { Fault, Lack, Vector } from "../cpu/signals.js";
-import type { Builder, Decoded, Family, Operand } from "./decode.js";
-import { partOf, type Reader, reader } from "./operands.js";
+import type { Builder, Decoded, Family, Operand } from "../decode/decode.js";
+import { partOf, type Reader, reader } from "../decode/operands.js";
 
 /** The offset and the selector of a pointer in memory. */
 export function farPointer(decoded: Decoded, pointer: Operand): Reader[] {

@@ -1,6 +1,6 @@
 import { type Core, EAX } from "../cpu/core.js";
 import { CF, DF, IF, OF, RESULT_FLAGS } from "../cpu/flags.js";
-import type { Builder, Family } from "./decode.js";
+import type { Builder, Family } from "../decode/decode.js";
 
 function setting(flag: number, value: (cpu: Core) => number): Builder {
   return () => (cpu) => cpu.setResultFlags(value(cpu), flag);

@@ -1,7 +1,7 @@
 import { type Core, ECX } from "../cpu/core.js";
 import { holds, maskOf, ZF } from "../cpu/flags.js";
-import type { Builder, Decoded, Family, Operand } from "./decode.js";
-import { type Reader, reader } from "./operands.js";
+import type { Builder, Decoded, Family, Operand } from "../decode/decode.js";
+import { type Reader, reader } from "../decode/operands.js";
 
 /** A direct jump is kept as a distance, since the same bytes may run at several addresses. */
 function destination(decoded: Decoded, target: Operand): Reader {

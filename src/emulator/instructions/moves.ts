@@ -1,7 +1,7 @@
 import { EAX, EBX, ECX, EDX } from "../cpu/core.js";
 import { holds, maskOf, signExtend, ZF } from "../cpu/flags.js";
-import type { Builder, Family } from "./decode.js";
-import { offsetOf, partOf, reader, writer } from "./operands.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { offsetOf, partOf, reader, writer } from "../decode/operands.js";
 
 const move: Builder = (decoded, target, source) => {
   const [load, store] = [reader(decoded, source), writer(decoded, target)];

@@ -1,8 +1,8 @@
 import { type Core, EAX, EDX } from "../cpu/core.js";
 import { CF, maskOf, OF, signExtend } from "../cpu/flags.js";
 import { Fault, Vector } from "../cpu/signals.js";
-import type { Builder, Family } from "./decode.js";
-import { AH, general, reader, writer } from "./operands.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { AH, general, reader, writer } from "../decode/operands.js";
 
 /** The upper half of a product. */
 function highHalf(a: number, b: number, bits: number, isSigned: boolean): number {

@@ -1,8 +1,8 @@
 import type { Width } from "../../hardware/bus/access.js";
 import { type Core, EAX } from "../cpu/core.js";
 import { maskOf } from "../cpu/flags.js";
-import { type Family, widthOf } from "./decode.js";
-import { reader } from "./operands.js";
+import { type Family, widthOf } from "../decode/decode.js";
+import { reader } from "../decode/operands.js";
 
 export function readPort(cpu: Core, port: number, width: Width): number {
   return cpu.answers.ask(() => cpu.bus.readPort(port, width)) & maskOf(width);

@@ -1,7 +1,7 @@
+import type { Decoded, Family, Run } from "../decode/decode.js";
 import { arithmetic } from "./arithmetic.js";
 import { bits } from "./bits.js";
 import { decimal } from "./decimal.js";
-import type { Decoded, Family, Run } from "./decode.js";
 import { farJumps } from "./far-jumps.js";
 import { flags } from "./flags.js";
 import { jumps } from "./jumps.js";

@@ -4,9 +4,9 @@ import { ZF } from "../cpu/flags.js";
 import { Descriptor, limitOf, SEGMENT_NAMES, SS } from "../cpu/segment.js";
 import { type Entry, findEntry, isNull, loadSegment, markEntry, selectorFault } from "../cpu/selectors.js";
 import { Fault, Vector } from "../cpu/signals.js";
-import type { Builder, Family } from "./decode.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { partOf, reader, writer } from "../decode/operands.js";
 import { farPointer } from "./far-jumps.js";
-import { partOf, reader, writer } from "./operands.js";
 
 const System = { ldt: 0x2, task16: 0x1, task32: 0x9 };
 const BUSY = 0x200;

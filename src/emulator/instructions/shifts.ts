@@ -1,8 +1,8 @@
 import type { Core } from "../cpu/core.js";
 import { CF, flagsOfResult, OF, signExtend, topBit } from "../cpu/flags.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { reader, writer } from "../decode/operands.js";
 import { updating } from "./arithmetic.js";
-import type { Builder, Family } from "./decode.js";
-import { reader, writer } from "./operands.js";
 
 /** `count` is from 1 to 31. */
 type Shift = (cpu: Core, value: number, count: number, bits: number) => number;

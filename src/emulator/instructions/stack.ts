@@ -1,8 +1,8 @@
 import { EBP, ESP } from "../cpu/core.js";
 import { maskOf } from "../cpu/flags.js";
 import { SS } from "../cpu/segment.js";
-import type { Builder, Family } from "./decode.js";
-import { reader, writer } from "./operands.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { reader, writer } from "../decode/operands.js";
 
 const pushAll: Builder = (decoded) => (cpu) => {
   for (const value of cpu.general.slice()) cpu.push(decoded.operandBits, value);

@@ -4,8 +4,8 @@ import { type Core, EAX, ECX, EDI, EDX, ESI } from "../cpu/core.js";
 import { DF, ZF } from "../cpu/flags.js";
 import { PAGE_BYTES, type Page } from "../cpu/host-memory.js";
 import { ES } from "../cpu/segment.js";
+import { type Builder, type Family, widthOf } from "../decode/decode.js";
 import { subtract } from "./arithmetic.js";
-import { type Builder, type Family, widthOf } from "./decode.js";
 import { readPort, writePort } from "./ports.js";
 
 const WHILE_EQUAL = 0xf3;

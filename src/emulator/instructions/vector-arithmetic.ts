@@ -1,6 +1,6 @@
 /** MMX's arithmetic on integers, which SSE2 repeats on wider registers. */
-import type { Builder, Family } from "./decode.js";
-import { vectorInstruction, vectorReader, vectorWriter } from "./vector-operands.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { vectorInstruction, vectorReader, vectorWriter } from "../decode/vector-operands.js";
 
 /** One operand, seen as lanes of each size. */
 function lanes(): Record<"b" | "w" | "d" | "ub" | "uw" | "ud", Lane> & { d: Int32Array; q: BigUint64Array } {

@@ -1,6 +1,6 @@
-import type { Builder, Family } from "./decode.js";
-import { reader, writer } from "./operands.js";
-import { requireVectors, vectorInstruction, vectorReader, vectorWriter } from "./vector-operands.js";
+import type { Builder, Family } from "../decode/decode.js";
+import { reader, writer } from "../decode/operands.js";
+import { requireVectors, vectorInstruction, vectorReader, vectorWriter } from "../decode/vector-operands.js";
 
 const [A, B, RESULT] = [0, 1, 2].map(() => new Int32Array(4));
 const [A_WORDS, B_WORDS, RESULT_WORDS] = [A, B, RESULT].map(({ buffer }) => new Uint16Array(buffer));

@@ -1,9 +1,6 @@
 /** The x87's loads and stores, with which firmware moves 64 bits at a time. It has no arithmetic here. */
 import { Cr0 } from "../cpu/control.js";
 import type { Core } from "../cpu/core.js";
-import { DEFAULT_FPU_CONTROL, type Fpu } from "../cpu/fpu.js";
-import { Fault, Vector } from "../cpu/signals.js";
-import type { Builder, Decoded, Family, Operand } from "./decode.js";
 import {
   DOUBLE,
   type Extended,
@@ -13,8 +10,11 @@ import {
   SINGLE,
   toFloat,
   toInteger,
-} from "./extended.js";
-import { partOf, reader, writer } from "./operands.js";
+} from "../cpu/extended.js";
+import { DEFAULT_FPU_CONTROL, type Fpu } from "../cpu/fpu.js";
+import { Fault, Vector } from "../cpu/signals.js";
+import type { Builder, Decoded, Family, Operand } from "../decode/decode.js";
+import { partOf, reader, writer } from "../decode/operands.js";
 
 const STACK_FAULT = 0x41;
 const EXCEPTIONS = 0x80ff;

@@ -1,6 +1,6 @@
 // Random instructions with random states, for the case runner. Addresses are bent to lie in its data area.
 import iced from "iced-x86";
-import { decode } from "#src/emulator/instructions/decode.js";
+import { decode } from "#src/emulator/decode/decode.js";
 import { build, EVERYTHING } from "#src/emulator/instructions/repertoire.js";
 import { AREA_BYTES, CASE, PLACES, SEGMENT_BASES } from "./case-runner.js";
 
