@@ -28,6 +28,11 @@ export const OBJECT: Kind = {
   fits: (value) => typeof value === "object" && value !== null && !Array.isArray(value),
 };
 
+export const IMAGE: Kind = {
+  name: "a path or a Uint8Array",
+  fits: (value) => TEXT.fits(value) || value instanceof Uint8Array,
+};
+
 export function required(kind: Kind): Kind {
   return { ...kind, required: true };
 }

@@ -1,14 +1,19 @@
 import type { FlashChange } from "../engine/flash/results.js";
 import type { Task } from "../engine/session/task.js";
-import { BOOLEAN, CALL_OPTIONS, checkArgument, checkFields, FUNCTION, type Kind, TEXT } from "./arguments.js";
+import {
+  BOOLEAN,
+  CALL_OPTIONS,
+  checkArgument,
+  checkFields,
+  FUNCTION,
+  IMAGE,
+  type Kind,
+  TEXT,
+} from "./arguments.js";
 import { assignmentsOf } from "./assignments.js";
 import type { Calls } from "./calls.js";
 import type { FirmwareCalls, FlashEraseOptions } from "./firmware.js";
 
-const IMAGE: Kind = {
-  name: "a path or a Uint8Array",
-  fits: (value) => TEXT.fits(value) || value instanceof Uint8Array,
-};
 /** An empty list, as a filter may leave, must not stand for everything. */
 const REGIONS: Kind = {
   name: 'a list of one or more names, or "all"',

@@ -10,8 +10,10 @@ import { addSymbolFile } from "../engine/hangs/symbols.js";
 import { explainCpu, explainFromMemory } from "../engine/hangs/why.js";
 import type { Task } from "../engine/session/task.js";
 import { operationText } from "../hardware/bus/operation-source.js";
-import { throwIfInterrupted } from "../support/errors.js";
+import { cpuOf } from "../hardware/target/guest.js";
+import { BoardError, throwIfInterrupted } from "../support/errors.js";
 import type { CodeLocation, KernelLog, ResumeResult, WhyResult } from "./debugging.js";
+import { runGuest } from "./emulating-calls.js";
 
 const DEFAULT_RUN_SECONDS = 60;
 
@@ -23,6 +25,13 @@ export async function resume(
   task: Task,
   { until, seconds = DEFAULT_RUN_SECONDS }: WaitLimits,
 ): Promise<ResumeResult> {
+  if (task.session.guest) {
+    const { ending, failure } = await runGuest(task, { until, timeoutSeconds: seconds });
+    if (ending === "failed" && failure) throw new BoardError(failure.message, failure.cure);
+    return {
+      ending: ending === "until" || ending === "tripleFault" || ending === "powerOff" ? ending : "timeout",
+    };
+  }
   const { stop, sawText } = await runCpu(task, requireCpu(task.session), { until, seconds });
   throwIfInterrupted(task.signal);
   if (sawText) return { ending: "until" };
@@ -31,7 +40,7 @@ export async function resume(
 
 export async function why(task: HangTask, symbols: string | undefined): Promise<WhyResult> {
   if (symbols !== undefined) addSymbolFile(task, symbols);
-  const { cpu } = task.session.target;
+  const cpu = cpuOf(task.session);
   if (!cpu) {
     const { diagnosis, kernel } = await explainFromMemory(task);
     return {

@@ -1,11 +1,13 @@
 export type * from "../engine/boot/results.js";
 export type * from "../engine/build/results.js";
+export type * from "../engine/emulate/results.js";
 export * from "../engine/flash/results.js";
 export { SearchError } from "../engine/search/search-error.js";
 export { DramDownError } from "../engine/session/task.js";
 export { attach } from "./attach.js";
 export type * from "./call-options.js";
 export type * from "./debugging.js";
+export type * from "./emulating.js";
 export type * from "./firmware.js";
 export type * from "./machine.js";
 export * from "./roms.js";

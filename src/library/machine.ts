@@ -7,6 +7,7 @@ import type { ResetKind } from "../hardware/bus/access.js";
 import type { BoardDescription } from "../hardware/define/board.js";
 import type { PciDevice } from "../scripts/program/builtins.js";
 import type { DebuggingCalls } from "./debugging.js";
+import type { EmulatingCalls } from "./emulating.js";
 import type { FirmwareCalls } from "./firmware.js";
 
 export interface AttachOptions {
@@ -72,7 +73,7 @@ export interface MachineEvents {
 }
 
 /** A machine that `attach` has reached. Calls that overlap are made one at a time, in the order of calling. */
-export interface Machine extends DebuggingCalls, FirmwareCalls {
+export interface Machine extends DebuggingCalls, EmulatingCalls, FirmwareCalls {
   /** `description` without MSRs and 64-bit registers. Absent for a board with SPI flash or a console in memory. */
   readonly board: BoardDescription | undefined;
   readonly description: AnyBoardDescription | undefined;

@@ -17,6 +17,7 @@ import { hex } from "../support/numbers.js";
 import { Calls } from "./calls.js";
 import { debuggingCalls } from "./debugging-calls.js";
 import { dimmSpecs } from "./dimms.js";
+import { emulatingCalls } from "./emulating-calls.js";
 import { firmwareCalls } from "./firmware-calls.js";
 import type { AttachOptions, Machine, MachineEvents } from "./machine.js";
 import { addressedAccesses, fitted } from "./spaces.js";
@@ -47,6 +48,8 @@ function eventsOf(session: Session): EventEmitter<MachineEvents> {
     session.events.on(name, (text: string) => events.emit(name, text));
   session.events.on("warning", (cause, cure) => events.emit("notice", `${cause}\n${cure}`));
   session.events.on("post", (code) => events.emit("post", code));
+  session.events.on("guestText", (text) => events.emit("console", text));
+  session.events.on("guestPost", (code) => events.emit("post", code));
   const { events: board } = session.target;
   for (const name of ["console", "notice"] as const)
     board.on(name, (text: string) => events.emit(name, text));
@@ -130,6 +133,7 @@ function machineOn(session: Session, { signal, rom }: AttachOptions): Machine {
     ...addressed,
     ...namedAccesses(session, calls),
     ...firmwareCalls(calls),
+    ...emulatingCalls(calls),
     ...debuggingCalls(calls, rom),
     async poll(condition, timeout): Promise<void> {
       fitted(timeout, "the timeout");

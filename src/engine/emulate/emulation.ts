@@ -15,10 +15,14 @@ import type { Recording } from "./recording.js";
 import type { EmulationResult } from "./results.js";
 import { failureOf, MOST_RESETS } from "./verdict.js";
 
+const IDLE_LINE_MS = 250;
+
 export interface RunLimits extends RunGoals {
   seconds?: number;
   instructions?: number;
   signal?: AbortSignal;
+  /** One of many in a row, after which the console's line may stay unfinished. */
+  isQuiet?: boolean;
 }
 
 interface EmulationParts {
@@ -65,7 +69,9 @@ export class Emulation implements Guest {
       instructionNs,
       watcher: this.#lookout,
     });
-    this.cpu = new EmulatedCpu(this.machine.cpu, this.#lookout.watchpoints, (limits) => this.run(limits));
+    this.cpu = new EmulatedCpu(this.machine.cpu, this.#lookout.watchpoints, (limits) =>
+      this.run({ ...limits, isQuiet: true }),
+    );
     this.memory = guestMemory(this.machine.platform.memory, session.target);
   }
 
@@ -99,7 +105,11 @@ export class Emulation implements Guest {
     try {
       hit = await this.#whileRunning(limits);
     } catch (error) {
-      if (!(error instanceof BoardError)) throw error;
+      if (!(error instanceof BoardError)) {
+        // Nobody knows which of its accesses were made, so the firmware cannot go on.
+        this.#session.setGuest(undefined);
+        throw error;
+      }
       [hit, failure] = [{ ending: "failed" }, { message: error.message, cure: error.cure }];
     } finally {
       target.events.off("finding", hear);
@@ -140,6 +150,7 @@ export class Emulation implements Guest {
     const interrupt = (): void => this.#stop({ ending: "interrupted" });
     const timer =
       seconds === undefined ? undefined : setTimeout(() => this.#stop({ ending: "timeout" }), 1000 * seconds);
+    const prompts = setInterval(() => this.#lookout.showIdleLine(), IDLE_LINE_MS);
     signal?.addEventListener("abort", interrupt);
     this.#hit = signal?.aborted ? { ending: "interrupted" } : undefined;
     this.#lookout.begin(limits);
@@ -150,10 +161,11 @@ export class Emulation implements Guest {
       return await this.#runThroughResets(limits).finally(() => outbox.flush());
     } finally {
       clearTimeout(timer);
+      clearInterval(prompts);
       signal?.removeEventListener("abort", interrupt);
       this.#recording.endStep();
       this.#copy?.pause();
-      this.#lookout.end();
+      if (!limits.isQuiet) this.#lookout.end();
       this.isRunning = false;
     }
   }

@@ -53,6 +53,7 @@ export class Lookout implements Omit<Watcher, "request"> {
   #released: number | undefined;
   #postCodes = 0;
   #isMidLine = false;
+  #hasPrinted = false;
 
   constructor(parts: LookoutParts) {
     this.#parts = parts;
@@ -79,6 +80,12 @@ export class Lookout implements Omit<Watcher, "request"> {
     ];
   }
 
+  /** Shows a line that has not grown since the last call, such as a prompt. */
+  showIdleLine(): void {
+    if (!this.#hasPrinted) this.#lines.flush();
+    this.#hasPrinted = false;
+  }
+
   /** Leaves the screen at the start of a line. */
   end(): void {
     this.#lines.flush();
@@ -86,11 +93,13 @@ export class Lookout implements Omit<Watcher, "request"> {
   }
 
   console(channel: Channel, byte: number): void {
+    this.#hasPrinted = true;
     const text = this.#lines.push(channel, byte);
     if (this.#awaited?.[channel].find(text) !== undefined) this.#parts.stop({ ending: "until" });
   }
 
   post(code: number): void {
+    if (this.#isMidLine) this.#show("\n");
     this.#parts.post(code);
     const found = this.#places.find(({ place }) => place.kind === "post" && place.code === code);
     if (code === this.#goals.untilPost) this.#parts.stop({ ending: "untilPost" });

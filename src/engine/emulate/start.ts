@@ -11,9 +11,6 @@ import { Emulation } from "./emulation.js";
 import type { FirmwareImage } from "./image.js";
 import { firmwareKind, Recording } from "./recording.js";
 
-/** How long a run may take where nobody is there to press Ctrl-C. A slow link gets no limit. */
-export const DEFAULT_SECONDS = 60;
-
 export interface StartOptions {
   /** Bytes of RAM, where the board does not say. */
   ram?: number;

@@ -64,6 +64,8 @@ export class Polls {
     }
     if (!this.#judge(pc)) return this.#plain(place);
     this.#waitedOn.set(pc, { address: place.address, value: last.value });
+    // The poll has pauses of its own.
+    if (clock.owed < last.slice * NS_PER_MICROSECOND) clock.takeGap(0);
     return this.#poll(place, last.value, last.slice);
   }
 

@@ -1,24 +1,22 @@
 import { loadFirmware } from "../../../engine/emulate/image.js";
+import { defaultSeconds, LIMITS } from "../../../engine/emulate/limits.js";
 import { openTarget } from "../../../engine/session/open-target.js";
 import type { Session } from "../../../engine/session/session.js";
 import { UsageError } from "../../../support/errors.js";
-import { GiB, MiB, parseNumber } from "../../../support/numbers.js";
+import { formatSize, parseNumber } from "../../../support/numbers.js";
 import type { Call } from "../../syntax/command.js";
 import { postOption, timeoutOption, untilOption } from "../../syntax/waiting-options.js";
-
-const SLOWEST_INSTRUCTION_NS = 1_000_000;
 
 function numberOption(
   call: Call,
   name: string,
-  least: number,
-  most: number,
-  range: string,
+  { least, most }: { least: number; most: number },
 ): number | undefined {
   const text = call.option(name);
   const value = text === undefined ? undefined : parseNumber(text, `--${name}`);
   if (value === undefined || (value >= least && value <= most)) return value;
-  throw new UsageError(`--${name} must be ${range}, not ${text}`);
+  const shown = name === "ram" ? formatSize : String;
+  throw new UsageError(`--${name} must be from ${shown(least)} to ${shown(most)}, not ${text}`);
 }
 
 /** These take longer to load than QEMU takes to start. */
@@ -30,25 +28,19 @@ export async function emulate(call: Call): Promise<void> {
   const goals = { until: untilOption(call), untilPost: postOption(call), untilDram: call.flag("until-dram") };
   const timeout = timeoutOption(call);
   const options = {
-    ram: numberOption(call, "ram", MiB, 4 * GiB - 32 * MiB, "from 1M to 4064M"),
-    instructionNs: numberOption(
-      call,
-      "instruction-ns",
-      1,
-      SLOWEST_INSTRUCTION_NS,
-      `from 1 to ${SLOWEST_INSTRUCTION_NS}`,
-    ),
+    ram: numberOption(call, "ram", LIMITS.ram),
+    instructionNs: numberOption(call, "instruction-ns", LIMITS.instructionNs),
   };
   const image = loadFirmware(call.args[0]);
   const output = call.option("output");
 
   const work = async (session: Session, copy?: string): Promise<void> => {
-    const [{ startEmulation, DEFAULT_SECONDS }, { runAndReport, reportHeld }] = await loadEngine();
+    const [{ startEmulation }, { runAndReport, reportHeld }] = await loadEngine();
     const emulation = await startEmulation(session, image, { ...options, copy });
     const hasLimit = goals.untilDram || (goals.until ?? goals.untilPost ?? timeout) !== undefined;
     if (call.atPrompt && !hasLimit) return reportHeld(call, image.name);
     const isWatched = process.stdin.isTTY && process.stdout.isTTY;
-    const seconds = timeout ?? (isWatched || session.target.traits.slowLink ? undefined : DEFAULT_SECONDS);
+    const seconds = timeout ?? (isWatched ? undefined : defaultSeconds(session.target));
     return runAndReport(call, session, emulation, { ...goals, seconds }, output);
   };
   return call.atPrompt ? work(await call.session(), output) : withOwnSession(call, output, work);

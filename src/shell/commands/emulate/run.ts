@@ -75,9 +75,10 @@ async function headline(
 function dramLines(all: readonly DramRow[]): string[] {
   const rows = all.filter(({ sizeMiB, mapped, findings }) => sizeMiB > 0 || mapped || findings.length > 0);
   if (!rows.some(({ touched }) => touched)) return [];
-  const states = rows.map(
-    ({ row, mapped, state, working }) =>
-      `row ${row} ${working && mapped ? `works (${formatSize(mapped.length)})` : `is ${mapped ? printable(state) : "not mapped"}`}`,
+  const states = rows.map(({ row, mapped, state, working }) =>
+    working && mapped
+      ? `row ${row} works (${formatSize(mapped.length)})`
+      : `row ${row} does not work (${mapped ? printable(state) : "not mapped"})`,
   );
   return [`DRAM: ${states.join(", ")}`, ...whatRowsNeed(rows).map((text) => text.replace(/^/gm, "  "))];
 }
