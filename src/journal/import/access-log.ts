@@ -23,7 +23,9 @@ export function* transcribe(
         account.damaged.add("PCI data whose address may have been on a damaged line", number);
       } else {
         if (line.caveat) account.caveats.add(line.caveat, number);
-        for (const access of line.accesses) folder.add(access);
+        // A delay between CF8 and its data does not part them.
+        if (operation.kind === "delay") writer.add(line.accesses[0]);
+        else for (const access of line.accesses) folder.add(access);
       }
     }
     yield number;

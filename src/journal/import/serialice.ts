@@ -31,6 +31,13 @@ const NEARBY = 64;
 
 const GARBLED = damaged("it is cut short or garbled");
 const IN_EMULATOR = skipped("reached only the emulator");
+/** Firmware writes to these ports to pass a microsecond, and filters drop that to spare the line. */
+const DELAY_WRITE = /\bout[bwl] 00e[0-9a-f] <= [0-9a-f]+$/;
+const DROPPED_DELAY: LogLine = {
+  kind: "accesses",
+  accesses: [{ operation: { kind: "delay", microseconds: 1 }, result: [], time: 0 }],
+  caveat: "a write to a port from e0 to ef that a filter dropped, taken for a delay of 1 µs",
+};
 const DECODED = "decoded, so accesses that the decoder hid are missing: import the raw log if you have it";
 
 interface Entry {
@@ -43,7 +50,7 @@ interface Entry {
 
 function flagged(flags: string, body: string): Entry["line"] {
   if (flags[0] === "i") return { kind: "remark", body };
-  if (flags[3] === "d") return skipped("dropped by a filter");
+  if (flags[3] === "d") return DELAY_WRITE.test(body) ? DROPPED_DELAY : skipped("dropped by a filter");
   if (!flags.includes("h")) return IN_EMULATOR;
   if (flags[0] !== "r") return { kind: "decoded", body };
   const line = rawBody(body) ?? GARBLED;
@@ -57,6 +64,7 @@ function flagged(flags: string, body: string): Entry["line"] {
 
 function marked(mark: string | undefined, body: string): Entry["line"] {
   if (body.startsWith("resource:")) return { kind: "remark", body };
+  if (mark === "!" && DELAY_WRITE.test(body)) return DROPPED_DELAY;
   if (mark === "!") return skipped("dropped or changed by a filter; this form of log does not say which");
   const line = rawBody(body);
   if (!line) return REMAINS.test(body) ? GARBLED : { kind: "decoded", body };

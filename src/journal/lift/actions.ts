@@ -10,18 +10,45 @@ export interface Spot extends Place {
 export type Read = { kind: "read"; spot: Spot; value: number; time: number; isReal: boolean };
 export type Write = { kind: "write"; spot: Spot; value: number };
 
+/** An access to an SMBus host, by the register's offset. Reads of the status in a row are one, with the last value. */
+export interface HostMove {
+  kind: "read" | "write";
+  register: number;
+  value: number;
+}
+
+/** One transfer on the SMBus. `moves[start]` starts it, and the move after that waits for its end. */
+export interface Transfer {
+  kind: "transfer";
+  base: number;
+  moves: HostMove[];
+  start: number;
+  device: number;
+  isRead: boolean;
+  command: number | undefined;
+}
+
 export type Action =
   | Read
   | Write
+  | Transfer
   | { kind: "guard"; spot: Spot; value: number }
   /** Gives the bits of `mask` the values that they have in `value`. The rest of it is what the others held. */
   | { kind: "update"; spot: Spot; mask: number; value: number }
-  | { kind: "poll"; spot: Spot; mask: number; value: number; timeout: number }
+  /** `last` is all of its last read, where that is known. */
+  | { kind: "poll"; spot: Spot; mask: number; value: number; timeout: number; last?: number }
   | { kind: "msrUpdate"; index: number; before: readonly number[]; after: readonly number[] }
   | { kind: "delay"; microseconds: number }
   | { kind: "post"; code: number }
   | { kind: "remark"; text: string }
   | { kind: "other"; operation: Operation; result: readonly number[] };
+
+/** Firmware pauses this long between accesses out of habit, to let an ISA device recover. */
+export const LONGEST_RECOVERY = 9;
+
+export function isBriefPause(action: Action | undefined): action is Extract<Action, { kind: "delay" }> {
+  return action?.kind === "delay" && action.microseconds <= LONGEST_RECOVERY;
+}
 
 export function isSameSpot(a: Spot, b: Spot): boolean {
   return (

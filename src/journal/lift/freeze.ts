@@ -5,13 +5,14 @@ import { isPollMet, NO_DEVICE } from "../../hardware/bus/access.js";
 import { operationText, pciIdText, readText } from "../../hardware/bus/operation-source.js";
 import { hex } from "../../support/numbers.js";
 import type { RecordedAccess } from "../store/reader.js";
-import { foldLoops } from "./loops.js";
+import { rewrite } from "./lookahead.js";
 import { Volatility } from "./volatility.js";
 
 const LEAST_POLL_TIMEOUT = 100_000;
 const MOST_POLL_TIMEOUT = 60_000_000;
 /** How many reads and delays are held while it is not known whether they are a poll. */
 const LOOKAHEAD = 4096;
+const FEWEST_ROUNDS = 4;
 
 type Read = RecordedAccess & { operation: { kind: "read" }; result: number[] };
 
@@ -32,7 +33,7 @@ export class Freezer {
 
   /** One step's statements. An access that did not finish is left out. */
   statements(accesses: Iterable<RecordedAccess>): Generator<string> {
-    return foldLoops(this.#translate(accesses), 1);
+    return foldRepeats(this.#translate(accesses));
   }
 
   *#translate(accesses: Iterable<RecordedAccess>): Generator<string> {
@@ -90,6 +91,15 @@ export class Freezer {
     }
     return `${text};`;
   }
+}
+
+function foldRepeats(lines: Iterable<string>): Generator<string> {
+  return rewrite(lines, (line, rest) => {
+    for (let ahead = 0; ahead < FEWEST_ROUNDS - 1; ahead++) if (rest.peek(ahead) !== line) return undefined;
+    let rounds = 1;
+    for (; rest.peek() === line; rounds++) rest.take();
+    return [line.replace(/^ */, (indent) => `${indent}for (let i = 0; i < ${rounds}; i++) `)];
+  });
 }
 
 function pollText(first: Read, last: Read): string {

@@ -34,6 +34,8 @@ export class GuardChooser {
   *actions(actions: Iterable<Action>): Generator<Action> {
     for (const action of actions) {
       const changesNmi = "spot" in action && this.#changesNmi(action.spot);
+      if ((action.kind === "write" || action.kind === "update") && action.spot.space === "pci")
+        this.#learn(action.spot, action.value);
       if (action.kind !== "read") yield action;
       else if (isCmos(action.spot)) {
         // It holds the date and the owner's settings, not what the board is.
@@ -54,14 +56,19 @@ export class GuardChooser {
   #isWorthChecking({ spot, value }: Read): boolean {
     const { space, width, address } = spot;
     if (space !== "pci" && !(space === "io" && QUIET_PORTS.has(address))) return true;
-    const keys = byteKeys(spot);
     if (space === "pci") {
-      const offsets = keys.map((key) => key & 0xff);
+      const offsets = byteKeys(spot).map((key) => key & 0xff);
       const isEmptySlot = offsets[0] === 0 && width > 8 && (value & 0xffff) === 0xffff;
       const isHalfOfId = offsets[0] === 0 && width === 16 && this.#ids.has(address);
       if (isEmptySlot || isHalfOfId || offsets.every((offset) => IMPLIED.has(offset))) return false;
       if (offsets.some((offset) => ERROR_LOGS.includes(offset))) return false;
     }
+    return this.#learn(spot, value);
+  }
+
+  /** Gives whether the value is news. Reading back what was written is none. */
+  #learn(spot: Spot, value: number): boolean {
+    const keys = byteKeys(spot);
     const bytes = keys.map((_, byte) => (value >>> (8 * byte)) & 0xff);
     const isNew = keys.some((key, byte) => this.#checked.get(key) !== bytes[byte]);
     for (const [byte, key] of keys.entries()) this.#checked.set(key, bytes[byte]);

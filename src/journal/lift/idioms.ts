@@ -1,9 +1,10 @@
 /** Short sequences that mean one thing. Each stage keeps the order of what it leaves. */
-import type { Place } from "../../hardware/bus/access.js";
+import type { Place, Space } from "../../hardware/bus/access.js";
+import { isPciIndex } from "../../hardware/bus/config-ports.js";
 import { formatPciDevice } from "../../hardware/bus/pci-address.js";
 import { formatSize, lowBits } from "../../support/numbers.js";
-import { type Action, isSameSpot, type Read, type Spot, type Write } from "./actions.js";
-import { rewrite } from "./lookahead.js";
+import { type Action, isBriefPause, isSameSpot, type Read, type Spot, type Write } from "./actions.js";
+import { type Lookahead, rewrite } from "./lookahead.js";
 
 const LONGEST_DELAY = 60_000_000;
 const SHORTEST_FILL = 8;
@@ -20,6 +21,43 @@ function isAt<Kind extends "read" | "write">(
   return isAccess(action) && action.kind === kind && isSameSpot(action.spot, spot);
 }
 
+/** The next action but for a brief pause, which does not part the two halves of an idiom. */
+function afterPause(rest: Lookahead<Action>): Action | undefined {
+  return rest.peek(isBriefPause(rest.peek()) ? 1 : 0);
+}
+
+/** Takes what `afterPause` gave. The pause goes after the idiom. */
+function takeWithPause(rest: Lookahead<Action>): Action[] {
+  const pauses = isBriefPause(rest.peek()) ? [rest.take() as Action] : [];
+  rest.take();
+  return pauses;
+}
+
+/** A write to CF8 that a pause has parted from its data. The configuration access makes it again. */
+export function dropPciAddresses(actions: Iterable<Action>): Generator<Action> {
+  return rewrite(actions, (action, rest) => {
+    if (action.kind !== "write" || !isPciIndex(action.spot)) return undefined;
+    const next = rest.peek(rest.peek()?.kind === "delay" ? 1 : 0);
+    const isData = next && "spot" in next && next.spot.space === "pci";
+    return isData && (next.spot.address & ~3) === (action.value & 0xfffffc) ? [] : undefined;
+  });
+}
+
+/**
+ * For firmware that pauses at every configuration access, which needs no such pause. One after an access to memory
+ * stays, since that may have been an SDRAM command.
+ */
+export function dropRecoveryPauses(actions: Iterable<Action>): Generator<Action> {
+  const spaceOf = (action: Action | undefined): Space | undefined =>
+    action && "spot" in action ? action.spot.space : undefined;
+  let before: Space | undefined;
+  return rewrite(actions, (action, rest) => {
+    const isHabit = before === "pci" || (before !== "mem" && spaceOf(rest.peek()) === "pci");
+    before = spaceOf(action);
+    return isHabit && isBriefPause(action) ? [] : undefined;
+  });
+}
+
 /** A write to an index port, and the access to its data port. What follows a read there is at the same index. */
 export function joinIndexPairs(
   actions: Iterable<Action>,
@@ -32,11 +70,12 @@ export function joinIndexPairs(
     const spot = { ...data, select: { port: action.spot.address, index: action.value } };
     const isData = (next: Action | undefined): next is Read | Write =>
       isAccess(next) && isSameSpot(next.spot, data);
-    if (!isData(rest.peek())) return undefined;
+    if (!isData(afterPause(rest))) return undefined;
     return (function* (): Generator<Action> {
-      for (let next = rest.peek(); isData(next); next = rest.peek()) {
-        rest.take();
+      for (let next = afterPause(rest); isData(next); next = afterPause(rest)) {
+        const pauses = takeWithPause(rest);
         yield { ...next, spot };
+        yield* pauses;
         if (next.kind === "write") return;
       }
     })();
@@ -84,12 +123,13 @@ export function joinUpdates(
       if (after.every((half, at) => half === action.result[at])) return [next];
       return [{ kind: "msrUpdate", index: operation.index, before: action.result, after }];
     }
-    if (action.kind !== "read" || !action.isReal || !isAt(next, "write", action.spot)) return undefined;
+    const write = afterPause(rest);
+    if (action.kind !== "read" || !action.isReal || !isAt(write, "write", action.spot)) return undefined;
     if (!holdsSettings(action.spot)) return undefined;
-    rest.take();
-    const mask = (action.value ^ next.value) >>> 0;
+    const mask = (action.value ^ write.value) >>> 0;
     const isWhole = mask === 0 || mask === lowBits(action.spot.width);
-    return [isWhole ? next : { kind: "update", spot: action.spot, mask, value: next.value }];
+    const update: Action = { kind: "update", spot: action.spot, mask, value: write.value };
+    return [isWhole ? write : update, ...takeWithPause(rest)];
   });
 }
 

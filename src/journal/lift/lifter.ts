@@ -7,17 +7,25 @@ import type { Firmware } from "../store/format.js";
 import { readAccesses } from "../store/reader.js";
 import type { Action, Spot } from "./actions.js";
 import { GuardChooser } from "./guards.js";
-import { dropBarSizing, joinDelays, joinFills, joinIndexPairs, joinUpdates } from "./idioms.js";
+import {
+  dropBarSizing,
+  dropPciAddresses,
+  dropRecoveryPauses,
+  joinDelays,
+  joinFills,
+  joinIndexPairs,
+  joinUpdates,
+} from "./idioms.js";
 import { foldLoops } from "./loops.js";
 import { Names } from "./names.js";
 import { describePcSpot, isCmos, QUEUE_PORTS, REFRESH, STATUS_BITS } from "./pc.js";
 import { joinPolls } from "./polls.js";
 import { Sieve } from "./sieve.js";
-import { spellAccess, spellOther, widened } from "./spelling.js";
+import { TransferFinder } from "./smbus.js";
+import { SmbusRoutines } from "./smbus-routines.js";
+import { spellAccess, spellOther, tidied, widened } from "./spelling.js";
 import { Survey } from "./survey.js";
 import { isStorage, Volatility } from "./volatility.js";
-
-const LONGEST_LOOP_BODY = 4;
 
 interface LiftContext {
   board: BoardDescription | undefined;
@@ -34,6 +42,8 @@ class Lifter {
   readonly #sieve: Sieve;
   readonly #volatility: Volatility;
   readonly #guards: GuardChooser;
+  readonly #transfers: TransferFinder;
+  readonly #routines: SmbusRoutines;
 
   constructor({ board, firmware, survey, knownChips }: LiftContext) {
     this.#survey = survey;
@@ -41,6 +51,8 @@ class Lifter {
     this.#sieve = new Sieve(survey, board?.console, firmware === "emulated");
     this.#volatility = new Volatility(board);
     this.#guards = new GuardChooser((spot) => this.#isSteady(spot), survey.ids);
+    this.#transfers = new TransferFinder(survey.smbusHosts);
+    this.#routines = new SmbusRoutines(survey.smbusHosts);
   }
 
   leaveOut(accesses: Iterable<Access>): void {
@@ -50,30 +62,38 @@ class Lifter {
   /** One step's lines. */
   statements(accesses: Iterable<Access>): Generator<string> {
     let actions = joinDelays(this.#sieve.actions(accesses));
+    actions = joinDelays(dropPciAddresses(actions));
+    if (this.#survey.pausesAtPci) actions = dropRecoveryPauses(actions);
+    actions = this.#transfers.actions(actions);
     actions = joinIndexPairs(dropBarSizing(joinFills(actions)), (index) => this.#names.dataPortOf(index));
-    actions = joinPolls(actions, {
+    actions = joinPolls(joinDelays(actions), {
       mayBePolled: (spot) => !isQueue(spot) && !isCmos(spot) && this.#volatility.mayBePolled(spot),
       statusBits: (spot) => this.#statusBits(spot),
     });
     actions = joinUpdates(actions, (spot) => this.#holdsSettings(spot));
     actions = joinDelays(this.#guards.actions(actions));
-    return withoutEchoes(foldLoops(this.#spell(actions), LONGEST_LOOP_BODY));
+    return tidied(foldLoops(this.#spell(actions)));
+  }
+
+  /** The functions that the lines so far call, and that have not been given before. */
+  takeRoutines(): string[] {
+    return this.#routines.takeNew();
   }
 
   *#spell(actions: Iterable<Action>): Generator<string> {
-    for (const action of actions) {
-      if (!("spot" in action)) {
-        yield spellOther(action);
-        continue;
-      }
-      const naming = this.#names.of(action.spot);
-      // Without a name the definition is a known chip's, which must not change the code.
-      const isField = action.kind === "update" && naming.name;
-      yield spellAccess(
-        isField ? { ...action, mask: widened(naming.definition, action.mask) } : action,
-        naming,
-      );
-    }
+    for (const action of actions) yield this.#line(action);
+  }
+
+  #line(action: Action): string {
+    if (action.kind === "transfer") return this.#routines.call(action);
+    if (!("spot" in action)) return spellOther(action);
+    const naming = this.#names.of(action.spot);
+    // A known chip's definition must not change the code.
+    const isField = action.kind === "update" && naming.isOwn;
+    return spellAccess(
+      isField ? { ...action, mask: widened(naming.definition, action.mask) } : action,
+      naming,
+    );
   }
 
   #isSteady(spot: Spot): boolean {
@@ -83,6 +103,7 @@ class Lifter {
 
   #holdsSettings(spot: Spot): boolean {
     if (isQueue(spot) || isStorage(spot) || isAssigned(spot)) return false;
+    if (this.#survey.smbusHosts.baseOf(spot) !== undefined) return false;
     return isCmos(spot) || (spot.space === "io" && spot.address === REFRESH.port) || this.#isSteady(spot);
   }
 
@@ -127,15 +148,4 @@ function isAssigned({ space, address }: Spot): boolean {
 
 function isQueue({ space, address }: Spot): boolean {
   return space === "io" && QUEUE_PORTS.has(address);
-}
-
-/** A comment that the line before has too says nothing. */
-function* withoutEchoes(lines: Iterable<string>): Generator<string> {
-  let previous = "";
-  for (const line of lines) {
-    const at = line.trimStart().startsWith("//") ? -1 : line.indexOf(" // ");
-    const comment = at < 0 ? "" : line.slice(at);
-    yield comment && comment === previous && !comment.includes("=") ? line.slice(0, at) : line;
-    previous = comment;
-  }
 }

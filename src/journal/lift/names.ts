@@ -14,10 +14,12 @@ import { describePcSpot, INDEX_PAIRS } from "./pc.js";
 export interface Naming {
   /** How a script names it, as in "nb.PAM[0]". Only the board's own chips have such names. */
   name?: string;
-  /** Set where the access is exactly one register. */
+  /** Of exactly what the access reaches, which for one with no name may be a part of a register, or several. */
   definition?: Register;
   /** For a comment, where it has no name. */
   description?: string;
+  /** The definition is the board's, not that of a chip which lbsh happens to know. */
+  isOwn?: boolean;
 }
 
 // biome-ignore format: a table
@@ -36,6 +38,23 @@ function headerName({ address, width }: Place): string | undefined {
 function exactly(touched: readonly Touched[], { width }: Place): Touched["register"] | undefined {
   const [first] = touched;
   return first?.shift === 0 && first.register.definition.width === width ? first.register : undefined;
+}
+
+/** The fields that lie wholly in an access, at the bits that they have there. */
+function asReached(touched: readonly Touched[], { width }: Place): Register {
+  const fields = touched.flatMap(({ register, shift }) =>
+    Object.entries(register.definition.fields)
+      .map(([name, field]) => [name, { ...field, high: field.high + shift, low: field.low + shift }] as const)
+      .filter(([, { high, low }]) => low >= 0 && high < width),
+  );
+  // Elements of an array have their fields' names in common.
+  const byName = Object.fromEntries(fields);
+  return {
+    offset: 0,
+    width,
+    meaning: "",
+    fields: Object.keys(byName).length === fields.length ? byName : {},
+  };
 }
 
 /** Names from the board's chips, and descriptions from known chips by their IDs. */
@@ -85,14 +104,17 @@ export class Names {
     const named = exactly(own, spot);
     if (named && !this.#isReachedAlike(named, spot))
       return { definition: named.definition, description: named.label };
-    if (named) return { name: named.label, definition: named.definition };
-    if (own.length > 0) return { description: own.map(({ register }) => register.label).join(", ") };
+    if (named) return { name: named.label, definition: named.definition, isOwn: true };
+    if (own.length > 0) {
+      const description = own.map(({ register }) => register.label).join(", ");
+      return { definition: asReached(own, spot), description, isOwn: true };
+    }
     if (spot.space !== "pci") return { description: describePcSpot(spot) };
     const known = this.#known.touchedBy(spot);
     if (known.length === 0) return { description: headerName(spot) };
     const labels = known.map(({ register }) => register.label.slice(register.chipName.length + 1));
     return {
-      definition: exactly(known, spot)?.definition,
+      definition: asReached(known, spot),
       description: `${known[0].register.chip.name} ${labels.join(", ")}`,
     };
   }

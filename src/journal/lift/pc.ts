@@ -7,7 +7,7 @@ import type { Spot } from "./actions.js";
 
 export const UART = { lineControl: 3, lineStatus: 5, divisorLatch: 0x80 };
 /** Nothing answers there, so an access takes one ISA cycle. */
-export const DUMMY_PORTS = new Set([0xeb, 0xed]);
+export const DUMMY_PORTS = new Set([0xe1, 0xeb, 0xed]);
 export const REFRESH = { port: 0x61, toggle: 0x10, microseconds: 15 };
 export const ACPI_TIMER = { ticksPerMicrosecond: 3.579545, wrap: 2 ** 24 };
 export const EMULATOR = {
@@ -60,6 +60,7 @@ export const INDEX_PAIRS = new Map<
 >([
   [CMOS_INDEX, { ...CMOS, names: CLOCK_NAMES }],
   [0x72, { ...CMOS, title: "upper CMOS" }],
+  [0x74, { title: "CMOS", indexBits: 0xff }],
   [0x2e, SUPER_IO],
   [0x4e, SUPER_IO],
   [0x3c4, VGA],
@@ -73,7 +74,7 @@ export function isIde({ space, address }: Place): boolean {
 }
 
 export function isCmos({ space, address }: Place): boolean {
-  return space === "io" && address >= 0x70 && address <= 0x73;
+  return space === "io" && address >= 0x70 && address <= 0x75;
 }
 
 // biome-ignore format: a table

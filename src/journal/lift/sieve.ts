@@ -34,6 +34,10 @@ export class Sieve {
     this.#remarked.clear();
     for (const { operation, result, time, modelled } of accesses) {
       if (!result) continue;
+      if (operation.kind === "delay") {
+        yield* pause(operation.microseconds);
+        continue;
+      }
       if (operation.kind !== "read" && operation.kind !== "write") {
         yield { kind: "other", operation, result };
         continue;

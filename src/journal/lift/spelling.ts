@@ -4,7 +4,8 @@ import { type Field, fieldMask, fieldValue, type Register } from "../../hardware
 import { operationText, readText, writeText } from "../../hardware/bus/operation-source.js";
 import { hex, lowBits } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
-import type { Action, Spot } from "./actions.js";
+import { type Action, LONGEST_RECOVERY, type Spot, type Transfer } from "./actions.js";
+import { rewrite } from "./lookahead.js";
 import type { Naming } from "./names.js";
 import { describeMsr } from "./pc.js";
 
@@ -103,7 +104,7 @@ export function spellAccess(
   }
 }
 
-export function spellOther(action: Exclude<Action, SpotAction>): string {
+export function spellOther(action: Exclude<Action, SpotAction | Transfer>): string {
   switch (action.kind) {
     case "delay":
       return `delay(${action.microseconds});`;
@@ -127,4 +128,19 @@ export function spellOther(action: Exclude<Action, SpotAction>): string {
       );
     }
   }
+}
+
+/** A brief pause goes on the line of its access, and a comment that the line before has too says nothing. */
+export function tidied(lines: Iterable<string>): Generator<string> {
+  let previous = "";
+  return rewrite(lines, (line, rest) => {
+    const [, indent, code, comment = ""] = /^( *)(\/\/.*|.*?)( \/\/ .*)?$/s.exec(line) as RegExpExecArray;
+    const [, pauseIndent, pause, time] = /^( *)(delay\((\d+)\);)$/.exec(rest.peek() ?? "") ?? [];
+    const isAccess = code.endsWith(";") && !/^(?:for |\]|\/\/)/.test(code);
+    const joins = isAccess && pauseIndent === indent && Number(time) <= LONGEST_RECOVERY;
+    if (joins) rest.take();
+    const isEcho = comment === previous && !comment.includes("=");
+    previous = comment;
+    return [`${indent}${code}${joins ? ` ${pause}` : ""}${isEcho ? "" : comment}`];
+  });
 }

@@ -1,13 +1,15 @@
-import type { Access, Place } from "../../hardware/bus/access.js";
+import type { Access, Operation, Place } from "../../hardware/bus/access.js";
 import { pciId } from "../../hardware/bus/pci-address.js";
 import { placeKey } from "./actions.js";
-import { ACPI_TIMER, MEMORY_COUNTERS } from "./pc.js";
+import { ACPI_TIMER, DUMMY_PORTS, MEMORY_COUNTERS } from "./pc.js";
+import { SmbusHosts } from "./smbus.js";
 import { isStorage } from "./volatility.js";
 
 /** More places than this are a sweep over memory, of which there is nothing to learn. */
 const MOST_PLACES = 65_536;
 const ABSENT = 0xffff;
 const MOST_STATUS_VALUES = 4;
+const FEWEST_FOR_A_HABIT = 32;
 
 interface Habits {
   last: number | undefined;
@@ -28,12 +30,17 @@ interface PortHabits {
 export class Survey {
   /** Each PCI function's ID, by its address. */
   readonly ids = new Map<number, number>();
+  readonly smbusHosts: SmbusHosts = new SmbusHosts();
   readonly #halves = new Map<number, number>();
   readonly #habits = new Map<number, Habits>();
   readonly #ports = new Map<number, PortHabits>();
+  readonly #pci = { accesses: 0, pauses: 0, wasLast: false };
 
   add({ operation, result }: Access): void {
+    this.#notePause(operation);
+    if (result && operation.kind === "poll") this.smbusHosts.add(operation, "read", result[0]);
     if (!result || (operation.kind !== "read" && operation.kind !== "write")) return;
+    this.smbusHosts.add(operation, operation.kind, operation.kind === "write" ? operation.value : result[0]);
     if (operation.space === "pci") {
       if (operation.kind === "read") this.#noteId(operation, result[0]);
       return;
@@ -66,6 +73,12 @@ export class Survey {
     }
   }
 
+  /** Whether firmware has a pause built into its routine for configuration accesses. */
+  get pausesAtPci(): boolean {
+    const { accesses, pauses } = this.#pci;
+    return pauses >= FEWEST_FOR_A_HABIT && 4 * pauses >= 3 * accesses;
+  }
+
   /** A register that nobody writes, and that keeps moving one way but for the times that it wraps. */
   isCounter(place: Place): boolean {
     if (place.space === "mem" && MEMORY_COUNTERS.has(place.address)) return true;
@@ -92,6 +105,14 @@ export class Survey {
       habits.values.size <= MOST_STATUS_VALUES &&
       !habits.values.has(0xff)
     );
+  }
+
+  #notePause(operation: Operation): void {
+    const isDummy =
+      operation.kind === "write" && operation.space === "io" && DUMMY_PORTS.has(operation.address);
+    if (this.#pci.wasLast && (isDummy || operation.kind === "delay")) this.#pci.pauses++;
+    this.#pci.wasLast = "space" in operation && operation.space === "pci";
+    if (this.#pci.wasLast) this.#pci.accesses++;
   }
 
   #notePort(address: number, value: number, kind: "read" | "write"): void {

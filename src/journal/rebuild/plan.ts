@@ -107,8 +107,13 @@ export function* frozenSources(
   const stream = new AccessStream(path, wanted);
   try {
     for (const step of wanted) {
-      const translator = lifterOf(step) ?? freezer;
-      if (chosen.has(step)) yield { step, lines: stepLines(step, translator.statements(stream.of(step))) };
+      const lifter = lifterOf(step);
+      const translator = lifter ?? freezer;
+      const lines = function* (): Generator<string> {
+        yield* stepLines(step, translator.statements(stream.of(step)));
+        yield* lifter?.takeRoutines() ?? [];
+      };
+      if (chosen.has(step)) yield { step, lines: lines() };
       else translator.leaveOut(stream.of(step));
     }
   } finally {
@@ -133,5 +138,8 @@ function frozenUnits(source: PlanSource, steps: readonly Step[]): Map<Step, Unit
     }
     texts.set(step, text);
   }
-  return new Map(Array.from(texts, ([step, text]) => [step, catalogue.workspace.line(text).unit]));
+  const compiled = Array.from(texts, ([step, text]) => ({ step, line: catalogue.workspace.line(text) }));
+  // The routines of lifted steps must not hide the user's own names.
+  for (const { line } of compiled.toReversed()) catalogue.workspace.forget(line);
+  return new Map(compiled.map(({ step, line }) => [step, line.unit]));
 }

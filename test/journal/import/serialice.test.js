@@ -147,3 +147,18 @@ withSharedData(test)("a real board's raw and decoded logs give the same accesses
   t.deepEqual([raw.names, raw.damaged], [["post 01", "post 10", "post 20"], []]);
   t.regex(await raw.script(), /pci\.read8\("00:1f\.0", 0xdc\) \| 0x08/);
 });
+
+test("delay writes that a filter dropped are a delay, and do not part CF8 from its data", async (t) => {
+  const pause = ["R..D", "IO: outb 00eb <= 01"];
+  const { script, caveats } = await imported(
+    log(
+      ["RH..", "IO: outl 0cf8 <= 80004850"],
+      ["R..D", "IO: outb 00ea <= 01"],
+      ["RH..", "IO: outb 0cfc <= 01"],
+      ...Array(200).fill(pause),
+      ["R..D", "IO: outb 002e <= 87"],
+    ),
+  );
+  t.deepEqual(bodyOf(await script()), ["delay(1);", 'pci.write8("00:09.0", 0x50, 0x01);', "delay(200);"]);
+  t.is(caveats[0].count, 201);
+});

@@ -96,7 +96,9 @@ test("every kind of access is made again, under any step name", async (t) => {
 });
 
 test("a trace too long for any ROM is refused by the build, and still exports", async (t) => {
-  const path = journalOf(Array.from({ length: 21_000 }, (_, index) => access(`io.write16 0x84 ${index}`)));
+  // Squares make no loop.
+  const port = (index) => 0x1001 + 2 * ((index * index) % 0x3ffd);
+  const path = journalOf(Array.from({ length: 21_000 }, (_, index) => access(`io.write16 ${port(index)} 0`)));
   await t.throwsAsync(stageFromJournal(path), { message: /more than 20000 statements/ });
   const text = [...(await exportJournal(readJournal(path))).pieces].join("");
   t.is(text.match(/io\.write16/g).length, 21_000);

@@ -1,41 +1,12 @@
-import { join } from "node:path";
 import test from "ava";
 import fc from "fast-check";
-import { knownChips, loadBoard } from "#src/engine/boards/load.js";
-import { exportJournal } from "#src/journal/rebuild/export.js";
 import { stageFromJournal } from "#src/journal/rebuild/stage.js";
-import { FrozenWriter } from "#src/journal/store/frozen-writer.js";
 import { decodeOperation } from "#src/journal/store/operation-text.js";
-import { readJournal } from "#src/journal/store/reader.js";
 import { readBoardHooks } from "#src/scripts/modules/read-sources.js";
 import { Workspace } from "#src/scripts/workspace.js";
-import { temporaryFolder } from "../../rigs/folders.js";
-import { bodyOf } from "../../rigs/logs.js";
+import { journalOf, l440gx, lifted, scriptOf, times } from "../../rigs/lifting.js";
 import { accessesOfStage, plainMachine } from "../../rigs/machines/plain-machine.js";
 
-const l440gx = await loadBoard("l440gx");
-const chips = await knownChips();
-
-/** Each access is as a journal spells it, with what it read after a `=`. */
-function journalOf(texts, subject = { board: l440gx }) {
-  const path = join(temporaryFolder(), "t.jsonl");
-  const writer = new FrozenWriter(path, { target: "plain", firmware: "physical", ...subject });
-  for (const text of texts) {
-    const [operation, values] = text.split(" = ");
-    writer.add({
-      operation: decodeOperation(operation),
-      result: values?.split(" ").map(Number) ?? [],
-      time: 0,
-    });
-  }
-  writer.close();
-  return path;
-}
-
-const scriptOf = async (path) =>
-  [...(await exportJournal(readJournal(path), undefined, undefined, chips)).pieces].join("");
-const lifted = async (texts, subject) => bodyOf(await scriptOf(journalOf(texts, subject)));
-const times = (count, ...texts) => Array(count).fill(texts).flat();
 const printed = (port, text) =>
   [...text].flatMap((each) => [`io.read8 ${port + 5} = 0x60`, `io.write8 ${port} ${each.charCodeAt(0)}`]);
 
@@ -47,6 +18,22 @@ const CASES = {
   "an update of two fields stays one write": [
     ["pci.read16 00:00.0 0x76 = 0x24", "pci.write16 00:00.0 0x76 0x40"],
     ["nb.SDRAMC = (nb.SDRAMC & ~0x00e4) | 0x0040; // SMS=precharge CL=three"],
+  ],
+  "a byte of a wider register keeps its width, and shows its fields": [
+    ["pci.read8 00:00.0 0x76 = 0x24", "pci.write8 00:00.0 0x76 0x44", "pci.write8 00:00.0 0x79 0x11"],
+    [
+      'pci.write8("00:00.0", 0x76, (pci.read8("00:00.0", 0x76) & ~0xe0) | 0x40); // nb.SDRAMC: SMS=precharge',
+      'pci.write8("00:00.0", 0x79, 0x11); // nb.PGPOL: BPR=0x11',
+    ],
+  ],
+  "reading back what was written is no guard, unless it did not hold": [
+    [
+      "pci.write8 00:00.0 0x60 0x11",
+      "pci.read8 00:00.0 0x60 = 0x11",
+      "io.write8 0x900 0x1",
+      "pci.read8 00:00.0 0x60 = 0x1",
+    ],
+    ["nb.DRB[0] = 0x11;", "io.write8(0x900, 0x01);", "expect(nb.DRB[0] === 0x01);"],
   ],
   "a chip that is placed by ID is named, even before its ID is read": [
     ["pci.write16 00:12.0 0x4e 0x200", "pci.read16 00:12.0 0x0 = 0x8086", "pci.read16 00:12.0 0x2 = 0x7110"],
@@ -88,6 +75,34 @@ const CASES = {
   "dummy writes are a delay": [
     [...times(11, "io.write8 0x80 0x12"), ...times(30, "io.write8 0xeb 0x0")],
     ["post(0x12);", "delay(40);"],
+  ],
+  "a brief pause parts no index from its data, and no read from its write": [
+    [
+      "io.write8 0x2e 0x30",
+      "io.write8 0xe1 0",
+      "io.read8 0x2f = 0",
+      "io.write8 0xe1 0",
+      "io.write8 0x2f 0x1",
+      "io.write32 0xcf8 0x80000060",
+      "io.write8 0xed 0",
+      "pci.write8 00:00.0 0x61 0x2",
+    ],
+    ["sio.ACTIVATE.ON = 1; delay(3);", "nb.DRB[1] = 0x02;"],
+  ],
+  "a pause at every configuration access goes, but not one after an SDRAM command, or a long one": [
+    [
+      ...times(40, "pci.write8 00:00.0 0x60 0x1", "delay 2"),
+      "mem.read32 0x0 = 0",
+      "delay 2",
+      "pci.write8 00:00.0 0x61 0x1",
+      "delay 200",
+    ],
+    [
+      "for (let i = 0; i < 40; i++) nb.DRB[0] = 0x01;",
+      "mem.read32(0x00000000); delay(2);",
+      "nb.DRB[1] = 0x01;",
+      "delay(200);",
+    ],
   ],
   "a wait on the ACPI timer is a delay of its length, across its wrap": [
     [0xffff00, 0xffffc0, 0x000100, 0x000cfb].map((value) => `io.read32 0x1808 = ${value}`),
