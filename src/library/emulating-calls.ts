@@ -14,7 +14,8 @@ import {
   TEXT,
 } from "./arguments.js";
 import type { Calls } from "./calls.js";
-import type { ContinueEmulationOptions, EmulatingCalls } from "./emulating.js";
+import type { ContinueEmulationOptions } from "./emulating.js";
+import type { Machine } from "./machine.js";
 
 function whole({ least, most }: { least: number; most: number }): Kind {
   return {
@@ -44,7 +45,7 @@ export async function runGuest(
   return result;
 }
 
-export function emulatingCalls(calls: Calls): EmulatingCalls {
+export function emulatingCalls(calls: Calls): Pick<Machine, "emulate" | "continueEmulation"> {
   return {
     async emulate(image, options = {}): Promise<EmulationResult> {
       checkArgument("emulate", "the image", image, IMAGE);

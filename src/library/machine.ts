@@ -1,13 +1,14 @@
 /** The library's public types. */
 
 import type { EventEmitter } from "node:events";
+import type { EmulationResult } from "../engine/emulate/results.js";
 import type { BoardDescription as AnyBoardDescription } from "../hardware/board/board.js";
 import type { DramReport, Finding } from "../hardware/board/model.js";
 import type { ResetKind } from "../hardware/bus/access.js";
 import type { BoardDescription } from "../hardware/define/board.js";
 import type { PciDevice } from "../scripts/program/builtins.js";
 import type { DebuggingCalls } from "./debugging.js";
-import type { EmulatingCalls } from "./emulating.js";
+import type { ContinueEmulationOptions, EmulateOptions } from "./emulating.js";
 import type { FirmwareCalls } from "./firmware.js";
 
 export interface AttachOptions {
@@ -73,7 +74,7 @@ export interface MachineEvents {
 }
 
 /** A machine that `attach` has reached. Calls that overlap are made one at a time, in the order of calling. */
-export interface Machine extends DebuggingCalls, EmulatingCalls, FirmwareCalls {
+export interface Machine extends DebuggingCalls, FirmwareCalls {
   /** `description` without MSRs and 64-bit registers. Absent for a board with SPI flash or a console in memory. */
   readonly board: BoardDescription | undefined;
   readonly description: AnyBoardDescription | undefined;
@@ -111,6 +112,13 @@ export interface Machine extends DebuggingCalls, EmulatingCalls, FirmwareCalls {
   run(script: string): Promise<void>;
   /** Runs one statement of the stage language, whose values stay live too. Gives an expression's value. */
   evaluate(statement: string): Promise<number | undefined>;
+  /**
+   * Runs an image, given by its path or as its bytes, on an emulated CPU whose accesses go to this machine. Its text and
+   * POST codes come as `events`. Firmware that fails gives a result, not an error.
+   */
+  emulate(image: string | Uint8Array, options?: EmulateOptions): Promise<EmulationResult>;
+  /** Lets that firmware go on from where it stopped. */
+  continueEmulation(options?: ContinueEmulationOptions): Promise<EmulationResult>;
   /** `cold`, the default, and `hard` start a new take. */
   reset(kind?: ResetKind): Promise<void>;
   /** The state of each DRAM row, where a model stands in for the memory controller. */

@@ -6,7 +6,8 @@ const { Decoder, DecoderOptions, FlowControl, InstructionInfoFactory, OpAccess, 
 
 const READS = [OpAccess.Read, OpAccess.CondRead, OpAccess.ReadWrite, OpAccess.ReadCondWrite];
 const WRITES = [OpAccess.Write, OpAccess.CondWrite, OpAccess.ReadWrite, OpAccess.ReadCondWrite];
-const STACK_BASES = [Register.SP, Register.BP, Register.ESP, Register.EBP];
+const STACK_POINTERS = [Register.SP, Register.ESP];
+const STACK_BASES = [...STACK_POINTERS, Register.BP, Register.EBP];
 const FLAGS = "flags";
 
 /** The places that an instruction takes values from, and those that it puts them in. */
@@ -41,7 +42,8 @@ function flowOf(code: Uint8Array, bits: number, factory: iced.InstructionInfoFac
     if (READS.includes(access)) flow.from.push(...places);
     if (WRITES.includes(access)) flow.to.push(...places);
   };
-  for (const { access, register } of registers) use(access, partsOf(register));
+  for (const { access, register } of registers)
+    if (!STACK_POINTERS.includes(register)) use(access, partsOf(register));
   for (const { access, base, displacement } of memory) {
     if (STACK_BASES.includes(base)) use(access, [`${base} at ${displacement}`]);
     else flow.stores ||= WRITES.includes(access);
@@ -50,21 +52,32 @@ function flowOf(code: Uint8Array, bits: number, factory: iced.InstructionInfoFac
   return flow;
 }
 
-/** Whether the value that the first instruction read decided a branch, and was not stored. */
+/** For each instruction, whether it takes anything that comes from the `sources`. */
+function dependents(flows: readonly Flow[], sources: Iterable<string>, firstDepends: boolean): boolean[] {
+  const holders = new Set(sources);
+  return flows.map(({ from, to }, index) => {
+    const depends = index === 0 ? firstDepends : from.some((place) => holders.has(place));
+    for (const place of to) {
+      if (depends) holders.add(place);
+      else holders.delete(place);
+    }
+    return depends;
+  });
+}
+
+/**
+ * Takes one round of a loop, from the instruction that reads. In a poll the value decides a branch. It is not stored,
+ * nor compared with anything that moves on from round to round, as the letters of a signature do.
+ */
 export function isPollLoop(instructions: readonly Uint8Array[], bits: number): boolean {
   const factory = new InstructionInfoFactory();
   const flows = instructions.map((code) => flowOf(code, bits, factory));
   factory.free();
-  const holders = new Set<string>();
-  let hasDecided = false;
-  for (const [index, { from, to, stores, branches }] of flows.entries()) {
-    const hasValue = index === 0 || from.some((place) => holders.has(place));
-    if (hasValue && stores) return false;
-    hasDecided ||= hasValue && branches;
-    for (const place of to) {
-      if (hasValue) holders.add(place);
-      else holders.delete(place);
-    }
-  }
-  return hasDecided;
+  const hasValue = dependents(flows, [], true);
+  const leftForNextRound = flows.flatMap(({ to }, index) => (hasValue[index] ? [] : to));
+  const movesOn = dependents(flows, leftForNextRound, false);
+  const uses = flows.flatMap((flow, index) => (hasValue[index] ? { ...flow, movesOn: movesOn[index] } : []));
+  return (
+    uses.some(({ branches }) => branches) && !uses.some((use) => use.stores || (use.movesOn && !use.branches))
+  );
 }
