@@ -11,6 +11,9 @@ const PLAIN_BYTE = 0x55;
 /** Noise that spoils one question and spares the other so many times running is too rare to matter. */
 const TRIES = 8;
 
+/** A try in which neither question is answered in time, as on a busy host, shows nothing. */
+const MOST_SILENT_TRIES = 2;
+
 /** Throws if the line is sure to harm some byte. It asks only for the status, which changes nothing on the board. */
 export async function testLine(link: Link, asking: Asking): Promise<void> {
   const status = await link.status(HISTORY_BYTES, asking);
@@ -50,9 +53,11 @@ async function failsAlone(
   control: Question,
   asking: Asking,
 ): Promise<boolean> {
-  for (let tries = 0; tries < TRIES; tries++) {
+  for (let tries = 0, silent = 0; tries < TRIES; ) {
     const answered = await link.askInTurn([question, control], asking);
-    if (answered.includes(question[0]) || !answered.includes(control[0])) return false;
+    if (answered.includes(question[0])) return false;
+    if (answered.includes(control[0])) tries++;
+    else if (++silent > MOST_SILENT_TRIES) return false;
   }
   return true;
 }
