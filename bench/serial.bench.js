@@ -8,7 +8,7 @@ import { onSlowBoard, todaysMonitor } from "../test/rigs/serial/slow-target.js";
 export const method = `Times are those of a simulated 115200-baud line with a 16-byte FIFO, counted byte by byte. The
   monitor's machine code runs on the x86 interpreter, at 1 µs for each port access and each byte from uncached flash,
   fetched in units of the size given; lbsh [caches the flash](slow-flash.md) unless the row says otherwise. SerialICE's
-  host sends a byte for each echo. Its ROM is not part of this project, so its time is that of a simulation with a cost
+  host sends a byte for each echo, and SerialICE never caches its flash; if it did, the row for free fetches would hold. Its ROM is not part of this project, so its time is that of a simulation with a cost
   for each byte that it sends: ${FETCH_UNITS.map((unit) => SERIALICE_COSTS[unit]).join(", ")} µs for free fetches and
   units of ${FETCH_UNITS.slice(1).join(", ")} bytes. The costs are fitted to version 1.6, built with romcc for the P2B and
   run on the same interpreter, and give its times to within 1%; \`SERIALICE_ROM=FILE\` runs such a ROM instead. The DRAM

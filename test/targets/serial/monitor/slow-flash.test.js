@@ -2,10 +2,12 @@ import { crc32 } from "node:zlib";
 import test from "ava";
 import { runAll } from "#src/hardware/target/target.js";
 import { delay, poll, read, write } from "../../../rigs/operations.js";
+import { recordDramInit, timeOnBoard } from "../../../rigs/serial/dram-init.js";
 import { monitorRom } from "../../../rigs/serial/real-monitor.js";
 import { noise, SimulatedLine } from "../../../rigs/serial/simulated-line.js";
+import { SERIALICE_COSTS, SimulatedSerialIce } from "../../../rigs/serial/simulated-serialice.js";
 import { CPU_MHZ, FETCH_UNITS, SlowBoard } from "../../../rigs/serial/slow-board.js";
-import { earlierMonitors, onSlowBoard, timeOfWait } from "../../../rigs/serial/slow-target.js";
+import { earlierMonitors, onSlowBoard, timeOfWait, todaysMonitor } from "../../../rigs/serial/slow-target.js";
 
 const writes = (count) => Array.from({ length: count }, (_, index) => write("io", 8, 0x100 + index, index));
 const endlessPoll = (microseconds, space = "io") => poll(space, 8, 0x64, 1, 1, microseconds);
@@ -80,6 +82,13 @@ for (const [version, rom] of Object.entries(earlierMonitors())) {
     }
   });
 }
+
+test("with both paying for their fetches, the DRAM init still beats SerialICE 4 times", async (t) => {
+  const recording = await recordDramInit(["0=128M"]);
+  const time = (board, awaitsEchoes) => timeOnBoard(recording, board, { latencyMs: 0, awaitsEchoes });
+  const ours = await time(new SlowBoard(await todaysMonitor(), { unit: 32 }));
+  t.true((await time(new SimulatedSerialIce(undefined, SERIALICE_COSTS[1]), true)) / ours >= 4);
+});
 
 test("the speed that is reported is the board's, cached and not", async (t) => {
   const speed = await (await onSlowBoard(16, { latencyMs: 16 })).target.monitorSpeed();
