@@ -32,6 +32,8 @@ export class X86 {
   readonly breakpoints = new Set<number>();
   /** Called once before each instruction, however often it has to wait. */
   onInstruction: ((pc: number, length: number) => void) | undefined;
+  /** Called when an instruction faults, with the CPU at that instruction. */
+  onException: ((vector: number) => void) | undefined;
   readonly #bus: Bus;
   readonly #repertoire: readonly Family[];
   #cpu: Core;
@@ -90,6 +92,12 @@ export class X86 {
       segment.loadDescriptor(number === CS ? 0x08 : 0x10, 0xffff, number === CS ? 0xcf_9b00 : 0xcf_9300);
     Object.assign(cpu, { eip: eip | 0, flags: flags | 0 });
     cpu.idt.limit = 0;
+  }
+
+  /** Moves a stopped CPU to an offset in its code segment. */
+  jump(eip: number): void {
+    this.#cpu.eip = eip | 0;
+    this.#cpu.isRepeating = false;
   }
 
   /** It is taken at the start of the next run, and ends a halt. */
@@ -204,6 +212,7 @@ export class X86 {
   }
 
   #raise(fault: Fault): void {
+    if (this.#event === undefined) this.onException?.(fault.vector);
     this.#event = this.#event instanceof Fault ? escalate(this.#event, fault) : fault;
     this.#isShutDown = this.#event === undefined;
     this.#isRetry = false;

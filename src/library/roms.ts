@@ -60,6 +60,8 @@ export interface VerifyRomOptions extends CallOptions {
   take?: number;
   /** Fails on the model's out-of-spec warnings, and on a bad checksum. */
   strict?: boolean;
+  /** What runs the stage. By default lbsh's x86 interpreter, which sees more; QEMU's CPU gives a second opinion. */
+  cpu?: "interpreter" | "qemu";
   /** What the kernel prints once it has started, if it is not Linux. */
   until?: string;
   /** 120 by default. */
@@ -142,8 +144,9 @@ export async function verifyRom(rom: string, options: VerifyRomOptions): Promise
     journal: TEXT,
     take: NUMBER,
     until: TEXT,
+    cpu: TEXT,
   });
-  const { target, dimms, script, journal, take, strict, until, timeoutSeconds: seconds } = options;
+  const { target, dimms, script, journal, take, strict, until, cpu, timeoutSeconds: seconds } = options;
   const { verifyRomFile } = await import("../engine/boot/verify.js");
   const { against: _, ...verdict } = await verifyRomFile(begin(options), {
     rom,
@@ -151,6 +154,7 @@ export async function verifyRom(rom: string, options: VerifyRomOptions): Promise
     reference: async () => ({ script, journal, take }),
     strict,
     until,
+    cpu,
     seconds,
   });
   return verdict;

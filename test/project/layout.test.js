@@ -59,6 +59,7 @@ const MAY_IMPORT = {
   "emulator/platform": { devices: ["link"], link: [] },
   targets: { qemu: [], serial: [], dump: [] },
   "targets/qemu": {
+    interpreted: ["cpu", "bus", "instance", "link"],
     cpu: ["bus", "instance", "link"],
     bus: ["instance", "link"],
     instance: ["link"],

@@ -1,8 +1,11 @@
 import { type Rom, readRomFile } from "../../firmware/image/layout.js";
+import type { VerifyCpu } from "../../firmware/verify/verdict.js";
 import type { Board } from "../../hardware/board/board.js";
+import { RESET_AREA } from "../../hardware/bus/address-map.js";
 import { heed } from "../../scripts/program/refusals.js";
 import { forCaller, optionName } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
+import { formatSize } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
 import { namedBoard, splitTarget, startQemu, type TargetRequest } from "../session/open-target.js";
 import type { Reporter } from "../session/task.js";
@@ -17,6 +20,8 @@ export interface VerifyFileRequest {
   reference(): Promise<Reference>;
   strict?: boolean;
   seconds?: number;
+  /** A `VerifyCpu`, as the user gave it. */
+  cpu?: string;
   /** What the kernel says once it has started, where it is not Linux. */
   until?: string;
 }
@@ -24,10 +29,11 @@ export interface VerifyFileRequest {
 /** Verifies an image on a QEMU of its own. `against` names what it was compared with. */
 export async function verifyRomFile(
   reporter: Reporter,
-  { rom: path, machine, reference, strict, seconds, until }: VerifyFileRequest,
+  { rom: path, machine, reference, strict, seconds, until, ...request }: VerifyFileRequest,
 ): Promise<RomVerdict & { against: string }> {
   if (until === "") throw new UsageError(`${optionName("--until")} needs the text to wait for`);
   const rom = readRomFile(path);
+  const cpu = chooseCpu(request.cpu, rom, path);
   const board = await boardFor(machine, rom, path);
   const progress = reporter.progress(`verifying ${printableLine(path)}`);
   const prepare = () =>
@@ -50,6 +56,7 @@ export async function verifyRomFile(
       strict,
       timeoutMs,
       until,
+      cpu,
       signal: reporter.signal,
     });
     if (expectation.stage.portableScript !== rom.portableScript) {
@@ -60,6 +67,17 @@ export async function verifyRomFile(
     progress.finish();
     await (await opening.catch(() => undefined))?.target.close();
   }
+}
+
+function chooseCpu(name: string | undefined, { layout }: Rom, path: string): VerifyCpu {
+  if (name === undefined || name === "interpreter") return "interpreter";
+  if (name !== "qemu")
+    throw new UsageError(`${optionName("--cpu")} must be interpreter or qemu, not "${printableLine(name)}"`);
+  if (layout.bootSize <= RESET_AREA.length) return name;
+  throw new UsageError(
+    `${path} has ${formatSize(layout.bootSize)} of boot block, and on QEMU's CPU only the top 64 KiB can be watched`,
+    `leave ${optionName("--cpu")} out`,
+  );
 }
 
 async function boardFor(request: TargetRequest, rom: Rom, path: string): Promise<Board> {

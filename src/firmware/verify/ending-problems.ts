@@ -1,13 +1,11 @@
 import { postCodeName } from "../../hardware/board/post-codes.js";
 import { isFailureCode } from "../../hardware/bus/loader-post-codes.js";
-import { USE_RESTART } from "../../hardware/bus/reset-ports.js";
 import type { Program } from "../../scripts/program/program.js";
 import { hex } from "../../support/numbers.js";
 import type { Rom } from "../image/layout.js";
 import { describeDifference, placeOf } from "./describe.js";
 import type { Followed } from "./follow-script.js";
 import type { RomRun } from "./rom-run.js";
-import { RESET_ENDING } from "./rom-run.js";
 import type { RomProblem } from "./verdict.js";
 
 /** What is wrong with the way in which the stage ended. */
@@ -43,7 +41,7 @@ export function endingProblems(
             : `the ROM ${run.ending}`,
           ...placeOf(program, step, expected?.site ?? last),
           ...describeDifference(ending.difference, rom, run.ending),
-          ...(!actual && run.ending === RESET_ENDING && { cure: USE_RESTART }),
+          ...(!actual && run.cure && { cure: run.cure }),
         },
       ];
     }

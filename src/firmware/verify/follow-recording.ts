@@ -14,7 +14,7 @@ export interface RecordingOutcome {
 export async function followRecording(
   recorded: Iterable<{ step: string; access: Access }>,
   accesses: readonly CodeAccess[],
-  rom: Pick<Rom, "image" | "board">,
+  rom: Rom,
 ): Promise<RecordingOutcome> {
   const lockStep = new LockStep({ at: async (index) => accesses[index] }, rom);
   let otherValue: RecordingOutcome["otherValue"];

@@ -33,7 +33,7 @@ export interface Followed {
 }
 
 export interface FollowOptions {
-  rom: Pick<Rom, "image" | "board">;
+  rom: Rom;
   silenceMs: number;
   signal?: AbortSignal;
 }

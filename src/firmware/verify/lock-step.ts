@@ -44,7 +44,7 @@ export class LockStep {
   readonly unseen = new WeakMap<Operation, string>();
   readonly #source: AccessSource;
 
-  constructor(source: AccessSource, rom: Pick<Rom, "image" | "board">) {
+  constructor(source: AccessSource, rom: Rom) {
     this.#source = source;
     this.normaliser = new Normaliser(rom);
   }

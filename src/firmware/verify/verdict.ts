@@ -1,3 +1,6 @@
+/** What runs the stage: lbsh's x86 interpreter, or QEMU's own CPU. */
+export type VerifyCpu = "interpreter" | "qemu";
+
 /** Plain data: `--json` prints it as it is. */
 export interface RomProblem {
   kind:

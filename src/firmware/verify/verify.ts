@@ -1,4 +1,4 @@
-/** Cold-boots a ROM on QEMU's CPU and judges what it does. */
+/** Cold-boots a ROM on a stand-in and judges what it does. */
 
 import type { Operation } from "../../hardware/bus/access.js";
 import { FIRMWARE_CODES, isFailureCode } from "../../hardware/bus/loader-post-codes.js";
@@ -16,8 +16,9 @@ import { placeOf } from "./describe.js";
 import { endingProblems } from "./ending-problems.js";
 import { type Followed, followScript } from "./follow-script.js";
 import { locateProblem } from "./locate.js";
+import { openRomCpu, type RomCpu } from "./rom-cpu.js";
 import { firmwareCodeOf, type Patience, RomRun } from "./rom-run.js";
-import type { RomProblem, RomVerdict } from "./verdict.js";
+import type { RomProblem, RomVerdict, VerifyCpu } from "./verdict.js";
 
 const [FLASH_CLOSED] = FIRMWARE_CODES.FLASH_CLOSED;
 const DEFAULT_TIMEOUT_MS = 120_000;
@@ -38,6 +39,7 @@ export interface VerifyRequest {
   sourceMap?: () => Promise<SourceMap | undefined>;
   /** Makes failures of the model's warnings and of a bad checksum. */
   strict?: boolean;
+  cpu?: VerifyCpu;
   timeoutMs?: number;
   /** What the kernel says once it has started, where it is not Linux. */
   until?: string;
@@ -58,7 +60,8 @@ interface Outcome {
 
 export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
   const { rom, target, strict, until, signal } = request;
-  const outcome = await runStage(request);
+  const cpu = await openRomCpu(request.cpu ?? "interpreter", target, rom);
+  const outcome = await runStage(request, cpu);
   const verdict = blankVerdict(outcome.followed);
   const mismatch = await consoleMismatch(outcome, target);
   const kernels = kernelsOf(rom);
@@ -71,6 +74,7 @@ export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
   if (canGoOn() && lowMemory !== undefined) verdict.failures.push(...tooLargeKernels(kernels, lowMemory));
   if (canGoOn() && kernels.length > 0 && ending.kind === "done" && !isFailureCode(ending.code)) {
     const { startKernel } = await import("./start-kernel.js");
+    await cpu.handOver(ending.code);
     await startKernel(target, verdict, { timeoutMs: patienceOf(request).totalMs, until, signal });
   }
 
@@ -95,26 +99,16 @@ function patienceOf({ timeoutMs = DEFAULT_TIMEOUT_MS }: VerifyRequest): Patience
 }
 
 /** Leaves the CPU halted. */
-async function runStage(request: VerifyRequest): Promise<Outcome> {
-  const {
-    rom,
-    target,
-    stage: { program },
-    signal,
-  } = request;
+async function runStage(request: VerifyRequest, cpu: RomCpu): Promise<Outcome> {
+  const { rom, signal } = request;
+  const { program } = request.stage;
   const patience = patienceOf(request);
-  const run = new RomRun(
-    target,
-    { waitsInMonitor: rom.monitor, mayRestart: mayRestart(program) },
-    patience,
-    signal,
-  );
+  const run = new RomRun(request, { cpu, mayRestart: mayRestart(program) }, patience, signal);
   const followed = await followScript(program, run, { rom, silenceMs: patience.silenceMs, signal });
   const { ending, lockStep, stageEnd } = followed;
   const finished =
     ending.kind === "done" || (ending.kind === "differs" && (await runOn(run, lockStep.position)));
-  await target.cpu.halt();
-  target.observe(undefined);
+  await cpu.halt();
 
   const mayStayClosed = ending.kind === "done" && ending.code === FLASH_CLOSED && kernelsOf(rom).length === 0;
   const isHarmless: Outcome["isHarmless"] = ({ finding, index }) =>

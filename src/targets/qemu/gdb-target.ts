@@ -23,6 +23,7 @@ import { RunControl } from "./cpu/run-control.js";
 import { ScratchKeeper } from "./cpu/scratch-keeper.js";
 import { Supervisor } from "./cpu/supervisor.js";
 import type { QemuInstance } from "./instance/instance.js";
+import type { BoardParts } from "./interpreted/board-parts.js";
 
 export interface TargetParts {
   name: string;
@@ -44,6 +45,7 @@ export class GdbTarget implements Target {
   readonly events: EventEmitter<TargetEvents>;
   readonly cpu: RunControl;
   protected readonly supervisor: Supervisor;
+  protected readonly parts: BoardParts;
   readonly #machine: QemuInstance;
   readonly #modelHost: ModelHost;
   readonly #bus: Bus;
@@ -63,6 +65,16 @@ export class GdbTarget implements Target {
     this.#runner = new OperationRunner(this.#bus, this.#memory);
     this.#scratch = new ScratchKeeper(machine, board, (finding) => events.emit("finding", finding));
     this.supervisor = new Supervisor(machine, modelHost, this.#bus, this.#memory, this.#scratch, console);
+    this.parts = {
+      machine,
+      modelHost,
+      console,
+      events,
+      bus: this.#bus,
+      memory: this.#memory,
+      runner: this.#runner,
+      scratch: this.#scratch,
+    };
     this.cpu = new RunControl(machine, this.#bus, this.supervisor);
     this.#bus.onReset = async (reset) => {
       await this.#restart(reset, reset === "cold" && (await isRestarting(machine.stub)));

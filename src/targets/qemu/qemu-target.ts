@@ -11,6 +11,7 @@ import type { TargetEvents } from "../../hardware/target/target.js";
 import type { Observer } from "./cpu/supervisor.js";
 import { GdbTarget } from "./gdb-target.js";
 import type { OwnMachine } from "./instance/spawned.js";
+import type { InterpretedCpu } from "./interpreted/interpreted-cpu.js";
 
 const CONSOLE_SEARCH_MS = 200;
 const LOW_USER_PAGE = /^(?:0{8})?[0-9ab][0-9a-f]{7}-\w+ \w+ u/m;
@@ -57,14 +58,23 @@ export class QemuTarget extends GdbTarget {
       sorter.push(bytes);
       events.emit("console", decoder.write(bytes));
     });
-    machine.events.on("post", (code) => {
-      if (!this.supervisor.phase.notePost(code)) return;
-      this.cpu.refresh();
-      events.emit("post", code);
-      if (code !== KERNEL_ENTRY) return;
-      this.supervisor.consoleTraps?.expectKernel();
-      this.#followKernelConsole();
-    });
+    machine.events.on("post", (code) => this.notePost(code));
+  }
+
+  /** Takes a POST code of the ROM's, which says how much of it is still to be trapped. */
+  notePost(code: number): void {
+    if (!this.supervisor.phase.notePost(code)) return;
+    this.cpu.refresh();
+    this.events.emit("post", code);
+    if (code !== KERNEL_ENTRY) return;
+    this.supervisor.consoleTraps?.expectKernel();
+    this.#followKernelConsole();
+  }
+
+  /** A CPU that runs the ROM in place of QEMU's, which must not have run yet. */
+  async interpretedCpu(bootSize: number): Promise<InterpretedCpu> {
+    const { InterpretedCpu } = await import("./interpreted/interpreted-cpu.js");
+    return new InterpretedCpu(this.parts, bootSize);
   }
 
   /** QEMU's process ID. A cold reset changes it. */

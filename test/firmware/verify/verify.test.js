@@ -1,60 +1,9 @@
-import { readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+/** Every ROM here is verified on both CPUs, which must give the same verdict. */
 import test from "ava";
-import { loadBoard } from "#src/engine/boards/load.js";
-import { buildRom } from "#src/firmware/build/build.js";
-import { readRom } from "#src/firmware/image/layout.js";
-import { verifyRom } from "#src/firmware/verify/verify.js";
-import { loadDimms } from "#src/hardware/spd/load.js";
 import { stageFromPortable } from "#src/scripts/link/portable.js";
-import { stageFromScript } from "#src/scripts/workspace.js";
-import { openQemu } from "#src/targets/qemu/open.js";
-import { temporaryFolder } from "../../rigs/folders.js";
 import { tinyKernel } from "../../rigs/linux/tiny-kernel.js";
+import { dramScript, i440fx, kinds, l440gx, stageOf, verifier, verify } from "../../rigs/verify.js";
 
-const [l440gx, i440fx] = await Promise.all(["l440gx", "i440fx"].map(loadBoard));
-const bringup = readFileSync(join(l440gx.folder, "bringup.ts"), "utf8").replaceAll(
-  '"../chips/',
-  '"lbsh/chips/',
-);
-/** As far as working DRAM, which is all that these tests need. */
-const dramScript = bringup
-  .replace(/^step\("flash"[\s\S]*/m, "")
-  .replace(/^import .*hooks\.js";|^step\("console".*/gm, "");
-
-function stageOf(board, source) {
-  const path = join(temporaryFolder(), "stage.ts");
-  writeFileSync(path, source);
-  return stageFromScript(board, path);
-}
-
-/** Builds `source`, and verifies it against `against`, which is the same script unless it is given. */
-async function verify(
-  board,
-  source,
-  { against, patch, dimms = ["0=64M"], monitor, kernel, model, ...options } = {},
-) {
-  const built = await stageOf(board, source);
-  const image = Buffer.from((await buildRom({ board, stage: built, monitor, kernel })).image);
-  if (patch) {
-    const [before, after] = patch.map((bytes) => Buffer.from(bytes, "hex"));
-    after.copy(image, image.lastIndexOf(before));
-  }
-  const target = await openQemu({
-    name: "qemu:test",
-    board: model ? { ...board, qemu: { ...board.qemu, model } } : board,
-    dimms: board.qemu.model ? loadDimms(dimms, board.dimmSlots.length) : [],
-    rom: image,
-  });
-  try {
-    const stage = against ? await stageOf(board, against) : built;
-    return await verifyRom({ rom: readRom(image), target, stage, ...options });
-  } finally {
-    await target.close();
-  }
-}
-
-const kinds = (problems) => [...new Set(problems.map(({ kind }) => kind))];
 const without = (name) => dramScript.replace(new RegExp(`^step\\("${name}".*`, "m"), "");
 
 test.serial("DRAM init passes on DIMMs of several kinds, and every row is tested", async (t) => {
@@ -162,4 +111,45 @@ test.serial("a stage that stops, spins or halts fails", async (t) => {
 test.serial("the script that a ROM carries is enough to verify it", async (t) => {
   const { portableScript } = await stageOf(i440fx, EVERY_KIND);
   t.true((await verify(i440fx, EVERY_KIND, { stage: stageFromPortable(i440fx, portableScript) })).ok);
+});
+
+test.serial("a stage that resets the board, or switches it off, fails", async (t) => {
+  const resets = await verify(i440fx, "io.write8(0xcf9, 6);");
+  t.like(resets.failures[0], { message: "the ROM reset the board" });
+  const on = await verifier(
+    i440fx,
+    "pm.PMBA = 0x601; pm.PMREGMISC = 1; io.write16(0x604, 0x2000); delay(50000);",
+  );
+  for (const cpu of ["interpreter", "qemu"])
+    t.is((await on(cpu)).failures[0].message, "the ROM switched the machine off");
+});
+
+test.serial("a stage that restarts, and one that waits for no time at all, pass", async (t) => {
+  const source = `if (io.read8(0x70) == 0xff) io.write8(0x70, 0x41);
+    if (io.read8(0x71) != 7) { io.write8(0x71, 7); restart("hard"); }
+    delay(io.read8(0x71) & 0);`;
+  t.deepEqual((await verify(i440fx, source)).failures, []);
+});
+
+const CROWDED = `const seen = new Array(41).fill(0);
+  for (let i = 0; i < 40; i++) seen[(io.read8(0x85) & 1) + i] = i;
+  WHILE_OPEN;
+  io.write8(0x86, seen[(io.read8(0x85) & 1) + 7]);`;
+
+test.serial("variables are lost once an SRAM is closed, on either CPU", async (t) => {
+  t.deepEqual((await verify(i440fx, CROWDED.replace("WHILE_OPEN", ""))).failures, []);
+  const closed = await verify(i440fx, CROWDED.replace("WHILE_OPEN", "nb.PAM[3] = 0"));
+  t.like(closed.failures[0], { kind: "difference", expected: "io.write8(0x86, 0x07)" });
+});
+
+test.serial("variables are lost once the cache stops holding them, on either CPU", async (t) => {
+  for (const [mistake, rule] of [
+    ["", undefined],
+    ["wbinvd()", "scratch-flushed"],
+    ["msr.write(0x2ff, 0, 0)", "scratch-not-held"],
+  ]) {
+    const on = await verifier(l440gx, CROWDED.replace("WHILE_OPEN", mistake));
+    for (const { failures } of await Promise.all([on("interpreter"), on("qemu")]))
+      t.is(failures.find(({ kind }) => kind === "finding")?.rule, rule);
+  }
 });

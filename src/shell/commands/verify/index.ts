@@ -5,7 +5,7 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "rom verify",
-      summary: "cold-boot a ROM on QEMU's CPU, and check each access that it makes",
+      summary: "cold-boot a ROM, and check each access that it makes",
       details:
         "Compares the ROM with a journal, a script, or else the script that the ROM carries, on whatever DIMMs " +
         "are plugged in. It also fails on the model's findings, on a stage that stops or hangs, on a DRAM " +
@@ -17,6 +17,10 @@ export const group: CommandGroup = {
         take: { value: "N", help: "the journal's take, in place of the last that has steps" },
         script: { value: "FILE", help: "compare with this script", complete: "script" },
         strict: { help: "fail on the model's out-of-spec warnings, and on a bad checksum" },
+        cpu: {
+          value: "NAME",
+          help: "what runs the stage: interpreter (the default), or qemu for a second opinion",
+        },
         until: { value: "TEXT", help: "what the kernel prints once it has started, if it is not Linux" },
         timeout: { value: "SECONDS", help: "give up on a stage or a kernel that takes longer (default 120)" },
       },

@@ -17,6 +17,7 @@ export async function verify(call: Call): Promise<void> {
     machine: call.targetRequest(),
     reference: () => referenceOption(call),
     until: call.option("until"),
+    cpu: call.option("cpu"),
     strict: call.flag("strict"),
   });
   const report = { rom, ...verdict };

@@ -1,12 +1,14 @@
 import { setImmediate } from "node:timers/promises";
 import { POST_PORT } from "../../../hardware/board/post-codes.js";
 import type { Operation } from "../../../hardware/bus/access.js";
+import type { Origin } from "../../../hardware/target/model-host.js";
 import { failureOf, type Primitive, performStepwise } from "../../../hardware/target/stepwise.js";
 import type { Outcome } from "../../../hardware/target/target.js";
 import { throwIfInterrupted } from "../../../support/errors.js";
 import type { BulkMemory } from "./bulk-memory.js";
 import type { Bus, Transfer } from "./bus.js";
 
+export type NoCycle = Exclude<Primitive, { kind: "read" | "write" }>;
 type Plain = Extract<Operation, { kind: "read" | "write" }>;
 
 /** How many cycles may be on their way at once, and how many may pass between two looks at Ctrl-C. */
@@ -83,14 +85,17 @@ export class OperationRunner {
   }
 
   async #perform(primitive: Primitive, seen: { modelled: boolean }, signal?: AbortSignal): Promise<number[]> {
+    if (primitive.kind !== "read" && primitive.kind !== "write")
+      return this.perform(primitive, primitive.site, signal);
+    const transfer = this.#issue(primitive);
+    const value = await transfer.done;
+    seen.modelled ||= transfer.modelled;
+    return primitive.kind === "read" ? [value as number] : [];
+  }
+
+  /** For a script's line, or for an interpreted CPU's instruction. */
+  async perform(primitive: NoCycle, origin: Origin, signal?: AbortSignal): Promise<number[]> {
     switch (primitive.kind) {
-      case "read":
-      case "write": {
-        const transfer = this.#issue(primitive);
-        const value = await transfer.done;
-        seen.modelled ||= transfer.modelled;
-        return primitive.kind === "read" ? [value as number] : [];
-      }
       case "delay":
         await this.#bus.delay(primitive.microseconds, { signal });
         return [];
@@ -98,7 +103,7 @@ export class OperationRunner {
         await this.#memory.fill(
           { start: primitive.address, length: primitive.length },
           primitive.value,
-          primitive.site ?? primitive.pc,
+          origin,
           signal,
         );
         return [];

@@ -44,11 +44,25 @@ export class ScratchKeeper {
     return this.#cache !== undefined;
   }
 
-  /** Brings QEMU up to date before the CPU runs. */
-  async prepare(): Promise<void> {
+  /** Whether it is cache-as-RAM, and the cache holds it just now. */
+  get isHeld(): boolean {
+    return this.#cache?.holds === true;
+  }
+
+  get range(): Range | undefined {
+    return this.#rom?.range;
+  }
+
+  /** Learns what the ROM in the flash opens. */
+  readRom(): void {
     const top = this.#machine.flash?.subarray(-RECORD_FROM_END);
     if (top && !this.#foundIn?.equals(top)) this.#adopt(top);
-    if (Boolean(this.#cache?.holds) === this.#isShown) return;
+  }
+
+  /** Brings QEMU up to date before its CPU runs. */
+  async prepare(): Promise<void> {
+    this.readRom();
+    if (this.isHeld === this.#isShown) return;
     this.#isShown = !this.#isShown;
     await this.#machine.showScratch?.(this.#isShown);
   }
@@ -79,10 +93,15 @@ export class ScratchKeeper {
 
   /** Takes a watchpoint's hit, if it is the cache's. */
   takeHit(hit: Range, { pc, registers }: Moment): boolean {
-    if (!this.#cache || !this.#contains(hit.start)) return false;
-    if (!this.#isJudging) return true;
     // The CPU has gone past the instruction, whose last byte is enough to find its line.
-    const finding = this.#cache.miss(inRom(pc - 1), (registers.low("cr0") & CR0_CD) === 0);
+    return this.takeAccess(hit.start, pc - 1, registers.low("cr0"));
+  }
+
+  /** Judges an access, if it is the cache's. */
+  takeAccess(address: number, pc: number, cr0: number): boolean {
+    if (!this.#cache || !this.contains(address)) return false;
+    if (!this.#isJudging || this.isHeld) return true;
+    const finding = this.#cache.miss(inRom(pc), (cr0 & CR0_CD) === 0);
     if (finding) {
       this.#isJudging = false;
       this.#report(finding);
@@ -94,21 +113,27 @@ export class ScratchKeeper {
   async isVariableAccess({ kind }: TrapSite, moment: Moment, memory: MemoryTraps): Promise<boolean> {
     if (!this.#rom || this.#cache?.holds === false || (kind !== "load" && kind !== "fill")) return false;
     const address = kind === "fill" ? moment.registers.low("rdi") : await memory.loadAddress(moment);
-    return address !== undefined && this.#contains(address);
+    return address !== undefined && this.contains(address);
   }
 
   /** Before the CPU runs a trapped instruction. */
   noteInstruction(site: TrapSite, { pc, registers }: Moment): void {
-    if (site.kind === "invd" || site.kind === "wbinvd") this.#cache?.flush(`${inRom(pc)}, ${site.kind}`);
-    // The opening begins so, also where the monitor runs the stage again.
-    if (site.kind === "wbinvd" && this.#opensOrCloses(pc)) this.#isJudging = true;
+    if (site.kind === "invd" || site.kind === "wbinvd") this.noteFlush(site.kind, pc);
     if (site.kind !== "writeMsr") return;
     const [lo, index, hi] = ["rax", "rcx", "rdx"].map((name) => registers.low(name));
-    this.noteOperation({ kind: "writeMsr", index, lo, hi }, inRom(pc));
+    this.noteOperation({ kind: "writeMsr", index, lo, hi }, pc);
   }
 
-  noteOperation(operation: Operation, origin = "the shell"): void {
+  noteFlush(kind: "invd" | "wbinvd", pc: number): void {
+    this.#cache?.flush(`${inRom(pc)}, ${kind}`);
+    // The opening begins so, also where the monitor runs the stage again.
+    if (kind === "wbinvd" && this.#opensOrCloses(pc)) this.#isJudging = true;
+  }
+
+  /** With no `pc`, it is the shell's. */
+  noteOperation(operation: Operation, pc?: number): void {
     if (!this.#cache || operation.kind !== "writeMsr") return;
+    const origin = pc === undefined ? "the shell" : inRom(pc);
     this.#cache.writeMsr(
       operation.index,
       operation.lo,
@@ -117,14 +142,14 @@ export class ScratchKeeper {
     );
   }
 
-  #contains(address: number): boolean {
+  contains(address: number): boolean {
     return this.#rom !== undefined && overlaps(this.#rom.range, { start: address, length: 1 });
   }
 
   /** Whether the access is only the ROM's way of keeping its variables, and no part of its script. */
   hides(operation: Operation, pc: number): boolean {
     const isMemory = operation.kind === "fill" || ("space" in operation && operation.space === "mem");
-    return (isMemory && this.#contains(operation.address)) || this.#opensOrCloses(pc);
+    return (isMemory && this.contains(operation.address)) || this.#opensOrCloses(pc);
   }
 
   #opensOrCloses(pc: number): boolean {

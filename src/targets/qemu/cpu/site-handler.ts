@@ -23,7 +23,7 @@ export interface SiteClient {
 
 const [EAX, ECX] = [0, 1];
 /** A trap cannot be interrupted, so no more of a delay than this passes for QEMU. */
-const LONGEST_WAIT = 1_000_000;
+export const LONGEST_WAIT = 1_000_000;
 
 /** Does what a trapped instruction would have done, through the bus. The changed registers are left to be committed. */
 export class SiteHandler {
