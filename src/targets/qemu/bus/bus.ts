@@ -146,6 +146,7 @@ export class Bus {
   /** Gives RAM what has left the cache. */
   async showCache(): Promise<void> {
     const patches = this.#modelHost.cache.patches.splice(0);
+    for (const { start, bytes } of patches) this.onWrite({ start, length: bytes.length });
     await Promise.all(patches.map(({ start, bytes }) => this.#machine.stub.writeBytes(start, bytes)));
   }
 

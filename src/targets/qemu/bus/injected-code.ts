@@ -16,8 +16,11 @@ const CPUID = [0x0f, 0xa2];
 const RDTSC = [0x0f, 0x31];
 /** In EDX of CPUID leaf 1. */
 const HAS_CLFLUSH = 1 << 19;
-/** `lidt` from the code segment, less its address, by the size of that. */
-const LIDT = { 16: [0x2e, 0x0f, 0x01, 0x1e], 32: [0x2e, 0x0f, 0x01, 0x1d] };
+/** Through CS, with a whole 32-bit base. The address of the operand follows. */
+const LOAD_TABLE = {
+  gdt: { 16: [0x2e, 0x66, 0x0f, 0x01, 0x16], 32: [0x2e, 0x0f, 0x01, 0x15] },
+  idt: { 16: [0x2e, 0x66, 0x0f, 0x01, 0x1e], 32: [0x2e, 0x0f, 0x01, 0x1d] },
+};
 
 const SPIN = [0xeb, 0xfe];
 const ADDRESS_SIZE = 0x67;
@@ -104,14 +107,14 @@ export class BorrowedCpu {
     if (!(features & HAS_CLFLUSH)) throw noClflush();
   }
 
-  /** Gives the CPU an interrupt table at address 0. */
-  async loadInterruptTable(limit: number): Promise<void> {
-    await this.#execute("lidt", (state) => {
-      if (state.bits === 64) throw new BoardError("the interrupt table cannot be changed in long mode");
-      const opcode = LIDT[state.bits];
+  /** A debugger cannot set the registers of the descriptor tables. */
+  async loadTable(table: keyof typeof LOAD_TABLE, base: number, limit: number): Promise<void> {
+    await this.#execute(`l${table}`, (state) => {
+      if (state.bits === 64) throw new BoardError("a descriptor table cannot be changed in long mode");
+      const opcode = LOAD_TABLE[table][state.bits];
       const length = opcode.length + state.bits / 8;
       const operand = littleEndian(Number(state.registers.rip - stepBack(state)) + length, state.bits / 8);
-      return [[...opcode, ...operand], {}, littleEndian(limit, 6)];
+      return [[...opcode, ...operand], {}, [...littleEndian(limit, 2), ...littleEndian(base, 4)]];
     });
   }
 

@@ -108,9 +108,9 @@ export class OperationRunner {
         );
         return [];
       case "readMsr":
-        return this.#bus.readMsr(primitive.index, primitive.site);
+        return this.#bus.readMsr(primitive.index, origin);
       case "writeMsr":
-        await this.#bus.writeMsr(primitive.index, primitive.lo, primitive.hi, primitive.site);
+        await this.#bus.writeMsr(primitive.index, primitive.lo, primitive.hi, origin);
         return [];
       case "wbinvd":
         await this.#bus.flushCache();

@@ -32,7 +32,7 @@ export class InterruptTable {
     const [from, to] = isWatched ? [LIMIT_AT_RESET, LIMIT_WHILE_SHUT] : [LIMIT_WHILE_SHUT, LIMIT_AT_RESET];
     const { idt_base, idt_limit } = (await this.#machine.stub.state()).registers;
     try {
-      if (idt_base === 0n && idt_limit === BigInt(from)) await this.#cpu.loadInterruptTable(to);
+      if (idt_base === 0n && idt_limit === BigInt(from)) await this.#cpu.loadTable("idt", 0, to);
       this.#isWatched = isWatched;
     } catch (error) {
       // Where the CPU cannot be borrowed now, the next stop tries again.

@@ -109,9 +109,9 @@ export class ScratchKeeper {
     return true;
   }
 
-  /** Whether a trapped load or fill is the compiler's own, which needs no trap while nothing watches the range. */
+  /** Whether a trapped load or fill is the compiler's own, which the watchpoint on the range judges if need be. */
   async isVariableAccess({ kind }: TrapSite, moment: Moment, memory: MemoryTraps): Promise<boolean> {
-    if (!this.#rom || this.#cache?.holds === false || (kind !== "load" && kind !== "fill")) return false;
+    if (!this.#rom || (kind !== "load" && kind !== "fill")) return false;
     const address = kind === "fill" ? moment.registers.low("rdi") : await memory.loadAddress(moment);
     return address !== undefined && this.contains(address);
   }

@@ -87,7 +87,7 @@ export class InterpretedCpu {
 
   /** Leaves QEMU's CPU ready to go on from where this one stands. */
   handOver(): Promise<void> {
-    return handOver(this.#parts.machine.stub, this.state());
+    return handOver(this.#parts, this.state());
   }
 
   async #run(): Promise<void> {

@@ -8,6 +8,7 @@ import { type Operation, type Range, TIME_STAMP_MSR, type Width } from "../../..
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
 import { isPciIndex } from "../../../hardware/bus/config-ports.js";
 import type { NoCycle } from "../bus/operations.js";
+import { CR0_CD } from "../cpu/scratch-keeper.js";
 import { LONGEST_WAIT } from "../cpu/site-handler.js";
 import type { Observer } from "../cpu/supervisor.js";
 import type { BoardParts } from "./board-parts.js";
@@ -100,18 +101,16 @@ export class StageBus implements Bus {
   }
 
   async flush(kind: "wbinvd" | "invd" | "clflush", address: number): Promise<void> {
-    const { pc } = this.x86;
-    if (kind === "invd") {
-      this.#parts.scratch.noteFlush(kind, pc);
-      return this.#review();
-    }
-    const isOfStage = this.isAt(OF_STAGE[kind]);
-    if (kind === "wbinvd" && isOfStage) this.#parts.scratch.noteFlush(kind, pc);
-    await this.perform(kind === "wbinvd" ? { kind } : { kind, address }, isOfStage);
+    if (kind !== "clflush") this.#parts.scratch.noteFlush(kind, this.x86.pc);
+    if (kind === "invd") await this.#parts.bus.discardCache();
+    else await this.perform(kind === "wbinvd" ? { kind } : { kind, address }, this.isAt(OF_STAGE[kind]));
+    this.#review();
   }
 
   controlChanged(register: number, value: number): void {
-    if (register === 0) this.#cr0 = value;
+    if (register !== 0) return;
+    this.#cr0 = value;
+    this.#parts.modelHost.isCacheDisabled = (value & CR0_CD) !== 0;
   }
 
   /** Whether the instruction in hand begins with these bytes. */
@@ -124,7 +123,7 @@ export class StageBus implements Bus {
     const result = await this.#parts.runner.perform(operation, this.x86.pc);
     if (isReported) this.#report(operation, result, false);
     if (operation.kind === "fill") this.#review({ start: operation.address, length: operation.length });
-    else if (operation.kind === "writeMsr" || operation.kind === "wbinvd") this.#review();
+    else if (operation.kind === "writeMsr") this.#review();
     return result;
   }
 
