@@ -86,7 +86,7 @@ export class OperationRunner {
 
   async #perform(primitive: Primitive, seen: { modelled: boolean }, signal?: AbortSignal): Promise<number[]> {
     if (primitive.kind !== "read" && primitive.kind !== "write")
-      return this.perform(primitive, primitive.site, signal);
+      return this.perform(primitive, primitive.site ?? primitive.pc, signal);
     const transfer = this.#issue(primitive);
     const value = await transfer.done;
     seen.modelled ||= transfer.modelled;
