@@ -26,7 +26,7 @@ export class NoCodeError extends BoardError {
   }
 }
 
-/** A 32-bit x86 in ring 0: real, unreal and protected mode, paging, exceptions, MMX, SSE moves, x87 loads and stores. */
+/** A 32-bit x86 in ring 0: real, unreal and protected mode, paging, exceptions, MMX, SSE moves, basic x87. */
 export class X86 {
   /** Linear addresses. A run does not stop at its own first instruction. */
   readonly breakpoints = new Set<number>();

@@ -23,7 +23,7 @@ function stateIn(record, { undefinedFlags, isMmx }) {
     general: hex(CASE.general, 32),
     data: hex(CASE.data, AREA_BYTES),
     stack: hex(CASE.stack, AREA_BYTES),
-    fpu: `${hex(0, 2)} ${record[3] & 0x38} ${hex(4, 1)}`,
+    fpu: `${hex(0, 2)} ${record[3] & 0x7d} ${hex(4, 1)}`,
     // QEMU does not set the exponent of a register that MMX writes.
     st: Array.from({ length: 8 }, (_, depth) => hex(32 + depth * 16, isMmx ? 8 : 10)).join(" "),
     xmm: hex(160, 128),

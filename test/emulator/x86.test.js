@@ -75,9 +75,9 @@ test("a fault with no handler is a triple fault, until a reset", async (t) => {
 });
 
 test("what it lacks is named, with the address and the disassembly", async (t) => {
-  await t.throwsAsync(machine("nop; fsqrt").cpu.run(10), {
+  await t.throwsAsync(machine("nop; fsin").cpu.run(10), {
     instanceOf: UnsupportedCodeError,
-    message: "the emulated CPU lacks this instruction: fsqrt, at 0x000f0001",
+    message: "the emulated CPU lacks this instruction: fsin, at 0x000f0001",
   });
   await t.throwsAsync(machine("movw $0x7000, %sp; pushw $0x100; popfw").cpu.run(10), {
     message: /lacks the trap flag: popf, at 0x000f0006/,

@@ -15,9 +15,9 @@ export const SINGLE: FloatFormat = { exponentBits: 8, fractionBits: 23 };
 export const DOUBLE: FloatFormat = { exponentBits: 11, fractionBits: 52 };
 export const INDEFINITE: Extended = { exponent: 0xffff, significand: 0xc000_0000_0000_0000n };
 
-const [BIAS, ALL_ONES, SIGN] = [16383, 0x7fff, 0x8000];
-const [INTEGER_BIT, QUIET] = [1n << 63n, 1n << 62n];
-const [NEAREST, DOWN, UP] = [0, 1, 2];
+export const [BIAS, ALL_ONES, SIGN] = [16383, 0x7fff, 0x8000];
+export const [INTEGER_BIT, QUIET] = [1n << 63n, 1n << 62n];
+export const [NEAREST, DOWN, UP] = [0, 1, 2];
 
 function lengthOf(value: bigint): number {
   return value.toString(2).length;
@@ -30,25 +30,49 @@ function normalised(isNegative: boolean, magnitude: bigint, power: number): Exte
   return { exponent: sign | (BIAS + power + length - 1), significand: magnitude << BigInt(64 - length) };
 }
 
-/** The magnitude in units of `2 ** power`, rounded as the control word's two bits say. */
-function inUnits({ exponent, significand }: Extended, power: number, rounding: number): bigint {
-  const dropped = BigInt(power - ((exponent & ALL_ONES || 1) - BIAS - 63));
-  if (dropped <= 0n) return significand << -dropped;
-  const whole = significand >> dropped;
-  const [rest, half] = [significand - (whole << dropped), 1n << (dropped - 1n)];
+/** The power of two that the significand's lowest bit stands for. */
+export function powerOf({ exponent }: Extended): number {
+  return (exponent & ALL_ONES || 1) - BIAS - 63;
+}
+
+/** Drops low bits, rounding as the control word's two bits say. */
+function shorten(isNegative: boolean, magnitude: bigint, bits: number, rounding: number): bigint {
+  const dropped = BigInt(bits);
+  if (bits <= 0) return magnitude << -dropped;
+  const whole = magnitude >> dropped;
+  const [rest, half] = [magnitude - (whole << dropped), 1n << (dropped - 1n)];
   const isUp =
     rounding === NEAREST
       ? rest > half || (rest === half && (whole & 1n) === 1n)
-      : rest > 0n && isAwayFromZero(exponent, rounding);
+      : rest > 0n && isAwayFromZero(isNegative, rounding);
   return isUp ? whole + 1n : whole;
 }
 
-function isAwayFromZero(exponent: number, rounding: number): boolean {
-  return rounding === (exponent & SIGN ? DOWN : UP);
+/** The magnitude in units of `2 ** power`. */
+function inUnits(value: Extended, power: number, rounding: number): bigint {
+  return shorten(value.exponent >= SIGN, value.significand, power - powerOf(value), rounding);
+}
+
+function isAwayFromZero(isNegative: boolean, rounding: number): boolean {
+  return rounding === (isNegative ? DOWN : UP);
+}
+
+/** `magnitude * 2 ** power`, to the precision and with the rounding that a control word asks for. */
+export function rounded(isNegative: boolean, magnitude: bigint, power: number, control: number): Extended {
+  const [precision, rounding] = [[24, 64, 53, 64][(control >> 8) & 3], (control >> 10) & 3];
+  const [sign, least] = [isNegative ? SIGN : 0, 1 - BIAS - 63];
+  const unit = Math.max(power + lengthOf(magnitude), least + 64) - precision;
+  const units = shorten(isNegative, magnitude, unit - power, rounding);
+  const exponent = BIAS + unit + lengthOf(units) - 1;
+  if (units === 0n || exponent < 1) return { exponent: sign, significand: units << BigInt(64 - precision) };
+  if (exponent < ALL_ONES) return normalised(isNegative, units, unit);
+  if (rounding === NEAREST || isAwayFromZero(isNegative, rounding))
+    return { exponent: sign | ALL_ONES, significand: INTEGER_BIT };
+  return { exponent: sign | (ALL_ONES - 1), significand: BigInt.asUintN(64, -1n << BigInt(64 - precision)) };
 }
 
 /** Encodings that no x87 since the 387 accepts. */
-function isUnsupported({ exponent, significand }: Extended): boolean {
+export function isUnsupported({ exponent, significand }: Extended): boolean {
   return (exponent & ALL_ONES) !== 0 && significand < INTEGER_BIT;
 }
 
@@ -89,5 +113,5 @@ export function toFloat(value: Extended, format: FloatFormat, rounding: number):
   const raw =
     (BigInt(exponent - 1) << BigInt(fractionBits)) + inUnits(value, exponent - bias - fractionBits, rounding);
   if (raw < infinity) return sign | raw;
-  return sign | (rounding === NEAREST || isAwayFromZero(value.exponent, rounding) ? infinity : infinity - 1n);
+  return sign | (rounding === NEAREST || isAwayFromZero(sign !== 0n, rounding) ? infinity : infinity - 1n);
 }

@@ -16,6 +16,7 @@ import { system } from "./system.js";
 import { vectorArithmetic } from "./vector-arithmetic.js";
 import { vectorMoves } from "./vector-moves.js";
 import { x87 } from "./x87.js";
+import { x87Arithmetic } from "./x87-arithmetic.js";
 
 /** The instructions that change no register but the general ones, EIP and the flags, and copy nothing from memory to memory. */
 export const PLAIN: Family[] = [moves, arithmetic, jumps, shifts, ports, bits, flags, multiply, decimal];
@@ -29,6 +30,7 @@ export const EVERYTHING: Family[] = [
   vectorMoves,
   vectorArithmetic,
   x87,
+  x87Arithmetic,
 ];
 
 export function build(decoded: Decoded, repertoire: readonly Family[]): Run | undefined {

@@ -1,79 +1,29 @@
-/** The x87's loads and stores, with which firmware moves 64 bits at a time. It has no arithmetic here. */
+/** The x87's loads and stores, with which firmware moves 64 bits at a time. */
 import { Cr0 } from "../cpu/control.js";
 import type { Core } from "../cpu/core.js";
-import {
-  DOUBLE,
-  type Extended,
-  fromFloat,
-  fromInteger,
-  INDEFINITE,
-  SINGLE,
-  toFloat,
-  toInteger,
-} from "../cpu/extended.js";
-import { DEFAULT_FPU_CONTROL, type Fpu } from "../cpu/fpu.js";
+import { type Extended, fromInteger, INDEFINITE, toInteger } from "../cpu/extended.js";
+import { DEFAULT_FPU_CONTROL } from "../cpu/fpu.js";
 import { Fault, Vector } from "../cpu/signals.js";
-import type { Builder, Decoded, Family, Operand } from "../decode/decode.js";
+import type { Builder, Family } from "../decode/decode.js";
 import { partOf, reader, writer } from "../decode/operands.js";
+import {
+  free,
+  get,
+  needingFpu,
+  numberOf,
+  pack,
+  pop,
+  STACK_FAULT,
+  set,
+  turn,
+  unpack,
+  unpackInteger,
+  wideReader,
+  wideWriter,
+  x87Reader,
+} from "../decode/x87-operands.js";
 
-const STACK_FAULT = 0x41;
 const EXCEPTIONS = 0x80ff;
-
-function numberOf(fpu: Fpu, depth: number): number {
-  return (fpu.top + depth) & 7;
-}
-
-function get(fpu: Fpu, depth: number): Extended {
-  const number = numberOf(fpu, depth);
-  if (fpu.inUse & (1 << number))
-    return { exponent: fpu.exponents[number], significand: fpu.significands[number] };
-  fpu.status |= STACK_FAULT;
-  return INDEFINITE;
-}
-
-function set(fpu: Fpu, depth: number, { exponent, significand }: Extended): void {
-  const number = numberOf(fpu, depth);
-  fpu.exponents[number] = exponent;
-  fpu.significands[number] = significand;
-  fpu.inUse |= 1 << number;
-}
-
-function free(fpu: Fpu, depth: number): void {
-  fpu.inUse &= ~(1 << numberOf(fpu, depth));
-}
-
-function turn(fpu: Fpu, by: number): void {
-  fpu.top = numberOf(fpu, by);
-}
-
-function partsOf(operand: Operand): Operand[] {
-  return Array.from({ length: Math.ceil(operand.bits / 32) }, (_, at) =>
-    partOf(operand, at * 4, Math.min(32, operand.bits - at * 32)),
-  );
-}
-
-function wideReader(decoded: Decoded, operand: Operand): (cpu: Core) => bigint {
-  const loads = partsOf(operand).map((part) => reader(decoded, part));
-  return (cpu) => loads.reduce((value, load, at) => value | (BigInt(load(cpu) >>> 0) << BigInt(at * 32)), 0n);
-}
-
-function wideWriter(decoded: Decoded, operand: Operand): (cpu: Core, value: bigint) => void {
-  const stores = partsOf(operand).map((part) => writer(decoded, part));
-  return (cpu, value) => {
-    for (const [at, store] of stores.entries())
-      store(cpu, Number(BigInt.asIntN(32, value >> BigInt(at * 32))));
-  };
-}
-
-function unpack(raw: bigint, bits: number): Extended {
-  if (bits === 80) return { exponent: Number(raw >> 64n), significand: BigInt.asUintN(64, raw) };
-  return fromFloat(raw, bits === 32 ? SINGLE : DOUBLE);
-}
-
-function pack(value: Extended, bits: number, rounding: number): bigint {
-  if (bits === 80) return (BigInt(value.exponent) << 64n) | value.significand;
-  return toFloat(value, bits === 32 ? SINGLE : DOUBLE, rounding);
-}
 
 function pushing(load: (cpu: Core) => Extended): (cpu: Core) => void {
   return (cpu) => {
@@ -86,11 +36,7 @@ function pushing(load: (cpu: Core) => Extended): (cpu: Core) => void {
 }
 
 function loading(convert: typeof unpack): Builder {
-  return (decoded, source) => {
-    if (source.kind === "st") return pushing(({ fpu }) => get(fpu, source.value));
-    const load = wideReader(decoded, source);
-    return pushing((cpu) => convert(load(cpu), source.bits));
-  };
+  return (decoded, source) => pushing(x87Reader(decoded, source, convert));
 }
 
 function storing(convert: typeof pack, pops: boolean): Builder {
@@ -100,9 +46,7 @@ function storing(convert: typeof pack, pops: boolean): Builder {
       const { fpu } = cpu;
       if (store) store(cpu, convert(get(fpu, 0), target.bits, (fpu.control >> 10) & 3));
       else set(fpu, target.value, get(fpu, 0));
-      if (!pops) return;
-      free(fpu, 0);
-      turn(fpu, 1);
+      if (pops) pop(fpu);
     };
   };
 }
@@ -165,7 +109,7 @@ const SAVED: Field[] = [
 
 const INSTRUCTIONS: Family = {
   Fld: loading(unpack),
-  Fild: loading((raw, bits) => fromInteger(BigInt.asIntN(bits, raw))),
+  Fild: loading(unpackInteger),
   Fldz: () => pushing(() => fromInteger(0n)),
   Fld1: () => pushing(() => fromInteger(1n)),
   Fst: storing(pack, false),
@@ -210,16 +154,6 @@ const INSTRUCTIONS: Family = {
   },
   ...Object.fromEntries(["Fnop", "Fneni", "Fndisi", "Fnsetpm"].map((name) => [name, () => () => {}])),
 };
-
-function needingFpu(builder: Builder): Builder {
-  return (...form) => {
-    const run = builder(...form);
-    return (cpu) => {
-      if (cpu.control[0] & (Cr0.emulateFpu | Cr0.taskSwitched)) throw new Fault(Vector.noFpu);
-      run?.(cpu);
-    };
-  };
-}
 
 export const x87: Family = {
   ...Object.fromEntries(Object.entries(INSTRUCTIONS).map(([name, builder]) => [name, needingFpu(builder)])),

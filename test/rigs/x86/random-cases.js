@@ -73,7 +73,9 @@ function makeCase(random, bits, code, decoded) {
   if (!isUsable) return undefined;
 
   const top = below(8);
-  record.writeUInt16LE(0x37f | (below(4) << 10), 0);
+  // QEMU also rounds what it loads to the chosen precision, which a real x87 does not.
+  const precision = decoded.operands.some(({ kind }) => kind === "memory") ? 3 : pick([0, 2, 3]);
+  record.writeUInt16LE(0x7f | (precision << 8) | (below(4) << 10), 0);
   record.writeUInt16LE(top << 11, 2);
   record[4] = ~(1 << ((top + 7) & 7));
   record.writeUInt32LE(0x1f80, 24);
