@@ -13,6 +13,7 @@ export interface SuperIoOptions {
 
 const QEMU_UART = 0x3f8;
 const FIRST_DEVICE_REGISTER = 0x30;
+const KEYBOARD = { data: 0x60, control: 0x64, writeCommandByte: 0x60, selfTest: 0xaa, systemFlag: 0x4 };
 
 /** A Super I/O's configuration registers, and the switch that they are for QEMU's UART. */
 export class SuperIoModel implements Device {
@@ -22,6 +23,7 @@ export class SuperIoModel implements Device {
   readonly #com1: number;
   readonly #options: SuperIoOptions;
   readonly #reporter: Reporter;
+  readonly #systemFlag = new SystemFlag();
   #keyBytes = 0;
   #index = 0;
 
@@ -36,11 +38,12 @@ export class SuperIoModel implements Device {
   }
 
   claimsPort(port: number): boolean {
-    return this.#isOwn(port) || (isUart(port) && this.#whyUartIsOff() !== undefined);
+    return this.#isOwn(port) || isKeyboard(port) || (isUart(port) && this.#whyUartIsOff() !== undefined);
   }
 
   cycle(cycle: Cycle): Reply {
     if (cycle.space !== "io") return undefined;
+    if (isKeyboard(cycle.address)) return this.#systemFlag.cycle(cycle);
     if (this.#isOwn(cycle.address)) {
       return bytewise(
         cycle,
@@ -63,6 +66,7 @@ export class SuperIoModel implements Device {
     if (kind === "warm") return;
     for (const registers of [this.common, ...this.#devices]) registers.reset();
     this.#keyBytes = 0;
+    this.#systemFlag.value = undefined;
     this.#reporter.forget();
   }
 
@@ -105,4 +109,31 @@ export class SuperIoModel implements Device {
 
 function isUart(port: number): boolean {
   return port >= QEMU_UART && port < QEMU_UART + 8;
+}
+
+function isKeyboard(port: number): boolean {
+  return port === KEYBOARD.data || port === KEYBOARD.control;
+}
+
+/**
+ * In the keyboard controller's status. It follows the command byte, and AMI's BIOS clears it to mark a cold start.
+ * QEMU's stays set from the self-test on.
+ */
+class SystemFlag {
+  /** Absent while QEMU's is right. */
+  value: number | undefined;
+  #command = 0;
+
+  cycle({ address, write, value }: Cycle): Reply {
+    const flag = this.value;
+    if (!write) {
+      if (address === KEYBOARD.data || flag === undefined) return undefined;
+      return { kind: "forward", address, alter: (status) => (status & ~KEYBOARD.systemFlag) | flag };
+    }
+    if (address === KEYBOARD.data && this.#command === KEYBOARD.writeCommandByte)
+      this.value = value & KEYBOARD.systemFlag;
+    this.#command = address === KEYBOARD.control ? value : 0;
+    if (this.#command === KEYBOARD.selfTest) this.value = undefined;
+    return undefined;
+  }
 }

@@ -150,3 +150,22 @@ test("the UART is dead until the Super I/O activates it", (t) => {
   }
   t.deepEqual([bench.rules, bench.model.claimsPort(0x3f8)], [["uart-off"], false]);
 });
+
+test("the keyboard controller's system flag follows its command byte, until the next self-test", (t) => {
+  const { io } = coldBoard("0=64M");
+  const flagAfter = (command, byte) => {
+    io.write8(0x64, command);
+    if (byte !== undefined) io.write8(0x60, byte);
+    return io.read8(0x64) & 4;
+  };
+  t.deepEqual(
+    [
+      flagAfter(0x60, 0x61),
+      flagAfter(0xd1, 0xdf),
+      flagAfter(0xaa),
+      flagAfter(0x60, 0x30),
+      flagAfter(0x60, 0x65),
+    ],
+    [0, 0, 4, 0, 4],
+  );
+});
