@@ -22,13 +22,15 @@ export type MachineStop =
 export class ForwardingMachine {
   readonly cpu: X86;
   readonly platform: Platform;
+  readonly #watcher: Pick<Watcher, "waitsLong">;
   #requested: MachineStop | undefined;
 
-  constructor(options: Omit<PlatformOptions, "makeCpu" | "watcher"> & { watcher: Omit<Watcher, "request"> }) {
+  constructor(options: Omit<PlatformOptions, "makeCpu" | "request">) {
     let cpu: X86 | undefined;
+    this.#watcher = options.watcher;
     this.platform = new Platform({
       ...options,
-      watcher: Object.assign(options.watcher, { request: (what: MachineStop) => this.stop(what) }),
+      request: (what) => this.stop(what),
       makeCpu(bus) {
         cpu = new X86(bus);
         return cpu;
@@ -64,7 +66,10 @@ export class ForwardingMachine {
         if (due === undefined || !cpu.acceptsInterrupts) return "halted";
         clock.wait(Math.max(0, due - clock.now));
       }
-      if (clock.owed >= LONGEST_OWED_NS) await outbox.catchUp();
+      if (clock.owed >= LONGEST_OWED_NS) {
+this.#watcher.waitsLong();
+await outbox.catchUp();
+}
       if (cpu.instructions - breathedAt >= SLICE) {
         breathedAt = cpu.instructions;
         await setImmediate();

@@ -33,10 +33,10 @@ export interface Watcher {
   /** All earlier accesses have been made, and the write of the code has not. */
   post(code: number): void;
   beforeDramCode(): void;
+  waitsLong(): void;
   /** Every access that is not to a page of the host's, and those to `watched` memory. */
   beforeAccess(operation: Operation): void;
   readonly watched: readonly Range[];
-  request: Parts["request"];
 }
 
 export interface PlatformOptions {
@@ -48,6 +48,7 @@ export interface PlatformOptions {
   seen: LastValues;
   instructionNs?: number;
   watcher: Watcher;
+  request: Parts["request"];
   makeCpu(bus: Bus): PlatformCpu;
 }
 
@@ -67,7 +68,7 @@ export class Platform implements Bus {
   readonly #resetLines: ResetLines;
   readonly #cpuRegisters: CpuRegisters;
 
-  constructor({ image, board, link, seen, instructionNs, watcher, makeCpu }: PlatformOptions) {
+  constructor({ image, board, link, seen, instructionNs, watcher, request, makeCpu }: PlatformOptions) {
     const cpu = makeCpu(this);
     const settings = board?.emulation ?? {};
     const clock = new Clock(
@@ -86,7 +87,7 @@ export class Platform implements Bus {
       heldBack,
       registers,
       settings,
-      request: watcher.request,
+      request,
     };
     this.parts = parts;
     this.#seen = seen;

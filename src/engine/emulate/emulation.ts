@@ -15,8 +15,6 @@ import type { Recording } from "./recording.js";
 import type { EmulationResult } from "./results.js";
 import { failureOf, MOST_RESETS } from "./verdict.js";
 
-const IDLE_LINE_MS = 250;
-
 export interface RunLimits extends RunGoals {
   seconds?: number;
   instructions?: number;
@@ -150,7 +148,6 @@ export class Emulation implements Guest {
     const interrupt = (): void => this.#stop({ ending: "interrupted" });
     const timer =
       seconds === undefined ? undefined : setTimeout(() => this.#stop({ ending: "timeout" }), 1000 * seconds);
-    const prompts = setInterval(() => this.#lookout.showIdleLine(), IDLE_LINE_MS);
     signal?.addEventListener("abort", interrupt);
     this.#hit = signal?.aborted ? { ending: "interrupted" } : undefined;
     this.#lookout.begin(limits);
@@ -161,7 +158,6 @@ export class Emulation implements Guest {
       return await this.#runThroughResets(limits).finally(() => outbox.flush());
     } finally {
       clearTimeout(timer);
-      clearInterval(prompts);
       signal?.removeEventListener("abort", interrupt);
       this.#recording.endStep();
       this.#copy?.pause();

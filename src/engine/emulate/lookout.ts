@@ -41,7 +41,7 @@ export interface RunGoals extends EmulationGoals {
 }
 
 /** Shows what the firmware prints, and looks out for goals, breakpoints and watchpoints. */
-export class Lookout implements Omit<Watcher, "request"> {
+export class Lookout implements Watcher {
   watched: Range[] = [];
   readonly watchpoints: Trap[] = [];
   readonly #parts: LookoutParts;
@@ -53,7 +53,6 @@ export class Lookout implements Omit<Watcher, "request"> {
   #released: number | undefined;
   #postCodes = 0;
   #isMidLine = false;
-  #hasPrinted = false;
 
   constructor(parts: LookoutParts) {
     this.#parts = parts;
@@ -80,10 +79,9 @@ export class Lookout implements Omit<Watcher, "request"> {
     ];
   }
 
-  /** Shows a line that has not grown since the last call, such as a prompt. */
-  showIdleLine(): void {
-    if (!this.#hasPrinted) this.#lines.flush();
-    this.#hasPrinted = false;
+  /** An unfinished line is then a prompt, or a sign of progress. */
+  waitsLong(): void {
+    this.#lines.flush();
   }
 
   /** Leaves the screen at the start of a line. */
@@ -93,7 +91,6 @@ export class Lookout implements Omit<Watcher, "request"> {
   }
 
   console(channel: Channel, byte: number): void {
-    this.#hasPrinted = true;
     const text = this.#lines.push(channel, byte);
     if (this.#awaited?.[channel].find(text) !== undefined) this.#parts.stop({ ending: "until" });
   }

@@ -105,6 +105,8 @@ export class ConsoleLines {
   readonly #show: (text: string) => void;
   readonly #decoders = { uart: new StringDecoder(), debug: new StringDecoder() };
   readonly #waiting = { uart: "", debug: "" };
+  /** Whose line the screen is in the middle of. */
+  #unfinished: Channel | undefined;
 
   constructor(show: (text: string) => void) {
     this.#show = show;
@@ -120,13 +122,15 @@ export class ConsoleLines {
 
   /** Shows an unfinished line, such as a prompt. */
   flush(): void {
-    if (this.#waiting.uart !== "" && this.#waiting.debug !== "") this.#waiting.debug += "\n";
     this.#release("debug");
     this.#release("uart");
   }
 
   #release(channel: Channel): void {
-    if (this.#waiting[channel] !== "") this.#show(this.#waiting[channel]);
+    const text = this.#waiting[channel];
+    if (text === "") return;
+    this.#show(this.#unfinished && this.#unfinished !== channel ? `\n${text}` : text);
+    this.#unfinished = text.endsWith("\n") ? undefined : channel;
     this.#waiting[channel] = "";
   }
 }
