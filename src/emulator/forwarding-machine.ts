@@ -67,9 +67,9 @@ export class ForwardingMachine {
         clock.wait(Math.max(0, due - clock.now));
       }
       if (clock.owed >= LONGEST_OWED_NS) {
-this.#watcher.waitsLong();
-await outbox.catchUp();
-}
+        this.#watcher.waitsLong();
+        await outbox.catchUp();
+      }
       if (cpu.instructions - breathedAt >= SLICE) {
         breathedAt = cpu.instructions;
         await setImmediate();

@@ -139,7 +139,8 @@ test("over a noisy line it does the same for a served board, whose UART it leave
   t.notRegex((await served.done).all, /fails/);
 });
 
-const SIZES_BY_TRIAL = "config 0x57, 8; config 0x67, 0x20; unreal; movl $0xa000000, %ebx; movl %fs:(%ebx), %eax; put 0x80, 1; config 0x60, 0x10; movl 0, %eax";
+const SIZES_BY_TRIAL =
+  "config 0x57, 8; config 0x67, 0x20; unreal; movl $0xa000000, %ebx; movl %fs:(%ebx), %eax; put 0x80, 1; config 0x60, 0x10; movl 0, %eax";
 
 test("the model judges the end, and only names what it reported on the way", async (t) => {
   const emulate = (...options) =>
