@@ -63,6 +63,12 @@ export function firmwareCalls(calls: Calls): FirmwareCalls {
     return result;
   };
   return {
+    async selftest(options = {}) {
+      checkFields("selftest", "option", options, CALL_OPTIONS);
+      return calls.task("selftest", options, async (task) =>
+        (await import("../engine/selftest/selftest.js")).selftest(task),
+      );
+    },
     flash: {
       async id(options = {}) {
         checkFields("flash.id", "option", options, OPEN);

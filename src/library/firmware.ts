@@ -7,6 +7,7 @@ import type {
   FlashPlan,
   ParameterChange,
 } from "../engine/flash/results.js";
+import type { SelftestResult } from "../engine/selftest/results.js";
 import type { CallOptions } from "./call-options.js";
 
 export interface FlashOptions extends CallOptions {
@@ -71,4 +72,6 @@ export interface MachineParams {
 export interface FirmwareCalls {
   readonly flash: MachineFlash;
   readonly params: MachineParams;
+  /** Checks a new board, and leaves it as it was. A check that fails is a result, not an error. */
+  selftest(options?: CallOptions): Promise<SelftestResult>;
 }

@@ -3,6 +3,7 @@ export type * from "../engine/build/results.js";
 export type * from "../engine/emulate/results.js";
 export * from "../engine/flash/results.js";
 export { SearchError } from "../engine/search/search-error.js";
+export type * from "../engine/selftest/results.js";
 export { DramDownError } from "../engine/session/task.js";
 export { attach } from "./attach.js";
 export type * from "./call-options.js";

@@ -1,8 +1,6 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { offerToBoards } from "../engine/boards/library-module.js";
 import { InterruptedError, UsageError } from "../support/errors.js";
-import { PACKAGE_FOLDER } from "../support/files.js";
+import { packageVersion } from "../support/files.js";
 import { Ending } from "./ending.js";
 import { reportError } from "./output/report-error.js";
 import { flushed, TerminalSink } from "./output/stream-output.js";
@@ -61,7 +59,7 @@ async function run(
   }
   if (command) return shell.runCommand(command, args, line, signal);
   if (options.has("version")) {
-    const { version } = JSON.parse(readFileSync(join(PACKAGE_FOLDER, "package.json"), "utf8"));
+    const version = packageVersion();
     return shell.out.report({ version }, `lbsh ${version}`);
   }
 

@@ -1,6 +1,7 @@
 import {
   closeSync,
   openSync,
+  readFileSync,
   readSync,
   realpathSync,
   renameSync,
@@ -19,6 +20,10 @@ import { decodeText } from "./text.js";
 
 /** The folder that holds `boards/` and `rom/`. It may be read-only. */
 export const PACKAGE_FOLDER: string = fileURLToPath(new URL("../../../", import.meta.url));
+
+export function packageVersion(): string {
+  return JSON.parse(readFileSync(join(PACKAGE_FOLDER, "package.json"), "utf8")).version;
+}
 
 /** Where lbsh keeps what it can make again. */
 export function cacheFolder(): string {

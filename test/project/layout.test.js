@@ -29,6 +29,7 @@ const MAY_IMPORT = {
   },
   engine: {
     emulate: ["boot", "session"],
+    selftest: ["session", "flash", "inspect"],
     flash: ["session"],
     hangs: ["session"],
     search: ["session", "boards"],

@@ -15,7 +15,7 @@ import { BoardError, errorMessage, UsageError } from "../../support/errors.js";
 import { formatSize, hex } from "../../support/numbers.js";
 import { missingBoard, requireHook, tryHook } from "../session/hooks.js";
 import type { Session } from "../session/session.js";
-import type { Task } from "../session/task.js";
+import { DramDownError, type Task } from "../session/task.js";
 import { refuseSpi } from "./spi.js";
 
 export interface OpenFlash extends ReadableFlash {
@@ -34,6 +34,8 @@ export interface OpenChip extends OpenFlash {
 export interface OpenOptions {
   /** Takes a chip that cannot be identified for the board's stated part. */
   assumePart?: boolean;
+  /** Asks the chip only as the stated part would be asked. */
+  asksOnlyAsStated?: boolean;
   /** How this caller's user brings DRAM up, for the error that asks for it. */
   bringUp?: string;
 }
@@ -131,7 +133,7 @@ async function openForReading<Result>(
 
 async function openForWriting<Result>(
   task: Task,
-  { assumePart, bringUp = "run bringup" }: OpenOptions,
+  { assumePart, asksOnlyAsStated, bringUp = "run bringup" }: OpenOptions,
   endLoan: () => void,
   work: (flash: OpenChip) => Promise<Result>,
 ): Promise<Result> {
@@ -148,7 +150,7 @@ async function openForWriting<Result>(
   for (const hook of ["openFlash", "flashIsWritable", "closeFlash"] as const) requireHook(session, hook);
   const programmer = await programmerFor(session, board);
   if (!programmer) {
-    throw new BoardError(
+    throw new DramDownError(
       "DRAM is not up, and the flash can be commanded only from RAM, since the monitor runs from the chip",
       `bring it up first: ${bringUp}`,
     );
@@ -169,7 +171,7 @@ async function openForWriting<Result>(
       );
     }
     await checkWindow(session, board.flash.size);
-    const chip = await identify(programmer, board.flash, assumePart);
+    const chip = await identify(programmer, board.flash, assumePart, asksOnlyAsStated);
     const size = sizeOf(chip);
     await checkWindow(session, size);
     return await work({ target, session, board, size, programmer, chip, abandon });

@@ -45,14 +45,16 @@ async function findId(programmer: Programmer, sets: CommandSet[], base: number):
   return undefined;
 }
 
+/** `asksOnlyAsStated` spares a JEDEC socket every write with no key, which an unknown chip might take for data. */
 export async function identify(
   programmer: Programmer,
   stated: FlashPart,
   trustsBoard = false,
+  asksOnlyAsStated = false,
 ): Promise<Chip> {
   const base = FLASH_END - stated.size;
   const sets: CommandSet[] = stated.commandSet === "intel" ? ["intel", "jedec"] : ["jedec", "intel"];
-  const id = await findId(programmer, sets, base);
+  const id = await findId(programmer, asksOnlyAsStated ? [sets[0]] : sets, base);
   const [part, refused] = [knownPart(id ?? ""), refusedPart(id ?? "")];
   if (part) return { ...part, id, foundBy: "ID" };
   if (refused) {
@@ -61,7 +63,8 @@ export async function identify(
       `fit the board's stated ${stated.name}, or write this chip with flashrom or an external programmer`,
     );
   }
-  const described = id && mayWriteByPages(id) ? undefined : cfiPart(await programmer.query(cfiQuery(base)));
+  const needsKey = (asksOnlyAsStated && sets[0] === "jedec") || (id !== undefined && mayWriteByPages(id));
+  const described = needsKey ? undefined : cfiPart(await programmer.query(cfiQuery(base)));
   if (described) return { ...described, id, foundBy: "CFI" };
   const isAsStated = stated.id !== undefined && id === idText(stated.id);
   if (isAsStated || trustsBoard) {
@@ -69,12 +72,12 @@ export async function identify(
   }
   if (id === undefined) {
     throw new BoardError(
-      "the flash answers neither an ID nor a CFI query, so writes may not be reaching it",
+      `the flash answers ${needsKey ? "no ID query" : "neither an ID nor a CFI query"}, so writes may not be reaching it`,
       "look for a write-protect jumper, or a gate that the board's openFlash hook misses",
     );
   }
   throw new BoardError(
-    `the flash has the ID ${id}, which lbsh does not know, and no usable CFI table`,
+    `the flash has the ID ${id}, which lbsh does not know${needsKey ? "" : ", and no usable CFI table"}`,
     `if it has the size, blocks and commands of the ${stated.name}, add ${optionName("--assume-part")}; else describe it, with its id, in the board's definition`,
   );
 }

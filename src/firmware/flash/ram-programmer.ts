@@ -2,7 +2,7 @@ import { crc32 } from "node:zlib";
 import type { ConsoleUart } from "../../hardware/board/uart.js";
 import type { Range } from "../../hardware/bus/access.js";
 import { FLASH_END } from "../../hardware/bus/address-map.js";
-import type { Target } from "../../hardware/target/target.js";
+import { canFlush, runAll, type Target } from "../../hardware/target/target.js";
 import { BoardError, throwIfInterrupted } from "../../support/errors.js";
 import { hex } from "../../support/numbers.js";
 import { isLbshRom } from "../image/layout.js";
@@ -186,6 +186,8 @@ export class RamProgrammer implements Programmer {
       this.#saved = Buffer.concat([this.#saved, more]);
     }
     await this.#target.writeMemory(start, bytes, { signal });
+    // Damaged code may not get as far as checking itself.
+    if (canFlush(this.#target)) await runAll(this.#target, [{ kind: "wbinvd" }]);
     if ((await this.#target.checksum({ start, length: bytes.length })) !== crc32(bytes))
       throw weakRam(`at ${hex(start)}`);
   }

@@ -138,6 +138,8 @@ export interface Target {
   boot?(from: "stage" | "loader"): Promise<void>;
   /** Measures the code that answers the host. Gives nothing for a virtual machine, which has no steady clock. */
   monitorSpeed?(options?: { signal?: AbortSignal }): Promise<MonitorSpeed | undefined>;
+  /** How often frames have had to be sent again, on a link that can tell. */
+  lostFrames?(): number;
   /** The state of each DRAM row, where a model stands in for the memory controller. */
   dram?(): DramReport;
   close(): Promise<void>;

@@ -28,6 +28,8 @@ export class SlowBoard {
   cachedAccesses = [];
   /** Called with the address of each write to the flash, which is lost. */
   onFlashWrite;
+  /** What a read of the delay port takes. */
+  delayPortMicroseconds = PORT_MICROSECONDS;
   #flash;
   #flashStart;
   #ram = new HostMemory();
@@ -101,7 +103,7 @@ export class SlowBoard {
       read: noted(this.#read),
       write: noted(this.#write),
       readPort: (port, width) => {
-        uart.now += PORT_MICROSECONDS;
+        uart.now += port === DELAY_PORT ? this.delayPortMicroseconds : PORT_MICROSECONDS;
         return isConsole(port) ? uart.read(port & 7, this.#cpu.pc) : readPort(port, width);
       },
       writePort: (port, width, value) => {

@@ -27,6 +27,25 @@ export const group: CommandGroup = {
       load: async () => (await import("./serve.js")).serve,
     },
     {
+      name: "selftest",
+      summary: "check a new board's link, delays, chips, SPDs and flash, and write a report",
+      details:
+        "It leaves the board as it was. Through a monitor the flash is asked for its ID only once DRAM is up. " +
+        "The exit status is 1 if a check fails.",
+      example: "selftest -o report.txt",
+      options: {
+        output: {
+          short: "o",
+          value: "FILE",
+          help: "the report, in place of one named after the target",
+          complete: "file",
+        },
+      },
+      where: "both",
+      usesTarget: true,
+      load: async () => (await import("./selftest.js")).selftest,
+    },
+    {
       name: "go",
       summary: "let a board that waits in its monitor go on with its boot",
       details:

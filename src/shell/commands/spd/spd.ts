@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
+import { BASIC_SPD_BYTES, readEeprom } from "../../../engine/inspect/spd-eeprom.js";
 import { withSmbus } from "../../../engine/session/hooks.js";
-import type { Session } from "../../../engine/session/session.js";
+import type { Task } from "../../../engine/session/task.js";
 import { decodeSpd, type Spd } from "../../../hardware/spd/decode.js";
 import { loadModule } from "../../../hardware/spd/load.js";
 import { BoardError, UsageError } from "../../../support/errors.js";
@@ -9,10 +10,6 @@ import { hex } from "../../../support/numbers.js";
 import { table } from "../../output/table.js";
 import type { Call } from "../../syntax/command.js";
 import { bytesText, lacksChecksum, spdText, summaryText } from "./spd-text.js";
-
-const NO_ANSWER = 0x100;
-/** Every generation up to DDR3 has its checksum and its maker within these. */
-const LISTED_BYTES = 128;
 
 export async function spd(call: Call): Promise<void> {
   const [module] = call.args;
@@ -61,11 +58,11 @@ async function listSlots(call: Call): Promise<void> {
     throw new UsageError("spd needs a file, or a --target to read", "write lbsh spd FILE");
   if (call.flag("hex") || call.flag("output"))
     throw new UsageError("--hex and --output are for one module", "name a slot, as in spd 0");
-  const { session, addresses } = await slotsOf(call);
+  const { task, addresses } = await slotsOf(call);
   const slots: { slot: number; address: number; module?: Spd }[] = [];
-  await withSmbus(session, call.signal, async () => {
+  await withSmbus(task.session, call.signal, async () => {
     for (const [slot, address] of addresses.entries()) {
-      const bytes = await readEeprom(call, session, address, LISTED_BYTES);
+      const bytes = await readEeprom(task, address, BASIC_SPD_BYTES);
       slots.push({ slot, address, module: bytes && decodeSpd(bytes) });
     }
   });
@@ -83,46 +80,18 @@ async function listSlots(call: Call): Promise<void> {
 }
 
 async function readSlot(call: Call, slot: number): Promise<Uint8Array> {
-  const { session, addresses } = await slotsOf(call);
+  const { task, addresses } = await slotsOf(call);
   if (slot >= addresses.length)
     throw new UsageError(`this board has no DIMM slot ${slot}`, `its slots are 0 to ${addresses.length - 1}`);
-  const bytes = await withSmbus(session, call.signal, () => readEeprom(call, session, addresses[slot], 256));
+  const bytes = await withSmbus(task.session, call.signal, () => readEeprom(task, addresses[slot], 256));
   if (!bytes) throw new BoardError(`slot ${slot} is empty: nothing answers at ${hex(addresses[slot], 8)}`);
   return bytes;
 }
 
-async function slotsOf(call: Call): Promise<{ session: Session; addresses: readonly number[] }> {
-  const session = await call.session();
+async function slotsOf(call: Call): Promise<{ task: Task; addresses: readonly number[] }> {
+  const task = await call.task();
   const board = await call.board();
   if (board.dimmSlots.length === 0)
     throw new UsageError(`${board.name} has no DIMM slots`, "spd FILE decodes a dump");
-  return { session, addresses: board.dimmSlots };
-}
-
-/** Gives nothing where the slot is empty. */
-async function readEeprom(
-  call: Call,
-  session: Session,
-  address: number,
-  length: number,
-): Promise<Uint8Array | undefined> {
-  const bytes = new Uint8Array(length);
-  const progress = call.out.progress(`SPD at ${hex(address, 8)}`, length, "bytes");
-  try {
-    for (let offset = 0; offset < length; offset++) {
-      const value = await session.callHook("smbusRead", [address, offset], call.signal);
-      if (value === NO_ANSWER && offset === 0) return undefined;
-      if (value === NO_ANSWER) {
-        throw new BoardError(
-          `the SPD at ${hex(address, 8)} stopped answering at byte ${offset}`,
-          "reseat the module",
-        );
-      }
-      bytes[offset] = value;
-      progress.update(offset + 1);
-    }
-  } finally {
-    progress.finish();
-  }
-  return bytes;
+  return { task, addresses: board.dimmSlots };
 }

@@ -28,6 +28,7 @@ export interface Sent extends Packed {
 
 /** How much may be sent and how long to wait for it, learnt from how the link has behaved. */
 export class Pace {
+  losses = 0;
   readonly #wire: Wire;
   #window = WIDEST_WINDOW;
   #bodyBytes = BODY_BYTES;
@@ -84,6 +85,7 @@ export class Pace {
 
   /** The cause may be noise, or a board too slow to keep up with the line. Less at a time helps with both. */
   lost(timesRunning: number): void {
+    this.losses++;
     this.#window = Math.max(1, this.#window / 2);
     if (timesRunning > 1) this.#bodyBytes = Math.max(SMALLEST_BODY, this.#bodyBytes >> 1);
     if (timesRunning >= LOSSES_TO_SLOW_DOWN)

@@ -60,6 +60,10 @@ export class MonitorTarget extends SerialTarget implements Target {
     return this.#tuning.report(options?.signal);
   }
 
+  lostFrames(): number {
+    return this.#link.pace.losses;
+  }
+
   checkCan(builtin: OptionalBuiltin): void {
     if (builtin === "restart" || this.#link.version > 1) return;
     throw new UsageError(
