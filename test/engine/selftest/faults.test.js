@@ -29,6 +29,7 @@ async function tested(t, { fault, image = rom, spd = (bytes) => bytes }) {
     const [sound, change] = [p2b.qemu.model(context), fault?.(context)];
     return {
       ...sound,
+      watched: () => [...sound.watched(), ...(change?.watched?.() ?? [])],
       cycle: (cycle) => (change ? change(cycle, () => sound.cycle(cycle)) : sound.cycle(cycle)),
     };
   };
@@ -47,7 +48,7 @@ async function tested(t, { fault, image = rom, spd = (bytes) => bytes }) {
 /** Puts another chip in the socket. */
 const chipWith = (options) => (context) => {
   const chip = socketedFlash(context, options);
-  return (cycle, sound) => chip.cycle(cycle) ?? sound();
+  return Object.assign((cycle, sound) => chip.cycle(cycle) ?? sound(), { watched: () => chip.watched() });
 };
 
 const FAULTS = {
@@ -61,7 +62,7 @@ const FAULTS = {
       fault: () => (cycle, sound) =>
         cycle.space === "pci" && cycle.address === 0 ? answer(0x06911106) : sound(),
     },
-    /^chipset: there is no .*440BX.* at 00:00.0/,
+    /^chipset: there is no .*82443BX.* at 00:00.0/,
     ["Super I/O", "SMBus", "SPDs", "flash"],
   ],
   "the Super I/O is at other ports": [

@@ -20,10 +20,7 @@ for (const [monitor, name, old, finder] of [
       .fill(0, wanted.length - 0x5000, wanted.length - 0x4000)
       .fill(0xff, wanted.length - 0x100, wanted.length - 0xff);
     const board = await served(t, name, { old, wanted }, ...WEAK_DIMM);
-    const breaker = board.start("run bringup --break-in");
-    await breaker.waitFor(/reset button/);
-    board.child.kill("SIGUSR2");
-    t.is((await breaker.done).code, 0);
+    await board.session("run bringup");
     const { code, stderr } = await board.run("flash write wanted.rom --foreign --boot-block");
     t.is(code, 1);
     t.regex(stderr, finder);
