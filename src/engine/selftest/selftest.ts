@@ -18,7 +18,7 @@ function withBoard(check: (task: Task, board: Board) => Promise<Verdict>): (task
   };
 }
 
-/** `needs` names an earlier check after whose failure this one would be unsafe, or would tell nothing. */
+/** `needs` names the earlier checks after whose failure this one would be unsafe, or would tell nothing. */
 const CHECKS: { name: string; run(task: Task): Promise<Verdict>; needs?: string[] }[] = [
   { name: "link", run: checkLink },
   { name: "boot block", run: checkBootBlock },

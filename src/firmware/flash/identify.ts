@@ -93,7 +93,8 @@ export async function setLocks(
     const [status] = await programmer.query(
       idQuery(chip.commandSet, FLASH_END - sizeOf(chip), lock.statusAt),
     );
-    if (status & 1) found.push(lock);
+    const { bits = 1 } = lock;
+    if ((status & bits) === bits) found.push(lock);
   }
   return found;
 }

@@ -34,8 +34,8 @@ const TOP_BOOT = lockable("3x64 1x32 2x8 1x16");
 const BOTTOM_BOOT = lockable("1x16 2x8 1x32 3x64");
 const TOP_16K = { offset: 240 * KiB, size: 16 * KiB };
 const BOTH_ENDS: Lock[] = [
-  { offset: 0, size: 8 * KiB, statusAt: 2 },
-  { offset: 248 * KiB, size: 8 * KiB, statusAt: 0x3fff2 },
+  { offset: 0, size: 8 * KiB, statusAt: 2, bits: 0xff },
+  { offset: 248 * KiB, size: 8 * KiB, statusAt: 0x3fff2, bits: 0xff },
 ];
 
 const WRITABLE: Record<string, [name: string, family: Family]> = {

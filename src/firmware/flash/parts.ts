@@ -5,9 +5,11 @@ import type { CommandSet } from "./command-sets.js";
 /** Equal erase blocks, one after another. */
 export type BlockRun = readonly [count: number, size: number];
 
-/** A part of the chip that can be locked. In ID mode, bit 0 at `statusAt` is set if it is. */
+/** A part of the chip that can be locked. In ID mode, the `bits` at `statusAt` are set if it is. */
 export interface Lock extends Extent {
   statusAt: number;
+  /** By default bit 0. */
+  bits?: number;
 }
 
 export interface Part {

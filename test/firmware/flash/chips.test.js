@@ -2,7 +2,7 @@ import test from "ava";
 import fc from "fast-check";
 import { SOCKET_CHIPS } from "#boards/chips/flash/socket.js";
 import { withTrial } from "#src/firmware/flash/assumed-part.js";
-import { identify, refuseLocked } from "#src/firmware/flash/identify.js";
+import { identify, refuseLocked, setLocks } from "#src/firmware/flash/identify.js";
 import { checkImage } from "#src/firmware/flash/image.js";
 import { blocksOf } from "#src/firmware/flash/parts.js";
 import { planWrite } from "#src/firmware/flash/plan.js";
@@ -144,6 +144,14 @@ test("steps in a locked part are refused before any is made", async (t) => {
       message: /locked, and nothing has been/,
     });
   }
+});
+
+test("a model with no locks shows none", async (t) => {
+  const { programmer, chip } = await socketBench("M29F002T", sparse(1), {
+    id: [0x01, 0xb0],
+    locks: [],
+  }).open();
+  t.deepEqual(await setLocks(programmer, chip), []);
 });
 
 async function writeAssumed(bench, image) {

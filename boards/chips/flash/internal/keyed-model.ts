@@ -107,7 +107,7 @@ export abstract class KeyedFlashModel extends FlashChipModel {
 
   #idByte(offset: number): number {
     const lock = this.#options.locks?.find(({ statusAt }) => statusAt === offset);
-    if (!lock) return this.#options.id[offset % 2];
+    if (!lock) return this.#options.id[offset % 4] ?? 0;
     return this.isLocked(lock.start) ? 0xff : 0xfe;
   }
 
