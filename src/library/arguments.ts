@@ -15,6 +15,10 @@ export const TEXT: Kind = {
   name: "a string that is not empty",
   fits: (value) => typeof value === "string" && value !== "",
 };
+export const TEXTS: Kind = {
+  name: "an array of strings",
+  fits: (value) => Array.isArray(value) && value.every(TEXT.fits),
+};
 export const STRING: Kind = { name: "a string", fits: (value) => typeof value === "string" };
 export const NUMBER: Kind = { name: "a number", fits: (value) => typeof value === "number" };
 export const BOOLEAN: Kind = { name: "true or false", fits: (value) => typeof value === "boolean" };

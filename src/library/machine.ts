@@ -11,7 +11,17 @@ import type { DebuggingCalls } from "./debugging.js";
 import type { ContinueEmulationOptions, EmulateOptions } from "./emulating.js";
 import type { FirmwareCalls } from "./firmware.js";
 
-export interface AttachOptions {
+/** What may be added to a `qemu:` board. */
+export interface DeviceOptions {
+  /** The number of CPUs. */
+  smp?: number;
+  /** Network cards, as `--nic` takes them. */
+  nics?: readonly string[];
+  /** The paths of disk images. */
+  disks?: readonly string[];
+}
+
+export interface AttachOptions extends DeviceOptions {
   /** A board's name or folder, where the target does not say. */
   board?: string;
   /** For `qemu:`. As `--dimm` takes them, `["0=128M"]`, or by slot, `{ 0: "128M", 2: "spd.bin" }`. */

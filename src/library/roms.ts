@@ -4,6 +4,7 @@ import type { BootResult, RomVerdict } from "../engine/boot/results.js";
 import type { BuiltRomFiles } from "../engine/build/results.js";
 import type { StageSource } from "../engine/build/stage.js";
 import type { BootParameters, ParameterChange } from "../engine/flash/results.js";
+import type { TargetRequest } from "../engine/session/open-target.js";
 import type { Reporter } from "../engine/session/task.js";
 import type { Finding } from "../hardware/board/model.js";
 import { adviseProgram } from "../support/caller.js";
@@ -19,12 +20,13 @@ import {
   SECONDS,
   STRING,
   TEXT,
+  TEXTS,
 } from "./arguments.js";
 import { assignmentsOf } from "./assignments.js";
 import type { CallOptions } from "./call-options.js";
 import { DIMMS, dimmSpecs } from "./dimms.js";
 import type { SetParametersOptions } from "./firmware.js";
-import type { AttachOptions } from "./machine.js";
+import type { AttachOptions, DeviceOptions } from "./machine.js";
 import { reporterFor } from "./reporter.js";
 
 export interface BuildRomOptions extends CallOptions {
@@ -48,7 +50,7 @@ export interface BuildRomOptions extends CallOptions {
   compress?: boolean;
 }
 
-export interface VerifyRomOptions extends CallOptions {
+export interface VerifyRomOptions extends CallOptions, DeviceOptions {
   /** A `qemu:` target. */
   target: string;
   dimms?: AttachOptions["dimms"];
@@ -68,7 +70,7 @@ export interface VerifyRomOptions extends CallOptions {
   timeoutSeconds?: number;
 }
 
-export interface BootRomOptions extends CallOptions {
+export interface BootRomOptions extends CallOptions, DeviceOptions {
   /** On a `qemu:` target the ROM fills the flash. On any other it must be there already. */
   target: string;
   board?: string;
@@ -91,6 +93,9 @@ const RUN = {
   target: required(TEXT),
   dimms: DIMMS,
   southbridge: NUMBER,
+  smp: NUMBER,
+  nics: TEXTS,
+  disks: TEXTS,
   strict: BOOLEAN,
   timeoutSeconds: SECONDS,
 };
@@ -99,6 +104,11 @@ function begin(options: CallOptions): Reporter {
   adviseProgram();
   throwIfInterrupted(options.signal);
   return reporterFor(options);
+}
+
+function virtualMachine(options: VerifyRomOptions | BootRomOptions): TargetRequest {
+  const { target, dimms, southbridge, smp, nics, disks } = options;
+  return { target, dimms: dimmSpecs(dimms), southbridge: southbridge?.toString(16), smp, nics, disks };
 }
 
 async function stageSource({ board: name, script, journal }: BuildRomOptions): Promise<StageSource> {
@@ -146,11 +156,11 @@ export async function verifyRom(rom: string, options: VerifyRomOptions): Promise
     until: TEXT,
     cpu: TEXT,
   });
-  const { target, dimms, script, journal, take, strict, until, cpu, timeoutSeconds: seconds } = options;
+  const { script, journal, take, strict, until, cpu, timeoutSeconds: seconds } = options;
   const { verifyRomFile } = await import("../engine/boot/verify.js");
   const { against: _, ...verdict } = await verifyRomFile(begin(options), {
     rom,
-    machine: { target, dimms: dimmSpecs(dimms), southbridge: options.southbridge?.toString(16) },
+    machine: virtualMachine(options),
     reference: async () => ({ script, journal, take }),
     strict,
     until,
@@ -171,7 +181,7 @@ export async function bootRom(rom: string, options: BootRomOptions): Promise<Boo
     onConsole: FUNCTION,
     onFinding: FUNCTION,
   });
-  const { target, board, dimms, qmp, signal, timeoutSeconds } = options;
+  const { board, qmp, signal, timeoutSeconds } = options;
   const engine = await import("../engine/boot/boot.js");
   const reporter = begin(options);
   // The callbacks run in event handlers, where a throw would end the caller's process.
@@ -194,10 +204,8 @@ export async function bootRom(rom: string, options: BootRomOptions): Promise<Boo
       onFinding: guarded(options.onFinding),
       rom,
       machine: {
-        target,
+        ...virtualMachine(options),
         board,
-        dimms: dimmSpecs(dimms),
-        southbridge: options.southbridge?.toString(16),
         qmp,
         signal,
         notify: reporter.notice,

@@ -7,11 +7,12 @@ import { forCaller, optionName } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { readInput } from "../../support/files.js";
 import { closest } from "../../support/suggest.js";
+import { type DeviceRequest, planDevices } from "../../targets/qemu/instance/devices.js";
 import type { QemuTarget } from "../../targets/qemu/open.js";
 import { fitFlashChip } from "../boards/fit-flash-chip.js";
 import { listBoards, loadBoard } from "../boards/load.js";
 
-export interface TargetRequest {
+export interface TargetRequest extends DeviceRequest {
   /** As for `--target`. */
   target: string;
   /** A board's name or folder. */
@@ -106,6 +107,11 @@ function refuseOtherTargetsOptions(request: TargetRequest): void {
     throw onlyFor(optionName("--flash-chip"), "qemu:", name);
   if (scheme !== "qemu" && request.southbridge !== undefined)
     throw onlyFor(optionName("--southbridge"), "qemu:", name);
+  if (scheme !== "qemu" && request.smp !== undefined) throw onlyFor(optionName("--smp"), "qemu:", name);
+  if (scheme !== "qemu" && request.nics?.length)
+    throw onlyFor(forCaller("--nic", "the option nics"), "qemu:", name);
+  if (scheme !== "qemu" && request.disks?.length)
+    throw onlyFor(forCaller("--disk", "the option disks"), "qemu:", name);
   if (scheme !== "gdb" && request.qmp !== undefined) throw onlyFor(optionName("--qmp"), "gdb:", name);
   const isSerial = !["qemu", "gdb", "dump"].includes(scheme);
   if (!isSerial && request.breakIn) throw onlyFor(optionName("--break-in"), "serial", name);
@@ -159,6 +165,7 @@ export async function startQemu(
       dimms,
       rom,
       southbridge: southbridgeOf(request, board),
+      devices: planDevices(request),
       trace: request.trace,
       meanwhile: async () => request.meanwhile?.(board),
     }),

@@ -27,6 +27,18 @@ export const TARGET_OPTIONS: Record<string, Option> = {
     value: "DEVICE",
     help: "make the southbridge of a modelled qemu: board answer at this device number, in hex, instead of 01",
   },
+  smp: { value: "N", help: "give a qemu: board N CPUs" },
+  nic: {
+    value: "SPEC",
+    many: true,
+    help: "give a qemu: board a network card: virtio, e1000 or e100, then ,mac=, ,socket=PATH, ,tap=NAME, ,restrict or ,forward=HOSTPORT:PORT",
+  },
+  disk: {
+    value: "FILE",
+    many: true,
+    complete: "file",
+    help: "give a qemu: board a disk, from a raw or .qcow2 image",
+  },
   qmp: { value: "ADDRESS", help: "the QMP socket of a gdb: target, for reset and fast dumps" },
   "break-in": { help: "wait for a serial board's reset button, and hold it in its monitor" },
   uncached: { help: "never cache a serial board's flash to speed its monitor up" },

@@ -5,6 +5,7 @@ import type { Target, TargetEvents } from "../../hardware/target/target.js";
 import { UsageError } from "../../support/errors.js";
 import { MiB } from "../../support/numbers.js";
 import { qemuArguments, qemuProgram } from "./instance/command-line.js";
+import type { Devices } from "./instance/devices.js";
 import { flashImage } from "./instance/flash-image.js";
 import { QemuProcess } from "./instance/process.js";
 import { scratchDeviceFor } from "./instance/scratch-device.js";
@@ -21,6 +22,7 @@ export interface QemuOptions {
   rom?: Uint8Array;
   /** The device number at which a modelled board's southbridge answers. */
   southbridge?: number;
+  devices?: Devices;
   /** QEMU's trace events to log, as patterns. */
   trace?: readonly string[];
   /** Work to do while QEMU starts, such as loading code. Its failure is ignored, to be met again when it matters. */
@@ -42,6 +44,7 @@ export async function openQemu({
   dimms = [],
   rom,
   southbridge,
+  devices,
   trace = [],
   meanwhile,
 }: QemuOptions): Promise<QemuTarget> {
@@ -64,6 +67,7 @@ export async function openQemu({
     ramBytes,
     modelled: model !== undefined,
     scratchDevice,
+    devices,
     trace,
   });
   const launch = (): QemuProcess => new QemuProcess(qemuProgram(standIn), args, flash);

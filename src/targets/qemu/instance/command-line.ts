@@ -4,6 +4,7 @@ import { Uart } from "../../../hardware/board/uart.js";
 import { formatPciDevice } from "../../../hardware/bus/pci-address.js";
 import { COM1, COM2, COM4 } from "../../../hardware/bus/uart-ports.js";
 import { MiB } from "../../../support/numbers.js";
+import { type Devices, quoted } from "./devices.js";
 import { DESCRIPTORS, FILES } from "./process.js";
 import { type ScratchDevice, scratchDeviceArguments } from "./scratch-device.js";
 
@@ -14,6 +15,7 @@ export interface MachinePlan {
   /** A model plays the flash chip itself; any other board gets QEMU's. */
   modelled: boolean;
   scratchDevice?: ScratchDevice;
+  devices?: Devices;
   /** Patterns for QEMU's `-trace`. */
   trace: readonly string[];
 }
@@ -37,11 +39,14 @@ function consoleDevices({ space, address, device }: Uart): string[] {
 }
 
 export function qemuArguments(plan: MachinePlan): string[] {
-  const { board, standIn, ramBytes, modelled, scratchDevice, trace } = plan;
+  const { board, standIn, ramBytes, modelled, scratchDevice, devices, trace } = plan;
+  const cpus = devices?.cpus ?? 1;
   const size = `${Math.max(2, Math.ceil(ramBytes / MiB))}M`;
   return [
-    ["-S", "-nodefaults", "-no-user-config", "-display", "none", "-accel", "tcg"],
-    ["-name", board.name.replaceAll(",", ",,").replace(/^/, "guest=")],
+    ["-S", "-nodefaults", "-no-user-config", "-display", "none"],
+    // A model has one clock, so its CPUs take turns.
+    ["-accel", modelled && cpus > 1 ? "tcg,thread=single" : "tcg", "-smp", String(cpus)],
+    ["-name", `guest=${quoted(board.name)}`],
     [
       "-machine",
       `${standIn.machine},memory-backend=ram,vmport=off,graphics=off,max-fw-size=16M`,
@@ -63,6 +68,7 @@ export function qemuArguments(plan: MachinePlan): string[] {
     ["-device", `isa-debugcon,chardev=post,iobase=${POST_PORT},readback=0xff`],
     (standIn.devices ?? []).flatMap((device) => ["-device", device]),
     scratchDevice ? scratchDeviceArguments(scratchDevice) : [],
+    devices?.args ?? [],
     trace.flatMap((pattern) => ["-trace", pattern]),
   ].flat();
 }

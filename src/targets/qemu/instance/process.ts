@@ -120,7 +120,7 @@ export class QemuProcess {
     return new LinkError(
       signalCode ? `QEMU was killed by ${signalCode}${said}` : `QEMU ended with status ${exitCode}${said}`,
       exitCode
-        ? "check the board's qemu settings"
+        ? "check the board's qemu settings, and any card or disk that was added"
         : "start lbsh again; the journal keeps every finished step",
     );
   }
