@@ -4,6 +4,7 @@ import { HostBridgeModel } from "../chips/i440gx/model.js";
 import { i440gx } from "../chips/i440gx/registers.js";
 import { assembleModel } from "../chips/model/device.js";
 import { FlashGates } from "../chips/model/flash-gates.js";
+import { P6Model } from "../chips/p6/model.js";
 import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
@@ -17,7 +18,7 @@ import { pc87309 } from "../chips/superio/registers.js";
 
 const ports = { powerBase: 0x4000, smbusBase: 0x5000 };
 const dimmSlots = [0x50, 0x51, 0x52, 0x53];
-// Which PIRQ each slot uses is not known, so all four share one IRQ, which is right for any wiring.
+// The board has eight interrupt links, and the PIIX4 routes four. Devices on the others get no interrupt: see docs/boards.md.
 const PCI_IRQ = 11;
 
 function model(context: ModelContext): Model {
@@ -38,7 +39,7 @@ function model(context: ModelContext): Model {
   const superIo = new SuperIoModel(pc87309, context, { indexPort: 0x2e });
   const north = new HostBridgeModel(context, { variant: "gx", flash });
   const flashChip = new IntelFlashModel(context, INTEL_28F008S5);
-  return assembleModel(north, [...south.devices, superIo, flash, flashChip]);
+  return assembleModel(north, [...south.devices, superIo, flash, flashChip, new P6Model(context)]);
 }
 
 export default defineBoard({
@@ -53,6 +54,7 @@ export default defineBoard({
   settings: {
     ...ports,
     consoleDevice: 3,
+    slowestTimings: false,
     maxRowMiB: 256,
     hasFastRefresh: true,
     // These are what LinuxBIOS ran the board with.

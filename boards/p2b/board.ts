@@ -4,6 +4,7 @@ import { HostBridgeModel } from "../chips/i440gx/model.js";
 import { i440bx } from "../chips/i440gx/registers.js";
 import { assembleModel } from "../chips/model/device.js";
 import { FlashGates } from "../chips/model/flash-gates.js";
+import { P6Model } from "../chips/p6/model.js";
 import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
@@ -14,6 +15,7 @@ import { placePiix4 } from "../chips/piix4/registers.js";
 import { DRAM_POST_CODES } from "../chips/sdram/post-codes.js";
 import { SuperIoModel } from "../chips/superio/model.js";
 import { w83977 } from "../chips/superio/registers.js";
+import { buffersFor } from "./buffers-model.js";
 
 const ports = { powerBase: 0x4000, smbusBase: 0x5000 };
 const dimmSlots = [0x50, 0x51, 0x52];
@@ -29,9 +31,9 @@ function model(context: ModelContext): Model {
     key: [0x87, 0x87],
     exit: { index: 0xaa },
   });
-  const north = new HostBridgeModel(context, { variant: "bx", flash });
+  const north = new HostBridgeModel(context, { variant: "bx", flash, buffers: buffersFor });
   const flashChip = socketedFlash(context);
-  return assembleModel(north, [...south.devices, superIo, flash, flashChip]);
+  return assembleModel(north, [...south.devices, superIo, flash, flashChip, new P6Model(context)]);
 }
 
 export default defineBoard({
@@ -47,11 +49,16 @@ export default defineBoard({
     ...ports,
     pciIrqs: [PCI_IRQ, PCI_IRQ, PCI_IRQ, PCI_IRQ],
     consoleDevice: 2,
+    slowestTimings: false,
     maxRowMiB: 128,
     hasFastRefresh: false,
-    // coreboot's values for up to two rows. That they also serve more is an assumption.
+    // coreboot's values for up to two rows in slots 0 and 1, and then for more, the heaviest load first.
     bufferStrength: [0xaa, 0xea, 0xaf, 0x0a, 0xf0],
     bufferSpeed: { unbuffered: 0x1e0000, registered: 0x1e0000 },
+    heavyLoads: [
+      { firstRows: 3, allRows: 5, strength: [0xba, 0xfe, 0xaf, 0x0a, 0xb0], speed: 0x5e0002 },
+      { firstRows: 3, allRows: 3, strength: [0xaa, 0xfe, 0xaf, 0x0a, 0xb0], speed: 0x5e0000 },
+    ],
     powerControl: 0x10,
   },
   console: { port: 0x3f8, baud: 115200 },

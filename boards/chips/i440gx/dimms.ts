@@ -8,6 +8,7 @@
 import { chip, fail, post, setting } from "lbsh";
 import { type Dimm, failGeometry, readDimm, type Side } from "../sdram/dimm.js";
 import { readWord, selectDevice } from "../smbus/stage.js";
+import { leadOffDelay, SLOWEST_TIMINGS } from "./internal/timings.js";
 import { keepsWarmDram, NEEDS_FILL } from "./notes.js";
 import type { i440gx } from "./registers.js";
 
@@ -72,17 +73,19 @@ function setTimings(dimms: Dimm[]): void {
   if (dimms.some((dimm) => dimm.isRegistered !== areRegistered))
     fail(0x23, "registered and unbuffered DIMMs are mixed");
   const runAtCl2 = dimms.every((dimm) => dimm.runsAtCl2);
-  if (!runAtCl2 && !dimms.every((dimm) => dimm.runsAtCl3)) fail(0x28, "no common CAS latency");
+  const runAtCl3 = dimms.every((dimm) => dimm.runsAtCl3);
+  if (!runAtCl2 && !runAtCl3) fail(0x28, "no common CAS latency");
   const refresh = REFRESH_RATES.find(({ ns }) => dimms.every((dimm) => ns <= dimm.refreshNs));
   if (!refresh) fail(0x26, "no refresh rate is fast enough");
 
   nb.BSPAD[0] = refresh.code | (dimms.some((dimm) => dimm.hasEcc) ? NEEDS_FILL : 0);
   nb.SDRAMC.set({
+    IPDLT: leadOffDelay(),
     SMS: "normal",
     SDRAMPWR: SLOTS.length > 3 ? "fourSlots" : "threeSlots",
-    CL: runAtCl2 ? "two" : "three",
-    SRCD: dimms.every((dimm) => dimm.rasToCasClocks <= 2) ? "two" : "three",
-    SRP: dimms.every((dimm) => dimm.prechargeClocks <= 2) ? "two" : "three",
+    CL: runAtCl2 && !(SLOWEST_TIMINGS && runAtCl3) ? "two" : "three",
+    SRCD: !SLOWEST_TIMINGS && dimms.every((dimm) => dimm.rasToCasClocks <= 2) ? "two" : "three",
+    SRP: !SLOWEST_TIMINGS && dimms.every((dimm) => dimm.prechargeClocks <= 2) ? "two" : "three",
   });
   nb.DRAMC.DT = areRegistered ? "registered" : "sdram";
 }

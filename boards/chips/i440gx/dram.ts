@@ -31,14 +31,40 @@ export function lowMemory(): number {
   return (nb.DRB[7] || 256) * DRB_UNIT; // 0 stands for 2 GiB
 }
 
+/** What a board's buffers need from this many rows on: in its first two slots, and in all. */
+interface HeavyLoad {
+  firstRows: number;
+  allRows: number;
+  strength: number[];
+  speed: number;
+}
+
+function rowsBelow(end: number): number {
+  let rows = 0;
+  for (let row = 0, start = 0; row < end; row++) {
+    const top = nb.DRB[row];
+    if (top !== start) rows++;
+    start = top;
+  }
+  return rows;
+}
+
+function writeBuffers(strength: number[], speed: number): void {
+  for (let index = 0; index < strength.length; index++) nb.MBSC[index] = strength[index];
+  for (let index = 0; index < 3; index++) nb.MBFS[index] = (speed >> (8 * index)) & 0xff;
+}
+
 export function setBuffers(): void {
   if (isWarmStart()) return;
   post(0x11);
-  const strength = setting<number[]>("bufferStrength");
-  for (let index = 0; index < strength.length; index++) nb.MBSC[index] = strength[index];
+  for (const { firstRows, allRows, strength, speed } of setting<HeavyLoad[]>("heavyLoads", [])) {
+    if (rowsBelow(4) < firstRows || rowsBelow(ROWS) < allRows) continue;
+    writeBuffers(strength, speed);
+    return;
+  }
   const speeds = setting<{ unbuffered: number; registered: number }>("bufferSpeed");
   const speed = nb.DRAMC.DT === "registered" ? speeds.registered : speeds.unbuffered;
-  for (let index = 0; index < 3; index++) nb.MBFS[index] = (speed >> (8 * index)) & 0xff;
+  writeBuffers(setting<number[]>("bufferStrength"), speed);
 }
 
 /** The mode goes out on address bits 12:3, which rows 4 to 7 see inverted. */

@@ -1,31 +1,40 @@
 import { type Cycle, type DramReport, hex, KiB, MiB, type ModelContext, type Range, type Reply } from "lbsh";
-import { idleBus, type MemoryController, type Watch } from "../model/device.js";
+import { idleBus, type MemoryController, Reporter, type Watch } from "../model/device.js";
 import type { FlashGates } from "../model/flash-gates.js";
 import { PciFunction } from "../model/pci-function.js";
 import { between, contains, without } from "../model/ranges.js";
 import { SdramModel } from "../sdram/model.js";
 import type { Command } from "../sdram/power-up.js";
 import { LEGACY_AREA } from "../sdram/row.js";
-import type { ControllerSetup } from "../sdram/setup.js";
+import { type ControllerSetup, chipsOf, fails } from "../sdram/setup.js";
 import { i440bx, i440gx } from "./registers.js";
-import { type BridgeRegisters, readSetup } from "./setup-model.js";
+import { type BridgeRegisters, type Buffers, readSetup } from "./setup-model.js";
 import { SHADOW_AREA, ShadowArea } from "./shadow-model.js";
 
 const VARIANTS = {
   gx: { ids: i440gx.ids, revision: 0, maxRowBytes: 256 * MiB, lastRefreshMicroseconds: 7.8 },
-  bx: { ids: i440bx.ids, revision: 3, maxRowBytes: 128 * MiB, lastRefreshMicroseconds: 249.6 },
+  bx: {
+    ids: i440bx.ids,
+    revision: 3,
+    maxRowBytes: 128 * MiB,
+    lastRefreshMicroseconds: 249.6,
+    needsLeadOffDelay: true,
+  },
 };
 
 const COMMANDS: readonly (Command | undefined)[] = [undefined, "nop", "precharge", "modeSet", "refresh"];
 const HOLES = [undefined, between(512 * KiB, 640 * KiB), between(15 * MiB, 16 * MiB)];
 const FIRST_INVERTED_ROW = 4;
 const MODE_LINES = 0x3ff;
+const PREFETCHABLE = 0x08;
 
 export interface HostBridgeOptions {
   variant: keyof typeof VARIANTS;
   /** The strap; 100 by default. */
   busMHz?: 66 | 100;
   flash: FlashGates;
+  /** What the board's wiring needs for the rows in each slot, where that is known. */
+  buffers?(rowsInSlot: readonly number[]): Buffers;
 }
 
 /** The 440GX or 440BX and its SDRAM, in the place of QEMU's 440FX. */
@@ -35,11 +44,15 @@ export class HostBridgeModel implements MemoryController {
   readonly #registers: BridgeRegisters;
   readonly #sdram: SdramModel;
   readonly #shadow: ShadowArea;
+  readonly #reporter: Reporter;
 
-  constructor(context: ModelContext, { variant: name, busMHz = 100, flash }: HostBridgeOptions) {
+  constructor(context: ModelContext, { variant: name, busMHz = 100, flash, buffers }: HostBridgeOptions) {
     const variant = VARIANTS[name];
+    const rowsInSlot = context.dimms.map((spd) => [0, 1].filter((side) => chipsOf(spd, side)).length);
     const moduleCount = context.dimms.filter(Boolean).length;
-    const setup = (): ControllerSetup => readSetup(this.#registers, variant, moduleCount);
+    this.#reporter = new Reporter(context);
+    const setup = (): ControllerSetup =>
+      readSetup(this.#registers, variant, moduleCount, buffers?.(rowsInSlot));
     this.#config = new PciFunction<typeof i440gx>({ ...i440gx, ids: variant.ids }, context, {
       device: "00:00.0",
       presets: {
@@ -52,6 +65,7 @@ export class HostBridgeModel implements MemoryController {
       changed: () => {
         this.#sdram.configure(setup());
         this.#shadow.review();
+        this.#placeAperture();
       },
     });
     this.#registers = this.#config.registers;
@@ -98,6 +112,7 @@ export class HostBridgeModel implements MemoryController {
     // The datasheet has even a CPU reset turn ECC off.
     this.#registers.set("NBXCFG", "DDIM", 0);
     this.#sdram.forgetFindings();
+    this.#reporter.forget();
     this.#config.reset(kind);
   }
 
@@ -107,6 +122,18 @@ export class HostBridgeModel implements MemoryController {
 
   get #hole(): Range | undefined {
     return HOLES[this.#registers.get("FDHC", "HEN")];
+  }
+
+  /** The bits of the base below the aperture's size stay 0, which is how a BAR tells its size. */
+  #placeAperture(): void {
+    const registers = this.#registers;
+    const length = (0x40 - registers.get("APSIZE")) * 4 * MiB;
+    const start = (registers.get("APBASE") & (0xf0000000 | (registers.get("APSIZE") << 22))) >>> 0;
+    registers.set("APBASE", undefined, start + PREFETCHABLE);
+    if (!registers.get("NBXCFG", "APEN") || start + length < 2 ** 32) return;
+    const message = "the AGP aperture is on, and now covers the flash that the CPU runs from";
+    const cure = "nb.NBXCFG.APEN = 0 before BARs are sized, also on a warm start: Linux leaves it on";
+    this.#reporter.blame(fails("aperture-over-flash", message, undefined, cure));
   }
 
   /** Only the first error of each kind is kept, until its flag is cleared. */

@@ -8,6 +8,7 @@ const PAGES = ["2K", "4K", "8K"] as const;
 // biome-ignore format: one line a field, as in the datasheet
 const registers = {
   ...pciHeader,
+  APBASE: register(0x10, 32, "AGP aperture base; APSIZE says how many bits count", {}, { reset: 0x08, writable: 0xffc00000 }),
   NBXCFG: register(0x50, 32, "configuration", {
     NOECC: field([31, 24], "one bit a row: the row has no ECC chips"),
     HBFDR: field(18, "fast host data ready"),

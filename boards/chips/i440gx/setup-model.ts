@@ -1,4 +1,4 @@
-import { type Finding, MiB } from "lbsh";
+import { type Finding, hex, MiB } from "lbsh";
 import { between } from "../model/ranges.js";
 import { type Choice, meaning, type RegisterFile } from "../model/register-file.js";
 import { type ControllerSetup, outOfSpec, type RowSetup } from "../sdram/setup.js";
@@ -10,6 +10,14 @@ export interface Variant {
   maxRowBytes: number;
   /** What refresh code 5 gives. The sources disagree, so each chip is taken at its own word. */
   lastRefreshMicroseconds: number;
+  /** Set for the 440BX. Nothing is known of the 440GX's SDRAMC.IPDLT. */
+  needsLeadOffDelay?: boolean;
+}
+
+/** The bytes of MBSC and of MBFS. */
+export interface Buffers {
+  strength: readonly number[];
+  speed: readonly number[];
 }
 
 const UNIT = 8 * MiB;
@@ -20,6 +28,7 @@ export function readSetup(
   registers: BridgeRegisters,
   variant: Variant,
   moduleCount: number,
+  buffers?: Buffers,
 ): ControllerSetup {
   const clocks = (field: "CL" | "SRCD" | "SRP"): Choice<number> =>
     meaning(registers.choice("SDRAMC", field), (bit) => 3 - bit);
@@ -35,7 +44,11 @@ export function readSetup(
     tRP: clocks("SRP"),
     refreshMicroseconds: meaning(registers.choice("DRAMC", "DRR"), (code) => intervals.at(code)),
     corrects: registers.get("NBXCFG", "DDIM") >= 2,
-    warnings: warnings(registers, moduleCount),
+    warnings: [
+      ...warnings(registers, moduleCount),
+      ...wrongBuffers(registers, buffers),
+      ...wrongLeadOff(registers, variant),
+    ],
   };
 }
 
@@ -74,4 +87,27 @@ function warnings(registers: BridgeRegisters, moduleCount: number): Finding[] {
     );
   }
   return findings;
+}
+
+/** MBSC as reset left it is judged by `warnings`. */
+function wrongBuffers(registers: BridgeRegisters, needed: Buffers | undefined): Finding[] {
+  if (!needed || needed.strength.every((_, index) => registers.get("MBSC", index) === 0)) return [];
+  const wrong = [
+    ...needed.strength.map((byte, index) => ({ ...registers.choice("MBSC", index), byte })),
+    ...needed.speed.map((byte, index) => ({ ...registers.choice("MBFS", index), byte })),
+  ].filter(({ value, byte }) => value !== byte);
+  if (wrong.length === 0) return [];
+  const message =
+    "MBSC and MBFS are not what the board's maker sets for these modules, which thins the margins";
+  const cure = wrong.map(({ name, byte }) => `nb.${name} = ${hex(byte, 8)}`).join("; ");
+  return [outOfSpec("buffer-strength", message, wrong[0].cause, cure)];
+}
+
+/** Only 1 is listed as legal. coreboot runs with 0, but only at the slowest timings. */
+function wrongLeadOff(registers: BridgeRegisters, { needsLeadOffDelay }: Variant): Finding[] {
+  const { value, cause } = registers.choice("SDRAMC", "IPDLT");
+  const isSlowest = (["CL", "SRCD", "SRP"] as const).every((field) => registers.get("SDRAMC", field) === 0);
+  if (!needsLeadOffDelay || value === 1 || (value === 0 && isSlowest)) return [];
+  const message = `SDRAMC.IPDLT is ${value}, with which no 440BX is known to run at these timings`;
+  return [outOfSpec("lead-off", message, cause, "nb.SDRAMC.IPDLT = 1")];
 }

@@ -20,6 +20,7 @@ import {
   UNBUFFERED,
 } from "../sdram/spd.js";
 import { readWord, selectDevice } from "../smbus/stage.js";
+import { leadOffDelay, SLOWEST_TIMINGS } from "./internal/timings.js";
 import { keepsWarmDram, NEEDS_FILL } from "./notes.js";
 import type { i440gx } from "./registers.js";
 
@@ -88,7 +89,9 @@ export function configureFromSpds(): void {
   nb.BSPAD[0] = refreshCode(needs) | (needs & ECC ? NEEDS_FILL : 0);
 
   // These three flags are in the order of SRP, SRCD and CL, where a set bit is the faster timing.
-  nb.SDRAMC = (SLOTS.length > 3 ? FOUR_SLOTS : 0) | (~needs & (SLOW_TRP | SLOW_TRCD | NO_CL2));
+  const slow = SLOWEST_TIMINGS ? SLOW_TRP | SLOW_TRCD | (needs & NO_CL3 ? 0 : NO_CL2) : needs;
+  nb.SDRAMC =
+    (leadOffDelay() << 8) | (SLOTS.length > 3 ? FOUR_SLOTS : 0) | (~slow & (SLOW_TRP | SLOW_TRCD | NO_CL2));
   nb.DRAMC = needs & REGISTERED ? 0x10 : 0x08;
 }
 

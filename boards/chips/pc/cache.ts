@@ -1,12 +1,11 @@
 /** Stage routines for the memory type range registers (Intel SDM, vol. 3, chapter 11). */
-import { cpuid, msr, setting } from "lbsh";
+import { cpuid, msr, tryWbinvd } from "lbsh";
+import { holdsScratch, SCRATCH_RANGE } from "./internal/cache-as-ram.js";
 
 const DEFAULT_TYPE = 0x2ff;
 const FIRST_BASE = 0x200;
 const RANGES = 8;
 const FLASH_RANGE = RANGES - 1;
-/** Where a ROM has its cache-as-RAM open, this range holds it. */
-const SCRATCH_RANGE = RANGES - 2;
 
 const UNCACHED = 0;
 const WRITE_PROTECT = 5;
@@ -29,12 +28,10 @@ function clearRanges(first: number, end: number): void {
   for (let index = first; index < end; index++) msr.write(FIRST_BASE + 2 * index + 1, 0, 0);
 }
 
-function holdsScratch(): boolean {
-  const base = setting("cacheAsRamBase", 0);
-  if (base === 0) return false;
-  // The mask comes first: a range that has been given back keeps its base, which the shell never had.
-  if ((msr.read(FIRST_BASE + 2 * SCRATCH_RANGE + 1).lo & VALID) === 0) return false;
-  return msr.read(FIRST_BASE + 2 * SCRATCH_RANGE).lo === (base | WRITE_BACK);
+/** The manual has the cache flushed whenever the MTRRs change, and a CPU reset leaves it full. */
+function stopCaching(): void {
+  msr.write(DEFAULT_TYPE, UNCACHED, 0);
+  tryWbinvd();
 }
 
 /** 640 KiB of RAM, then VGA and ROMs. */
@@ -52,7 +49,7 @@ function setFixedRanges(): void {
 export function cacheRamAndFlash(ramBytes: number, flashBytes: number): void {
   const ramRanges = holdsScratch() ? SCRATCH_RANGE : FLASH_RANGE;
   // A CPU reset leaves the last kernel's ranges, and half of one of those with half of ours could cache a device.
-  if (ramRanges === FLASH_RANGE) msr.write(DEFAULT_TYPE, UNCACHED, 0);
+  if (ramRanges === FLASH_RANGE) stopCaching();
   setFixedRanges();
   const high = highMask();
   let index = 0;
@@ -71,7 +68,7 @@ export function cacheRamAndFlash(ramBytes: number, flashBytes: number): void {
 /** For RAM of any size, some of it above 4 GiB: caches all but the space from the end of low RAM to there. */
 export function cacheAllButDevices(lowRamBytes: number): void {
   const GRAIN = 0x4000000;
-  msr.write(DEFAULT_TYPE, UNCACHED, 0);
+  stopCaching();
   setFixedRanges();
   const high = highMask();
   let index = 0;

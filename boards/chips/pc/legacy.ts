@@ -66,6 +66,28 @@ export function startTimer(): void {
   io.write8(0x41, 18);
 }
 
+/** Channels 0 to 3 reach the bus only through channel 4, and Linux leaves that to firmware. */
+export function startDma(): void {
+  io.write8(0x0d, 0); // each 8237 is cleared, which masks its channels
+  io.write8(0xda, 0);
+  io.write8(0xd6, 0xc0); // channel 4: cascade
+  io.write8(0xd4, 0); // and unmasked
+}
+
+function writeClock(register: number, value: number): void {
+  io.write8(0x70, register);
+  io.write8(0x71, value);
+}
+
+/** After a flat battery the clock's settings are arbitrary, and it may stand still. Its time and RAM are left alone. */
+export function startClock(): void {
+  writeClock(0x0b, 0x02); // running, 24 hours, BCD, no interrupts
+  writeClock(0x0a, 0x26); // a crystal of 32,768 Hz
+  writeClock(0x0d, 0x80); // time valid
+  io.write8(0x70, 0x0c);
+  io.read8(0x71); // drops a pending interrupt
+}
+
 export function startInterruptControllers(): void {
   // Each 8259 takes: edge-triggered and cascaded, its first vector, the cascade line, 8086 mode, its mask.
   io.write8(0x20, 0x11);

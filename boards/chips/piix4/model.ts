@@ -20,7 +20,7 @@ export class Piix4Model {
     this.isa = new PciFunction(piix4, context, {
       device: "00:01.0",
       presets: { 8: [2] },
-      only: ["XBCS", "SERIRQC", "GENCFG", "RTCCFG"],
+      only: ["PCICMD", "XBCS", "SERIRQC", "GENCFG", "RTCCFG"],
     });
     const ide = new PciFunction(piixIde, context, { device: "00:01.1", presets: { 8: [1] }, only: [] });
     const power = new PciFunction(piix4Power, context, {

@@ -34,6 +34,10 @@ export const piix4 = defineChip({
   role: "isa",
   registers: {
     ...isa,
+    PCICMD: register(0x04, 16, "PCI command", {
+      ...pciHeader.PCICMD.fields,
+      SCE: field(3, "special cycles on: shutdown and stop grant"),
+    }, { reset: 0x07, writable: 0x108 }),
     XBCS: register(0x4e, 16, "X-bus chip select", {
       BIOS1M: field(9, "flash at fff00000-fff7ffff"),
       ...piix3Selects,

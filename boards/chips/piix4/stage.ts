@@ -1,6 +1,6 @@
 /** Stage routines for the PIIX4 and PIIX3. Each finds its function by ID, since the device number is board wiring. */
 import { chip, pci, setting } from "lbsh";
-import { triggerPciIrqsByLevel } from "../pc/legacy.js";
+import { startDma, triggerPciIrqsByLevel } from "../pc/legacy.js";
 import type { piix4, piix4Power, piixIde } from "./registers.js";
 
 const INTEL = 0x8086;
@@ -36,6 +36,14 @@ export function enableIde(): void {
   ide.IDETIM[0] = 0x8000;
   ide.IDETIM[1] = 0x8000;
   ide.PCICMD.IOSE = 1;
+}
+
+/** The PIIX4 starts with a subset of ISA, and deaf to the CPU's shutdown and stop-grant cycles. */
+export function startIsaBus(): void {
+  const isa = chip<typeof piix4>("sb", pci.find(INTEL, 0x7110));
+  isa.GENCFG.ISA = "isa";
+  isa.PCICMD.SCE = 1;
+  startDma();
 }
 
 export function routePciInterrupts(): void {

@@ -59,7 +59,7 @@ export function checkTargetCanRun(target: Target, units: readonly Unit[]): void 
   for (const node of units.flatMap(nodesOf)) {
     const builtin = OPTIONAL_BUILTINS.find((name) => name === node.kind);
     try {
-      if (builtin) target.checkCan(builtin);
+      if (builtin && !("optional" in node)) target.checkCan(builtin);
     } catch (error) {
       if (error instanceof LbshError && "site" in node) addCitation(error, node.site, 1);
       throw error;

@@ -250,6 +250,8 @@ export class UnitRun {
     const { recorder, events, target, dryRun } = this.#parts;
     if (dryRun) return void events.emit("dryRun", `restart("${kind}")`);
     this.#end({ outcome: "reset" });
+    // A virtual machine takes a hard reset for its button, which loses dirty cache lines.
+    if (kind === "hard" && target.dram) await target.run([{ kind: "wbinvd" }]);
     await target.reset(kind, { signal: this.#stop.signal, keepsCmos: true });
     this.restarted = kind;
     events.emit("reset", kind, true);

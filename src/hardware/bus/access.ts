@@ -52,7 +52,10 @@ export type Operation = { site?: Site; pc?: number } & (
   | /** `[lo, hi]` */ { kind: "readMsr"; index: number }
   | /** `[]` */ { kind: "writeMsr"; index: number; lo: number; hi: number }
   | /** `[eax, ebx, ecx, edx]` */ { kind: "cpuid"; leaf: number; subleaf: number }
-  | /** Writes back and empties every cache. `[]` */ { kind: "wbinvd" }
+  | /** Writes back and empties every cache; if `optional`, only where the target can. `[]` */ {
+      kind: "wbinvd";
+      optional?: true;
+    }
   | /** Does so for the line that holds the address. `[]` */ { kind: "clflush"; address: number }
   | /** Reads dword 0 of each function on bus 0, in order, until it is `id`. `[address or NO_DEVICE]` */ {
       kind: "pciFind";

@@ -15,6 +15,8 @@ import type { TargetEvents } from "./target.js";
 /** A line of a script, or the address of an instruction. */
 export type Origin = Site | number | undefined;
 
+const HOST_BRIDGE_BAR = 0x10;
+
 /** Keeps board time and puts each cycle to the model, whoever made it. With no model, every cycle passes. */
 export class ModelHost {
   model: Model | undefined;
@@ -111,6 +113,14 @@ export class ModelHost {
 
   watches(range: Range, write: boolean): boolean {
     return this.watched().some((watched) => (write || !watched.writesOnly) && overlaps(watched, range));
+  }
+
+  /** The loader's ports are not trapped. So the model is shown the one BAR that it sizes while its device decodes. */
+  judgeLoader(): void {
+    const bar = { space: "pci", width: 32, address: HOST_BRIDGE_BAR } as const;
+    const old = this.judge({ ...bar, write: false, value: 0 }, undefined);
+    if (old?.kind !== "answer") return;
+    for (const value of [0xffffffff, old.value]) this.judge({ ...bar, write: true, value }, undefined);
   }
 
   /** A kernel runs with no model in front of it, so a row that would crash it has to be named beforehand. */

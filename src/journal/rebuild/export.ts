@@ -17,7 +17,7 @@ export interface Exported {
 }
 
 const FROZEN_IMPORTS =
-  'import { chip, clflush, cpuid, delay, expect, io, mem, msr, pci, poll, post, step, timed, tryPoll, wbinvd } from "lbsh";\n';
+  'import { chip, clflush, cpuid, delay, expect, io, mem, msr, pci, poll, post, step, timed, tryPoll, tryWbinvd, wbinvd } from "lbsh";\n';
 
 /** A take as one script, which builds the same ROM. */
 export async function exportJournal(

@@ -133,7 +133,7 @@ export class Executor extends RunState {
         return;
       }
       case "wbinvd":
-        return yield* this.send({ kind: "wbinvd", site });
+        return yield* this.send({ kind: "wbinvd", ...(node.optional && { optional: true }), site });
       case "clflush":
         return yield* this.send({ kind: "clflush", address: yield* need(this, node.address), site });
       case "poll":

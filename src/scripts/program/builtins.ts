@@ -99,6 +99,8 @@ export declare function cpuid(
 export declare function rdtsc(): bigint;
 /** Writes back and empties every cache. */
 export declare function wbinvd(): void;
+/** The same, but it does nothing on a target that cannot flush, where `wbinvd` is refused. */
+export declare function tryWbinvd(): void;
 /** Writes back and drops the cache line that holds the address. */
 export declare function clflush(address: number): void;
 

@@ -175,7 +175,7 @@ export type Statement = { site: Site; startsAt?: number } & (
   | { kind: "readMsr"; index: Expression; lo: Variable; hi: Variable }
   | { kind: "writeMsr"; index: Expression; lo: Expression; hi: Expression }
   | { kind: "cpuid"; leaf: Expression; subleaf: Expression; into: Record<CpuidRegister, Variable> }
-  | { kind: "wbinvd" }
+  | { kind: "wbinvd"; optional?: true }
   | { kind: "clflush"; address: Expression }
   /** Tries `condition` until it is not 0, pausing by `pollPause`; stops the program after `timeout` µs. */
   /** With `met`, a timeout does not stop it: that variable becomes 0 then, and otherwise 1. */

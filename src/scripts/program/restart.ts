@@ -78,6 +78,8 @@ export function countAndReset(kind: ResetKind, site: Site): Statement[] {
       stop(STOP_CODES.noRestart, "restarts cannot be counted, since the CMOS does not answer"),
     ),
     { kind: "delay", microseconds: constant(CONSOLE_DRAIN_MICROSECONDS), site },
+    // Or the reset would drop the dirty lines. No variable is needed after this.
+    ...(kind === "hard" ? [{ kind: "wbinvd", site } as const] : []),
     ...resetWrites(kind).map(({ address, value }) => out(address, constant(value), site)),
   ];
 }

@@ -25,6 +25,7 @@ const FUNCTIONS = [
   "cpuid",
   "rdtsc",
   "wbinvd",
+  "tryWbinvd",
   "clflush",
   "delay",
   "poll",

@@ -86,6 +86,7 @@ export const STATEMENT_HELP: Record<string, [meaning: string, example: string]> 
   cpuid: ["cpuid(leaf, subleaf).eax to .edx", "cpuid(1).eax"],
   rdtsc: ["the time-stamp counter, as a bigint", "rdtsc()"],
   wbinvd: ["write back and empty every cache", "wbinvd()"],
+  tryWbinvd: ["the same, where the target can", "tryWbinvd()"],
   clflush: ["write back and drop one cache line", "clflush(0x100000)"],
   delay: ["wait, in microseconds", "delay(200)"],
   poll: [

@@ -16,6 +16,8 @@ export class ModelBench {
   passed = [];
   fills = [];
   msrs = new Map();
+  /** By leaf. */
+  cpuid = {};
   #ram = new Map();
 
   /** Each of `dimms` is as for `--dimm`, or else the list holds each slot's SPD. */
@@ -78,10 +80,14 @@ export class ModelBench {
     const { kind } = operation;
     if (kind === "delay") this.delay(operation.microseconds);
     if (kind === "fill") this.fill(operation.address, operation.length);
-    if (kind === "writeMsr") this.msrs.set(operation.index, operation.lo);
+    if (kind === "wbinvd") this.modelHost.cache.flush();
+    if (kind === "writeMsr" && !this.modelHost.writeMsr(operation.index, operation.lo, operation.hi))
+      this.msrs.set(operation.index, operation.lo);
+    if (kind === "readMsr")
+      return this.modelHost.readMsr(operation.index) ?? [this.msrs.get(operation.index) ?? 0, 0];
     if (kind === "write") this.#cycle({ ...operation, write: true });
     if (kind === "read") return [this.#cycle({ ...operation, write: false, value: 0 })];
-    return kind === "cpuid" ? [0, 0, 0, 0] : [];
+    return kind === "cpuid" ? (this.cpuid[operation.leaf] ?? [0, 0, 0, 0]) : [];
   }
 
   #space(space, addressOf) {
@@ -112,8 +118,9 @@ export class ModelBench {
 }
 
 /** A board with its script and hooks, to run on a `ModelBench`. */
-export async function loadScripted(name, edit) {
-  const board = await loadBoard(name);
+export async function loadScripted(name, edit, settings = {}) {
+  const shipped = await loadBoard(name);
+  const board = { ...shipped, settings: { ...shipped.settings, ...settings } };
   const workspace = new Workspace(board, await readBoardHooks(board));
   const sources = await readBringup(board);
   if (edit) sources.files[sources.entry] = edit(sources.files[sources.entry]);

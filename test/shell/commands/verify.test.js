@@ -23,7 +23,7 @@ test.before(async () => {
 });
 
 test.serial("at the prompt, a ROM is compared with the session's recording", (t) => {
-  t.regex(atPrompt.stdout, /s\.rom verified: 19 steps .* and its recording; 64 MiB of memory holds data/);
+  t.regex(atPrompt.stdout, /s\.rom verified: 23 steps .* and its recording; 64 MiB of memory holds data/);
 });
 
 test.serial("with other DIMMs it is compared with a fresh run", async (t) => {

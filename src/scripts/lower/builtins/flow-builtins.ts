@@ -146,6 +146,7 @@ export const FLOW_BUILTINS: Record<string, Builtin> = {
   },
   rdtsc: { parameters: "", lower: rdtsc },
   wbinvd: { parameters: "", lower: emitting(({ site }) => ({ kind: "wbinvd", site })) },
+  tryWbinvd: { parameters: "", lower: emitting(({ site }) => ({ kind: "wbinvd", optional: true, site })) },
   clflush: {
     parameters: "address",
     lower: emitting((call) => ({ kind: "clflush", address: call.number(0), site: call.site })),

@@ -6,6 +6,7 @@ export interface PhaseListener {
   /** Whether the loader may run with fewer traps than the stage. */
   freesLoader(): boolean;
   leftStage(): void;
+  freedLoader(): void;
   enteredKernel(): void;
 }
 
@@ -61,8 +62,10 @@ export class BootPhase {
 
   #advance(code: number): void {
     if (code === LOADER_START || code === MONITOR_ENTRY) this.#listener.leftStage();
-    if (code === LOADER_START && this.#listener.freesLoader()) this.#current = "loader";
-    else if (code === KERNEL_ENTRY && this.#current === "loader") this.enterKernel();
+    if (code === LOADER_START && this.#listener.freesLoader()) {
+      this.#current = "loader";
+      this.#listener.freedLoader();
+    } else if (code === KERNEL_ENTRY && this.#current === "loader") this.enterKernel();
     else if (code === MONITOR_ENTRY) this.#current = "stage";
   }
 }

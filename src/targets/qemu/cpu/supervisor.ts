@@ -80,6 +80,7 @@ export class Supervisor {
     this.phase = new BootPhase({
       freesLoader: () => !this.observer && this.#romIsOurs,
       leftStage: () => scratch.leaveStage(),
+      freedLoader: () => modelHost.judgeLoader(),
       enteredKernel: () => modelHost.judgeHandOver(),
     });
     this.#watches = new Watches(machine);

@@ -1,12 +1,13 @@
 import type { EventEmitter } from "node:events";
 import type { BoardDescription } from "../../../hardware/board/board.js";
 import type { Operation, ResetKind } from "../../../hardware/bus/access.js";
-import type {
-  OptionalBuiltin,
-  Outcome,
-  RunOptions,
-  TargetEvents,
-  TargetTraits,
+import {
+  canFlush,
+  type OptionalBuiltin,
+  type Outcome,
+  type RunOptions,
+  type TargetEvents,
+  type TargetTraits,
 } from "../../../hardware/target/target.js";
 import { LinkGuard } from "./link-guard.js";
 import { checkReach } from "./reach.js";
@@ -15,6 +16,8 @@ import type { Wire } from "./wire.js";
 const COLD_RESET_NOTICE =
   "a cold reset over a serial line cuts the power only where the chipset can; " +
   "otherwise the DIMMs keep their set-up, which can hide a missing step, until you switch the board off";
+
+const NOTHING: Operation = { kind: "delay", microseconds: 0 };
 
 /** What a board on a serial line has, whichever monitor it runs. */
 export abstract class SerialTarget {
@@ -37,7 +40,10 @@ export abstract class SerialTarget {
   protected abstract perform(operations: readonly Operation[], options: RunOptions): Promise<Outcome>;
   protected abstract restart(kind: ResetKind, signal: AbortSignal | undefined): Promise<void>;
 
-  async run(operations: readonly Operation[], options: RunOptions = {}): Promise<Outcome> {
+  async run(asked: readonly Operation[], options: RunOptions = {}): Promise<Outcome> {
+    const operations = asked.map((each) =>
+      each.kind === "wbinvd" && each.optional && !canFlush(this) ? NOTHING : each,
+    );
     operations.forEach(checkReach);
     for (const { kind } of operations) if (kind === "wbinvd" || kind === "clflush") this.checkCan(kind);
     const outcome = await this.perform(operations, options);

@@ -65,7 +65,9 @@ export function resetBoard(link: Link, kind: ResetKind, signal: AbortSignal | un
     link.state = "away";
     const answering = await link.hello({ patienceMs: ATTACH_MS / 2, signal });
     link.state = "away";
-    if (!answering || !(await resetByPort(link, resetWrites(kind), signal))) {
+    // All but a CPU reset drop the cache's dirty lines.
+    const flush: Operation[] = kind !== "warm" && link.version > 1 ? [{ kind: "wbinvd" }] : [];
+    if (!answering || !(await resetByPort(link, [...flush, ...resetWrites(kind)], signal))) {
       link.wire.events.emit("notice", PRESS_RESET);
       if (!(await knock(link, () => true, BUTTON_MS, signal))) {
         throw new LinkError(
