@@ -42,7 +42,12 @@ export type Operation = { site?: Site; pc?: number } & (
       /** Its timeout does not stop the program. It is the last of its batch. */
       mayTimeOut?: boolean;
     } & Place)
-  | /** `[]` */ { kind: "delay"; microseconds: number }
+  | /** `[]` */ {
+      kind: "delay";
+      microseconds: number;
+      /** Emulated firmware spent the time computing. A virtual machine need not sit it out. */
+      isWork?: boolean;
+    }
   | /** Writes the 32-bit `value` over `length` bytes of memory. `[]` */ {
       kind: "fill";
       address: number;

@@ -9,13 +9,13 @@ const LONGEST_LEAP_NS = 1_000_000;
 
 /** The firmware's time, in nanoseconds. It comes from what the firmware does, and never from the host's clock. */
 export class Clock {
+  /** Whether the firmware has waited on purpose since its last access to the board. */
+  hasWaited = false;
   readonly #instructions: () => number;
   readonly #instructionNs: number;
   #beyondInstructions = 0;
   /** The board has lived up to this time. */
   #boardTime = 0;
-  /** Whether the firmware has waited on purpose since its last access to the board. */
-  #hasWaited = false;
   #hasSampled = false;
   #watchingSince: number | undefined;
 
@@ -45,7 +45,7 @@ export class Clock {
   /** Time that the board must see too, however short. */
   wait(nanoseconds: number): void {
     this.pass(nanoseconds);
-    this.#hasWaited = true;
+    this.hasWaited = true;
   }
 
   /** The time, for a read of a timer that may be one of a calibration. A second read makes it a wait. */
@@ -65,10 +65,10 @@ export class Clock {
   /** The microseconds for which the board must wait before its next access, which itself takes `nanoseconds`. */
   takeGap(nanoseconds: number): number {
     const gap = this.owed;
-    const isWait = this.#hasWaited || gap >= SHORTEST_GAP_NS;
+    const isWait = this.hasWaited || gap >= SHORTEST_GAP_NS;
     this.pass(nanoseconds);
     this.#boardTime = this.now;
-    this.#hasWaited = this.#hasSampled = false;
+    this.hasWaited = this.#hasSampled = false;
     return isWait ? Math.max(0, Math.round(gap / NS_PER_MICROSECOND)) : 0;
   }
 
@@ -79,7 +79,7 @@ export class Clock {
   }
 
   #sampled(): number {
-    this.#hasWaited ||= this.#hasSampled;
+    this.hasWaited ||= this.#hasSampled;
     this.#hasSampled = true;
     return this.now;
   }

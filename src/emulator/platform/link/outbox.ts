@@ -112,8 +112,10 @@ export class Outbox {
   }
 
   #addGap(accessNs: number): void {
-    const microseconds = this.#parts.clock.takeGap(accessNs);
-    if (microseconds > 0) this.#queue.push({ kind: "delay", microseconds });
+    const { clock } = this.#parts;
+    const isWork = !clock.hasWaited;
+    const microseconds = clock.takeGap(accessNs);
+    if (microseconds > 0) this.#queue.push({ kind: "delay", microseconds, isWork });
   }
 
   #add(operation: Operation): void {

@@ -88,7 +88,10 @@ export class Polls {
     this.#trail = [pc];
     if (!this.#isPoll.has(pc)) {
       cpu.onInstruction = (next): void => {
-        if (next !== pc && this.#trail.push(next) > LONGEST_LOOP) cpu.onInstruction = undefined;
+        if (next === pc || this.#trail.push(next) <= LONGEST_LOOP) return;
+        cpu.onInstruction = undefined;
+        // The CPU goes back to its quicker loop only at a stop.
+        cpu.requestStop();
       };
     }
     return value;

@@ -97,7 +97,7 @@ export class OperationRunner {
   async perform(primitive: NoCycle, origin: Origin, signal?: AbortSignal): Promise<number[]> {
     switch (primitive.kind) {
       case "delay":
-        await this.#bus.delay(primitive.microseconds, { signal });
+        await this.#bus.delay(primitive.microseconds, { signal, atMost: primitive.isWork ? 0 : undefined });
         return [];
       case "fill":
         await this.#memory.fill(
