@@ -11,17 +11,7 @@ import type { DebuggingCalls } from "./debugging.js";
 import type { ContinueEmulationOptions, EmulateOptions } from "./emulating.js";
 import type { FirmwareCalls } from "./firmware.js";
 
-/** What may be added to a `qemu:` board. */
-export interface DeviceOptions {
-  /** The number of CPUs. */
-  smp?: number;
-  /** Network cards, as `--nic` takes them. */
-  nics?: readonly string[];
-  /** The paths of disk images. */
-  disks?: readonly string[];
-}
-
-export interface AttachOptions extends DeviceOptions {
+export interface AttachOptions {
   /** A board's name or folder, where the target does not say. */
   board?: string;
   /** For `qemu:`. As `--dimm` takes them, `["0=128M"]`, or by slot, `{ 0: "128M", 2: "spd.bin" }`. */
@@ -32,6 +22,12 @@ export interface AttachOptions extends DeviceOptions {
   flashChip?: string;
   /** For a modelled `qemu:` board: the device number at which its southbridge answers, instead of 1. */
   southbridge?: number;
+  /** For `qemu:`: the number of CPUs. */
+  smp?: number;
+  /** For `qemu:`: network cards, as `--nic` takes them. */
+  nics?: readonly string[];
+  /** For `qemu:`: the paths of disk images. */
+  disks?: readonly string[];
   /** For `gdb:`: the QMP socket. */
   qmp?: string;
   /** For a serial board: waits for its reset button, and holds it in its monitor. */

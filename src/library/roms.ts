@@ -26,7 +26,7 @@ import { assignmentsOf } from "./assignments.js";
 import type { CallOptions } from "./call-options.js";
 import { DIMMS, dimmSpecs } from "./dimms.js";
 import type { SetParametersOptions } from "./firmware.js";
-import type { AttachOptions, DeviceOptions } from "./machine.js";
+import type { AttachOptions } from "./machine.js";
 import { reporterFor } from "./reporter.js";
 
 export interface BuildRomOptions extends CallOptions {
@@ -50,11 +50,14 @@ export interface BuildRomOptions extends CallOptions {
   compress?: boolean;
 }
 
-export interface VerifyRomOptions extends CallOptions, DeviceOptions {
+export interface VerifyRomOptions extends CallOptions {
   /** A `qemu:` target. */
   target: string;
   dimms?: AttachOptions["dimms"];
   southbridge?: number;
+  smp?: number;
+  nics?: readonly string[];
+  disks?: readonly string[];
   /** With neither, the ROM is compared with the script that it carries. */
   script?: string;
   journal?: string;
@@ -70,12 +73,15 @@ export interface VerifyRomOptions extends CallOptions, DeviceOptions {
   timeoutSeconds?: number;
 }
 
-export interface BootRomOptions extends CallOptions, DeviceOptions {
+export interface BootRomOptions extends CallOptions {
   /** On a `qemu:` target the ROM fills the flash. On any other it must be there already. */
   target: string;
   board?: string;
   dimms?: AttachOptions["dimms"];
   southbridge?: number;
+  smp?: number;
+  nics?: readonly string[];
+  disks?: readonly string[];
   qmp?: string;
   /** Ends the boot once the console has shown this. */
   until?: string;
