@@ -49,8 +49,9 @@ export function debuggingCalls(calls: Calls, rom: string | undefined): Debugging
         from: TEXT,
         take: POSITIVE,
         dropWaits: BOOLEAN,
+        keep: TEXT,
       });
-      const { output, from, take, dropWaits = false } = options;
+      const { output, from, take, keep, dropWaits = false } = options;
       return calls.search("journal minimize", options, async (task) => {
         const { minimize, requireMinimizable } = await import("../engine/search/minimize.js");
         requireMinimizable({ output, dryRun: task.session.dryRun });
@@ -63,6 +64,7 @@ export function debuggingCalls(calls: Calls, rom: string | undefined): Debugging
             output,
             take,
             dropWaits,
+            keep: keep === undefined ? [] : [keep],
             force: calls.options.force,
           },
         );

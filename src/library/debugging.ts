@@ -30,6 +30,8 @@ export interface MinimizeOptions extends CallOptions {
   take?: number;
   /** Drops delays and polls too, and ignores the model's warnings. */
   dropWaits?: boolean;
+  /** Statements that hold this text stay, whatever the check needs. */
+  keep?: string;
 }
 
 export interface MinimizeResult {

@@ -12,7 +12,7 @@ import { Workspace } from "../../scripts/workspace.js";
 import { optionName } from "../../support/caller.js";
 import { InterruptedError, UsageError } from "../../support/errors.js";
 import { fileError, writeOutput } from "../../support/files.js";
-import { count } from "../../support/text.js";
+import { count, printableLine } from "../../support/text.js";
 import { chipsToDescribe } from "../boards/journal-chips.js";
 import type { Session } from "../session/session.js";
 import type { Task } from "../session/task.js";
@@ -31,6 +31,8 @@ export interface MinimizeOptions extends TrialOptions {
   checkName: string;
   /** Drops delays and polls too, and ignores the model's warnings. */
   dropWaits: boolean;
+  /** Statements that hold one of these texts stay. */
+  keep?: readonly string[];
   /** Set where the session was opened for the search alone, so that its take need not be put back. */
   isScratch?: boolean;
   /** Told as soon as the output is written, which it is even where the search then ends with an error. */
@@ -48,6 +50,8 @@ export interface Minimized {
   droppedWaits: string[];
   /** What the model said of tries that passed the check and were turned down. */
   objections: string[];
+  /** Whether the journal checked the SPDs, and the result does not. */
+  droppedSpdGuards: boolean;
 }
 
 /** Refuses a search whose result would mean nothing, or have nowhere to go. It needs no machine. */
@@ -70,7 +74,7 @@ export function minimize(task: Task, options: MinimizeOptions): Promise<Minimize
 
 async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Minimized> {
   const { session } = task;
-  const { output, dropWaits } = options;
+  const { output, dropWaits, keep = [] } = options;
   const journal = typeof options.journal === "string" ? readJournal(options.journal) : options.journal;
   const take = chooseTake(journal, options.take);
   const { board, workspace, units } = await rebuild(
@@ -82,10 +86,17 @@ async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Min
   const hooks = take.run.header.hooks ?? session.recorder.writer.contents.take.run.header.hooks;
   const trials = new ScriptTrials(
     task,
-    { ...options, ignoreWarnings: dropWaits },
+    { ...options, ignoreWarnings: dropWaits, keepsMemory: /\bmemtest\b/.test(options.checkName) },
     () => new Workspace(board, hooks),
   );
   const whole = workspace.export(units);
+  const missing = keep.find((text) => !text.trim() || !whole.includes(text));
+  if (missing !== undefined) {
+    throw new UsageError(
+      `no statement of ${journal.path} holds "${printableLine(missing)}"`,
+      `give ${optionName("--keep")} a part of a statement, as journal export shows it`,
+    );
+  }
   if (!(await trials.passes(whole))) {
     throw new SearchError(
       false,
@@ -98,6 +109,7 @@ async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Min
   const progress = task.progress("minimizing");
   const search: Search = new Search(outline, {
     dropWaits,
+    keep,
     passes(text: string): Promise<boolean> {
       const remark = `${count(trials.replays, "replay")}, ${count(search.statements.length, "statement")} left`;
       progress.update(trials.replays, undefined, remark);
@@ -153,13 +165,15 @@ function whatWent(
   outline: Outline,
   search: Search,
   before: readonly Piece[],
-): Pick<Minimized, "droppedSteps" | "keptWaits" | "droppedWaits"> {
+): Pick<Minimized, "droppedSteps" | "keptWaits" | "droppedWaits" | "droppedSpdGuards"> {
   const after = new Set(search.statements);
   const waits = (isKept: boolean): string[] =>
     before
       .filter((piece) => piece.wait && after.has(piece) === isKept)
       .map((piece) => outline.textOf(piece).replace(/;$/, ""));
+  const guardsSpd = (piece: Piece): boolean => /expect\(!?smbus[A-Z]/.test(outline.textOf(piece));
   return {
+    droppedSpdGuards: before.some(guardsSpd) && ![...after].some(guardsSpd),
     droppedSteps: outline.pieces.flatMap((piece) => (search.gone.has(piece) && piece.name) || []),
     keptWaits: waits(true),
     droppedWaits: waits(false),

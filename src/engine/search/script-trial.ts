@@ -4,10 +4,12 @@ import type { ScriptRun } from "../../journal/minimize/script-journal.js";
 import type { Planned } from "../../journal/rebuild/plan.js";
 import type { Step } from "../../journal/store/contents.js";
 import { JournalWriteError } from "../../journal/store/journal-file.js";
+import { readAccesses } from "../../journal/store/reader.js";
 import type { Unit } from "../../scripts/program/program.js";
 import type { Workspace } from "../../scripts/workspace.js";
 import { throwIfInterrupted, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
+import { keepsSetup, type MemorySetup, memorySetup } from "./memory-setup.js";
 import { type TrialOptions, tryPlan } from "./trials.js";
 
 const FILE = "minimized.ts";
@@ -26,6 +28,8 @@ function planned(unit: Unit): Planned {
 export interface ScriptTrialOptions extends TrialOptions {
   /** Accepts a script that draws a new warning from the model. */
   ignoreWarnings: boolean;
+  /** Accepts only a script that maps the same rows as the first, and leaves its registers alike. */
+  keepsMemory: boolean;
 }
 
 /** Replays scripts after a reset, and keeps the last that passed the check. */
@@ -37,8 +41,9 @@ export class ScriptTrials {
   readonly #task: Task;
   readonly #options: ScriptTrialOptions;
   readonly #newWorkspace: () => Workspace;
-  /** The rules that the whole journal broke already. */
+  /** The rules that the best script so far breaks too. */
   #tolerated: Set<string> | undefined;
+  #wholeSetup: MemorySetup | undefined;
 
   constructor(task: Task, options: ScriptTrialOptions, newWorkspace: () => Workspace) {
     this.#task = task;
@@ -69,8 +74,10 @@ export class ScriptTrials {
     const listen = (finding: Finding): void => void findings.push(finding);
     target.events.on("finding", listen);
     this.replays++;
+    const stepsMade = (): Step[] => units.map((_, index) => contents.steps.get(first + index) as Step);
+    const check = async (): Promise<boolean> => (await this.#keepsMemory(stepsMade())) && this.#options.check();
     try {
-      if (!(await tryPlan(this.#task, units.map(planned), this.#options))) return false;
+      if (!(await tryPlan(this.#task, units.map(planned), { ...this.#options, check }))) return false;
     } finally {
       target.events.off("finding", listen);
     }
@@ -80,8 +87,17 @@ export class ScriptTrials {
       this.objections.set(objection.rule, objection.message);
       return false;
     }
-    const steps = units.map((_, index) => contents.steps.get(first + index) as Step);
-    this.best = { workspace, sources, units, path, steps };
+    this.#tolerated = new Set(findings.map(({ rule }) => rule));
+    this.best = { workspace, sources, units, path, steps: stepsMade() };
     return true;
+  }
+
+  async #keepsMemory(steps: readonly Step[]): Promise<boolean> {
+    if (!this.#options.keepsMemory) return true;
+    const { writer } = this.#task.session.recorder;
+    writer.flush();
+    const setup = await memorySetup(this.#task, readAccesses(writer.path, steps));
+    this.#wholeSetup ??= setup;
+    return keepsSetup(setup, this.#wholeSetup);
   }
 }

@@ -13,6 +13,8 @@ export interface Piece extends Span {
   wait?: Wait;
   /** The statements of a step that is written in place. */
   inner: Piece[];
+  /** The statements of a loop. */
+  body: Piece[];
 }
 
 function callOf(node: Node): { name: string; args: Node[] } | undefined {
@@ -20,6 +22,14 @@ function callOf(node: Node): { name: string; args: Node[] } | undefined {
   const isCall = node.type === "CallExpression" && node.callee.type === "Identifier";
   return isCall ? { name: (node.callee as { name: string }).name, args: node.arguments } : undefined;
 }
+
+function loopBody(node: Node): Node[] {
+  const isLoop = node.type === "ForStatement" || node.type === "ForOfStatement";
+  return isLoop && node.body.type === "BlockStatement" ? node.body.body : [];
+}
+
+/** A register by its name, less any index or field, or by its place. */
+const REGISTER = /\bpci\.\w+\("[^"]*", \w+|\b(?:io|msr)\.\w+\(\w+|\b(?!(?:io|mem|msr|pci)\.)[a-z]\w*\.\w+/;
 
 /** A script as the pieces that a search may take out. Functions stay whole, so what they work out stays live. */
 export class Outline {
@@ -47,12 +57,18 @@ export class Outline {
     return this.#text.slice(start, end);
   }
 
+  /** The same for statements that are about one register, going by the first that each names. */
+  subjectOf(piece: Piece): string {
+    const text = this.textOf(piece);
+    return (REGISTER.exec(text)?.[0] ?? text).replace(/\.(?:read|write)\d*\(/, "(");
+  }
+
   /** The script less some pieces, and less the comments beside and above them. */
   without(gone: ReadonlySet<Piece>): string {
     const text = this.#text;
-    const cuts = this.pieces.flatMap((piece) =>
-      gone.has(piece) ? [piece] : piece.inner.filter((each) => gone.has(each)),
-    );
+    const cutsIn = (piece: Piece): Piece[] =>
+      gone.has(piece) ? [piece] : [...piece.inner, ...piece.body].flatMap(cutsIn);
+    const cuts = this.pieces.flatMap(cutsIn);
     let [kept, at] = ["", 0];
     for (const { start, end } of cuts) {
       kept += `${text.slice(at, start)}\0`;
@@ -60,7 +76,8 @@ export class Outline {
     }
     return (kept + text.slice(at))
       .replace(/^(?: *\/\/.*\n){0,20} *\0[\0 ]*(?:\/\/.*)?\n/gm, "")
-      .replace(/\0 ?/g, "");
+      .replace(/^( *)\0[\0 ]*(delay\(\d+\);) \/\/.*/gm, "$1$2")
+      .replace(/ \0$|\0 ?/gm, "");
   }
 
   #piece(node: Node): Piece {
@@ -75,6 +92,7 @@ export class Outline {
         title && (title.type === "Literal" ? String(title.value) : this.#text.slice(title.start, title.end)),
       wait: this.#waitOf(node),
       inner: statements.map((statement) => this.#piece(statement)),
+      body: loopBody(node).map((statement) => this.#piece(statement)),
     };
   }
 

@@ -6,13 +6,15 @@ export interface SearchOptions {
   passes(text: string): Promise<boolean>;
   /** Offers waits for removal like any other piece. */
   dropWaits: boolean;
+  /** Statements that hold one of these texts stay. */
+  keep?: readonly string[];
 }
 
 /**
  * No replay can show that a board needs no wait, so a wait goes only with what it waits for: a poll with the
  * statement before it, and a delay with all the statements since the delay before it.
  */
-function addIdleWaits(pieces: readonly Piece[], gone: Set<Piece>): void {
+function addIdleWaits(pieces: readonly Piece[], gone: Set<Piece>, isKept: (wait: Piece) => boolean): void {
   let awaited: Piece[] = [];
   let isAfterDelay = false;
   for (const piece of pieces) {
@@ -22,12 +24,12 @@ function addIdleWaits(pieces: readonly Piece[], gone: Set<Piece>): void {
       continue;
     }
     const causes = piece.wait === "poll" ? awaited.slice(-1) : awaited;
-    if (causes.length > 0 && causes.every((cause) => gone.has(cause))) gone.add(piece);
+    if (causes.length > 0 && causes.every((cause) => gone.has(cause)) && !isKept(piece)) gone.add(piece);
     isAfterDelay ||= piece.wait === "delay";
   }
 }
 
-/** Looks for the least of a script that passes a check: steps first, then the statements in those that are left. */
+/** Looks for the least of a script that passes a check: steps first, then registers, statements, and those in loops. */
 export class Search {
   /** What the best script so far lacks. */
   gone: ReadonlySet<Piece> = new Set();
@@ -47,12 +49,16 @@ export class Search {
     );
   }
 
+  /** Whether the piece is, or holds, a statement that is to stay whatever the check needs. */
+  isKept(piece: Piece): boolean {
+    const text = this.#outline.textOf(piece);
+    return this.#options.keep?.some((wanted) => text.includes(wanted)) ?? false;
+  }
+
   async run(): Promise<void> {
-    const offered = (pieces: readonly Piece[]): Piece[] =>
-      pieces.filter(({ wait }) => this.#options.dropWaits || !wait);
     const failed = new Set<string>();
     const remove = async (run: readonly Piece[]): Promise<boolean> => {
-      const key = `${this.gone.size} ${run[0].start} ${run.at(-1)?.end}`;
+      const key = `${this.gone.size} ${run.length} ${run[0].start} ${run.at(-1)?.end}`;
       if (failed.has(key)) return false;
       const gone = this.#closed([...this.gone, ...run]);
       const passes = await this.#options.passes(this.#outline.without(gone));
@@ -60,20 +66,40 @@ export class Search {
       else failed.add(key);
       return passes;
     };
-    await reduce(offered(this.#outline.pieces), remove);
-    if (this.#outline.pieces.some(({ inner }) => inner.length > 0))
-      await reduce(offered(this.statements), remove);
+    await reduce(this.#offered(this.#outline.pieces), remove);
+    // Writes that undo each other, and a guard of what was written, can only go together.
+    const groups = new Map<string, Piece[]>();
+    for (const piece of this.#offered(this.statements)) {
+      const subject = this.#outline.subjectOf(piece);
+      groups.set(subject, [...(groups.get(subject) ?? []), piece]);
+    }
+    if ([...groups.values()].some((group) => group.length > 1))
+      await reduce([...groups.values()], (run) => remove(run.flat()));
+    else if (this.#outline.pieces.every(({ inner, body }) => inner.length + body.length === 0)) return;
+    for (let level = this.statements; level.length > 0; ) {
+      await reduce(this.#offered(level), remove);
+      level = level.flatMap((piece) => (this.gone.has(piece) ? [] : piece.body));
+    }
   }
 
-  /** With the waits and the emptied steps that go too. */
+  #offered(pieces: readonly Piece[]): Piece[] {
+    return pieces.filter(
+      (piece) => !this.gone.has(piece) && !this.isKept(piece) && (this.#options.dropWaits || !piece.wait),
+    );
+  }
+
+  /** With the waits, and the emptied steps and loops, that go too. */
   #closed(pieces: readonly Piece[]): Set<Piece> {
     const gone = new Set(pieces);
-    const { dropWaits } = this.#options;
-    for (const step of this.#outline.pieces) {
-      if (!dropWaits) addIdleWaits(step.inner, gone);
-      if (step.inner.length > 0 && step.inner.every((piece) => gone.has(piece))) gone.add(step);
-    }
-    if (!dropWaits) addIdleWaits(this.#outline.pieces, gone);
+    const close = (siblings: readonly Piece[]): void => {
+      for (const piece of siblings) {
+        const parts = [...piece.inner, ...piece.body];
+        close(parts);
+        if (parts.length > 0 && parts.every((part) => gone.has(part))) gone.add(piece);
+      }
+      if (!this.#options.dropWaits) addIdleWaits(siblings, gone, (wait) => this.isKept(wait));
+    };
+    close(this.#outline.pieces);
     return gone;
   }
 }

@@ -53,6 +53,7 @@ export const group: CommandGroup = {
         },
         journal: { value: "FILE", complete: "file", help: "the journal, as another way to name it" },
         take: { value: "N", help: "this take instead of the last" },
+        keep: { value: "TEXT", many: true, help: "keep the statements that hold this text, such as smbus" },
         "drop-waits": { help: "drop delays and polls too, and ignore the model's warnings" },
         force: { help: "let through writes that the guards would refuse" },
       },

@@ -28,6 +28,7 @@ export async function minimize(call: Call): Promise<void> {
       take: takeOption(call),
       output,
       dropWaits: call.flag("drop-waits"),
+      keep: call.options("keep"),
       force: call.flag("force"),
       isScratch: !call.atPrompt,
       onWritten: (result) => report(call, result),
@@ -59,6 +60,8 @@ function report(call: Call, result: Minimized): void {
     ...objections.map(
       (message) => `kept what the check did not need, since without it: ${printableLine(message)}`,
     ),
+    result.droppedSpdGuards &&
+      "dropped the SPD guards, so it will not notice other DIMMs; --keep smbus keeps them",
     "it passes this check on this machine; another board, other DIMMs or Linux may need what was dropped",
   ];
   call.out.report(result, lines.filter(Boolean).join("\n"));
