@@ -49,10 +49,11 @@ const MAY_IMPORT = {
     toolchain: [],
   },
   journal: {
-    import: ["rebuild", "lift", "store"],
+    import: ["rebuild", "lift", "fold", "store"],
     rebuild: ["lift", "store"],
     minimize: ["store"],
-    lift: ["store"],
+    lift: ["fold", "store"],
+    fold: [],
     store: [],
   },
   postmortem: { linux: [] },

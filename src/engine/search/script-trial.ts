@@ -75,7 +75,8 @@ export class ScriptTrials {
     target.events.on("finding", listen);
     this.replays++;
     const stepsMade = (): Step[] => units.map((_, index) => contents.steps.get(first + index) as Step);
-    const check = async (): Promise<boolean> => (await this.#keepsMemory(stepsMade())) && this.#options.check();
+    const check = async (): Promise<boolean> =>
+      (await this.#keepsMemory(stepsMade())) && this.#options.check();
     try {
       if (!(await tryPlan(this.#task, units.map(planned), { ...this.#options, check }))) return false;
     } finally {

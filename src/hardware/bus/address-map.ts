@@ -12,3 +12,6 @@ export const FLASH_AREA: Range = { start: FLASH_END - 16 * MiB, length: 16 * MiB
 export const RESET_AREA: Range = { start: FLASH_END - 64 * KiB, length: 64 * KiB };
 /** Video memory and option ROMs lie over this part of RAM, and reading a device can change it. */
 export const LEGACY_HOLE: Range = { start: 640 * KiB, length: 384 * KiB };
+
+/** Where nothing says how much RAM there is, memory below this is taken for it. */
+export const ASSUMED_RAM_END = 0x80000000;

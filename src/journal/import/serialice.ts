@@ -1,5 +1,5 @@
 /** SerialICE logs, in the forms that they have had since 2009. */
-import { Lookahead } from "../lift/lookahead.js";
+import { Lookahead } from "../fold/lookahead.js";
 import { isStorage } from "../lift/volatility.js";
 import { damaged, type LogLine, NO_ACCESS, type NumberedLine, skipped } from "./log-line.js";
 import { DecodedBodies, pciBody, rawBody } from "./serialice-bodies.js";

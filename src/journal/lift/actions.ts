@@ -1,5 +1,6 @@
 /** What firmware did, at the levels that lifting goes through. */
 import type { Operation, Place, Space } from "../../hardware/bus/access.js";
+import { LONGEST_RECOVERY } from "../fold/blocks.js";
 
 /** A register: a place, and for one behind an index port, the write that selects it. */
 export interface Spot extends Place {
@@ -35,16 +36,12 @@ export type Action =
   | { kind: "guard"; spot: Spot; value: number }
   /** Gives the bits of `mask` the values that they have in `value`. The rest of it is what the others held. */
   | { kind: "update"; spot: Spot; mask: number; value: number }
-  /** `last` is all of its last read, where that is known. */
-  | { kind: "poll"; spot: Spot; mask: number; value: number; timeout: number; last?: number }
+  | { kind: "poll"; spot: Spot; mask: number; value: number; timeout: number }
   | { kind: "msrUpdate"; index: number; before: readonly number[]; after: readonly number[] }
   | { kind: "delay"; microseconds: number }
   | { kind: "post"; code: number }
   | { kind: "remark"; text: string }
   | { kind: "other"; operation: Operation; result: readonly number[] };
-
-/** Firmware pauses this long between accesses out of habit, to let an ISA device recover. */
-export const LONGEST_RECOVERY = 9;
 
 export function isBriefPause(action: Action | undefined): action is Extract<Action, { kind: "delay" }> {
   return action?.kind === "delay" && action.microseconds <= LONGEST_RECOVERY;

@@ -4,8 +4,8 @@ import type { BoardDescription } from "../../hardware/board/board.js";
 import { isPollMet, NO_DEVICE } from "../../hardware/bus/access.js";
 import { operationText, pciIdText, readText } from "../../hardware/bus/operation-source.js";
 import { hex } from "../../support/numbers.js";
+import { rewrite } from "../fold/lookahead.js";
 import type { RecordedAccess } from "../store/reader.js";
-import { rewrite } from "./lookahead.js";
 import { Volatility } from "./volatility.js";
 
 const LEAST_POLL_TIMEOUT = 100_000;

@@ -3,8 +3,8 @@ import type { Place, Space } from "../../hardware/bus/access.js";
 import { isPciIndex } from "../../hardware/bus/config-ports.js";
 import { formatPciDevice } from "../../hardware/bus/pci-address.js";
 import { formatSize, lowBits } from "../../support/numbers.js";
+import { type Lookahead, rewrite } from "../fold/lookahead.js";
 import { type Action, isBriefPause, isSameSpot, type Read, type Spot, type Write } from "./actions.js";
-import { type Lookahead, rewrite } from "./lookahead.js";
 
 const LONGEST_DELAY = 60_000_000;
 const SHORTEST_FILL = 8;

@@ -2,6 +2,8 @@ import type { BoardDescription } from "../../hardware/board/board.js";
 import type { Chip } from "../../hardware/board/chip.js";
 import type { Access } from "../../hardware/bus/access.js";
 import { lowBits } from "../../support/numbers.js";
+import { folded } from "../fold/fold.js";
+import { Routines } from "../fold/routines.js";
 import type { Step } from "../store/contents.js";
 import type { Firmware } from "../store/format.js";
 import { readAccesses } from "../store/reader.js";
@@ -16,14 +18,13 @@ import {
   joinIndexPairs,
   joinUpdates,
 } from "./idioms.js";
-import { foldLoops } from "./loops.js";
 import { Names } from "./names.js";
 import { describePcSpot, isCmos, QUEUE_PORTS, REFRESH, STATUS_BITS } from "./pc.js";
 import { joinPolls } from "./polls.js";
 import { Sieve } from "./sieve.js";
 import { TransferFinder } from "./smbus.js";
 import { SmbusRoutines } from "./smbus-routines.js";
-import { spellAccess, spellOther, tidied, widened } from "./spelling.js";
+import { spellAccess, spellOther, widened } from "./spelling.js";
 import { Survey } from "./survey.js";
 import { isStorage, Volatility } from "./volatility.js";
 
@@ -43,7 +44,8 @@ class Lifter {
   readonly #volatility: Volatility;
   readonly #guards: GuardChooser;
   readonly #transfers: TransferFinder;
-  readonly #routines: SmbusRoutines;
+  readonly #routines = new Routines();
+  readonly #smbus: SmbusRoutines;
 
   constructor({ board, firmware, survey, knownChips }: LiftContext) {
     this.#survey = survey;
@@ -52,7 +54,7 @@ class Lifter {
     this.#volatility = new Volatility(board);
     this.#guards = new GuardChooser((spot) => this.#isSteady(spot), survey.ids);
     this.#transfers = new TransferFinder(survey.smbusHosts);
-    this.#routines = new SmbusRoutines(survey.smbusHosts);
+    this.#smbus = new SmbusRoutines(survey.smbusHosts, this.#routines);
   }
 
   leaveOut(accesses: Iterable<Access>): void {
@@ -72,7 +74,7 @@ class Lifter {
     });
     actions = joinUpdates(actions, (spot) => this.#holdsSettings(spot));
     actions = joinDelays(this.#guards.actions(actions));
-    return tidied(foldLoops(this.#spell(actions)));
+    return folded(this.#spell(actions), this.#routines);
   }
 
   /** The functions that the lines so far call, and that have not been given before. */
@@ -85,15 +87,14 @@ class Lifter {
   }
 
   #line(action: Action): string {
-    if (action.kind === "transfer") return this.#routines.call(action);
+    if (action.kind === "transfer") return this.#smbus.call(action);
     if (!("spot" in action)) return spellOther(action);
     const naming = this.#names.of(action.spot);
     // A known chip's definition must not change the code.
-    const isField = action.kind === "update" && naming.isOwn;
-    return spellAccess(
-      isField ? { ...action, mask: widened(naming.definition, action.mask) } : action,
-      naming,
-    );
+    if (action.kind !== "update" || !naming.isOwn) return spellAccess(action, naming);
+    const mask = widened(naming.definition, action.mask);
+    const isWhole = mask === lowBits(action.spot.width);
+    return spellAccess(isWhole ? { ...action, kind: "write" } : { ...action, mask }, naming);
   }
 
   #isSteady(spot: Spot): boolean {

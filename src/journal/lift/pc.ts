@@ -63,6 +63,7 @@ export const INDEX_PAIRS = new Map<
   [0x74, { title: "CMOS", indexBits: 0xff }],
   [0x2e, SUPER_IO],
   [0x4e, SUPER_IO],
+  [0x3f0, SUPER_IO],
   [0x3c4, VGA],
   [0x3ce, VGA],
   [0x3d4, VGA],

@@ -1,6 +1,6 @@
 import { lowBits } from "../../support/numbers.js";
+import { type Lookahead, rewrite } from "../fold/lookahead.js";
 import { type Action, isSameSpot, type Read, type Spot } from "./actions.js";
-import { type Lookahead, rewrite } from "./lookahead.js";
 
 /** A status goes from idle to busy to done. More values than that are data. */
 const MOST_STATES = 3;

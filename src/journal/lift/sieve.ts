@@ -1,9 +1,9 @@
 import { POST_PORT } from "../../hardware/board/post-codes.js";
 import type { ConsoleUart } from "../../hardware/board/uart.js";
-import type { Access, Place } from "../../hardware/bus/access.js";
+import type { Access, Operation, Place } from "../../hardware/bus/access.js";
 import { FLASH_AREA } from "../../hardware/bus/address-map.js";
 import { LOADER_START } from "../../hardware/bus/loader-post-codes.js";
-import { hexDigits } from "../../support/numbers.js";
+import { hexDigits, lowBits } from "../../support/numbers.js";
 import type { Action } from "./actions.js";
 import { ConsoleText } from "./console-text.js";
 import { whyUnsafe } from "./hazards.js";
@@ -38,7 +38,7 @@ export class Sieve {
         yield* pause(operation.microseconds);
         continue;
       }
-      if (operation.kind !== "read" && operation.kind !== "write") {
+      if (operation.kind !== "read" && operation.kind !== "write" && !this.#isRereading(operation)) {
         yield { kind: "other", operation, result };
         continue;
       }
@@ -60,6 +60,13 @@ export class Sieve {
       }
     }
     yield* this.#printed(true);
+  }
+
+  /** An emulator has the board read a register until it changes. What firmware waited for shows only in all its reads. */
+  #isRereading(operation: Operation): operation is Extract<Operation, { kind: "poll" }> {
+    if (operation.kind !== "poll") return false;
+    const isAnyChange = !operation.equal && operation.mask === lowBits(operation.width);
+    return isAnyChange || this.#survey.smbusHosts.baseOf(operation) !== undefined;
   }
 
   #printed(all = false): Action[] {

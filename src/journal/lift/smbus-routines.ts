@@ -1,5 +1,6 @@
 /** A transfer as a call of a routine that makes it the way the firmware did. */
 import { hex } from "../../support/numbers.js";
+import type { Routines } from "../fold/routines.js";
 import type { HostMove, Transfer } from "./actions.js";
 import { HOST, protocolOf, type SmbusHosts, STATUS } from "./smbus.js";
 
@@ -32,21 +33,12 @@ function dataMoves({ moves, start, isRead }: Transfer): HostMove[] {
 /** Firmware has few ways of driving its host, and each becomes one routine. */
 export class SmbusRoutines {
   readonly #hosts: SmbusHosts;
-  /** By their source without the name. */
-  readonly #names = new Map<string, string>();
-  readonly #namesakes = new Map<string, number>();
-  #new: string[] = [];
-  #memoryType: number | undefined;
+  readonly #routines: Routines;
+  #hasOtherBytes = false;
 
-  constructor(hosts: SmbusHosts) {
+  constructor(hosts: SmbusHosts, routines: Routines) {
+    this.#routines = routines;
     this.#hosts = hosts;
-  }
-
-  /** The source of the routines that have been called for the first time since this was last asked. */
-  takeNew(): string[] {
-    const lines = this.#new;
-    this.#new = [];
-    return lines;
   }
 
   /** An SPD is guarded by its value. Other devices, such as sensors, may read otherwise on another day. */
@@ -64,8 +56,8 @@ export class SmbusRoutines {
     if (!isRead || data.length === 0)
       return hasAnswered ? `expect(${call});` : `expect(!${call}); // empty slot`;
     if (!hasAnswered) return `expect(${call} === ${hex(NO_ANSWER)}); // empty slot`;
-    if (command === SPD.typeByte) this.#memoryType = value & 0xff;
-    const meaning = EARLY_TYPES.includes(this.#memoryType ?? 0) && SPD_BYTES[command ?? -1];
+    if (command === SPD.typeByte) this.#hasOtherBytes = !EARLY_TYPES.includes(value & 0xff);
+    const meaning = (!this.#hasOtherBytes || command === SPD.typeByte) && SPD_BYTES[command ?? -1];
     return `expect(${call} === ${valueText}); // SPD${meaning ? ` ${meaning}` : ""}`;
   }
 
@@ -83,23 +75,14 @@ export class SmbusRoutines {
       `  return ${gives ? `${answers} ? ${fetched} : ${hex(NO_ANSWER)}` : answers};`,
       "}",
     ];
-    const key = source.join("\n");
-    const known = this.#names.get(key);
-    if (known) return known;
-
     const isWord = hasData && protocolOf(moves[start].value) === 3;
     const stem = `smbus${!isRead ? "Write" : hasData ? "Read" : "Probe"}${isWord ? "Word" : ""}`;
-    const number = (this.#namesakes.get(stem) ?? 0) + 1;
-    const name = number === 1 ? stem : `${stem}${number}`;
-    this.#namesakes.set(stem, number);
-    this.#names.set(key, name);
     const result = gives ? `${hex(NO_ANSWER)} where no device answers` : "whether the device answered";
-    this.#new.push(
-      `/** One transfer of the SMBus host at ${hex(base)}. Gives ${result}. */`,
-      `function ${name}${source[0]}`,
-      ...source.slice(1),
+    return this.#routines.declare(
+      stem,
+      `One transfer of the SMBus host at ${hex(base)}. Gives ${result}.`,
+      source,
     );
-    return name;
   }
 
   #lines({ base, moves, start, isRead, command }: Transfer, at: number, data: readonly HostMove[]): string[] {

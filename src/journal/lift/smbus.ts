@@ -1,7 +1,7 @@
 /** Transfers of an SMBus host with the layout that Intel's PIIX4 began, and VIA, ATI, AMD and others took up. */
 import type { Place } from "../../hardware/bus/access.js";
-import type { Action, HostMove, Transfer } from "./actions.js";
-import { Lookahead } from "./lookahead.js";
+import { Lookahead } from "../fold/lookahead.js";
+import type { Action, HostMove, Read, Transfer, Write } from "./actions.js";
 import { REFRESH } from "./pc.js";
 
 export const HOST = { status: 0, control: 2, command: 3, address: 4, data: 5, highData: 6, ports: 16 };
@@ -14,7 +14,7 @@ const FIRST_HOST_PORT = 0x400;
 const MOST_MOVES = 32;
 const TRANSFER_PORTS = [HOST.status, HOST.control, HOST.command, HOST.address, HOST.data, HOST.highData];
 
-export function hostOf({ space, width, address }: Place): number | undefined {
+function hostOf({ space, width, address }: Place): number | undefined {
   return space === "io" && width === 8 && address >= FIRST_HOST_PORT ? address & -HOST.ports : undefined;
 }
 
@@ -94,8 +94,7 @@ export class TransferFinder {
   }
 
   #baseOf(action: Action | undefined): number | undefined {
-    if (action?.kind !== "write" && action?.kind !== "poll" && !(action?.kind === "read" && action.isReal))
-      return undefined;
+    if (action?.kind !== "write" && !(action?.kind === "read" && action.isReal)) return undefined;
     const base = this.#hosts.baseOf(action.spot);
     return base !== undefined && TRANSFER_PORTS.includes(action.spot.address - base) ? base : undefined;
   }
@@ -108,15 +107,12 @@ export class TransferFinder {
       while (pauses < MOST_MOVES && isPause(rest.peek(pauses))) pauses++;
       if (this.#baseOf(rest.peek(pauses)) !== base) break;
       const actions = Array.from({ length: pauses + 1 }, () => rest.take() as Action);
-      const { kind, spot, value } = actions[pauses] as Extract<Action, { kind: "read" | "write" | "poll" }>;
+      const { kind, spot, value } = actions[pauses] as Read | Write;
       const paused = actions.reduce((sum, each) => sum + (each.kind === "delay" ? each.microseconds : 0), 0);
-      const register = spot.address - base;
-      const last = actions[pauses];
-      const seen = last.kind === "poll" ? (last.last ?? value) : value;
-      const move: Taken = { kind: kind === "write" ? kind : "read", register, value: seen, actions, paused };
+      const move: Taken = { kind, register: spot.address - base, value, actions, paused };
       if (held && isLook(held) && isLook(move)) {
         held.actions.push(...actions);
-        held.value = seen;
+        held.value = value;
       } else {
         if (held) yield held;
         held = move;

@@ -1,11 +1,12 @@
 /** Actions as the stage language spells them, by register and field where those have names. */
 
 import { type Field, fieldMask, fieldValue, type Register } from "../../hardware/board/registers.js";
+import { NO_DEVICE } from "../../hardware/bus/access.js";
 import { operationText, readText, writeText } from "../../hardware/bus/operation-source.js";
+import { formatPciDevice } from "../../hardware/bus/pci-address.js";
 import { hex, lowBits } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
-import { type Action, LONGEST_RECOVERY, type Spot, type Transfer } from "./actions.js";
-import { rewrite } from "./lookahead.js";
+import type { Action, Spot, Transfer } from "./actions.js";
 import type { Naming } from "./names.js";
 import { describeMsr } from "./pc.js";
 
@@ -121,26 +122,13 @@ export function spellOther(action: Exclude<Action, SpotAction | Transfer>): stri
       return commented(code, describeMsr(index));
     }
     case "other": {
-      const { operation } = action;
+      const { operation, result } = action;
+      if (operation.kind === "pciFind" && result[0] !== NO_DEVICE)
+        return commented(`${operationText(operation)};`, `at ${formatPciDevice(result[0])}`);
       return commented(
         `${operationText(operation)};`,
         "index" in operation ? describeMsr(operation.index) : undefined,
       );
     }
   }
-}
-
-/** A brief pause goes on the line of its access, and a comment that the line before has too says nothing. */
-export function tidied(lines: Iterable<string>): Generator<string> {
-  let previous = "";
-  return rewrite(lines, (line, rest) => {
-    const [, indent, code, comment = ""] = /^( *)(\/\/.*|.*?)( \/\/ .*)?$/s.exec(line) as RegExpExecArray;
-    const [, pauseIndent, pause, time] = /^( *)(delay\((\d+)\);)$/.exec(rest.peek() ?? "") ?? [];
-    const isAccess = code.endsWith(";") && !/^(?:for |\]|\/\/)/.test(code);
-    const joins = isAccess && pauseIndent === indent && Number(time) <= LONGEST_RECOVERY;
-    if (joins) rest.take();
-    const isEcho = comment === previous && !comment.includes("=");
-    previous = comment;
-    return [`${indent}${code}${joins ? ` ${pause}` : ""}${isEcho ? "" : comment}`];
-  });
 }

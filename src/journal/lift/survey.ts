@@ -1,4 +1,4 @@
-import type { Access, Operation, Place } from "../../hardware/bus/access.js";
+import { type Access, NO_DEVICE, type Operation, type Place } from "../../hardware/bus/access.js";
 import { pciId } from "../../hardware/bus/pci-address.js";
 import { placeKey } from "./actions.js";
 import { ACPI_TIMER, DUMMY_PORTS, MEMORY_COUNTERS } from "./pc.js";
@@ -38,6 +38,8 @@ export class Survey {
 
   add({ operation, result }: Access): void {
     this.#notePause(operation);
+    if (result && operation.kind === "pciFind" && result[0] !== NO_DEVICE)
+      this.ids.set(result[0], operation.id);
     if (result && operation.kind === "poll") this.smbusHosts.add(operation, "read", result[0]);
     if (!result || (operation.kind !== "read" && operation.kind !== "write")) return;
     this.smbusHosts.add(operation, operation.kind, operation.kind === "write" ? operation.value : result[0]);

@@ -3,22 +3,20 @@ import { RegisterMap } from "../../hardware/board/register-map.js";
 import { Uart } from "../../hardware/board/uart.js";
 import type { Operation, Place } from "../../hardware/bus/access.js";
 import { TIME_STAMP_MSR } from "../../hardware/bus/access.js";
-import { FLASH_AREA } from "../../hardware/bus/address-map.js";
+import { ASSUMED_RAM_END, FLASH_AREA } from "../../hardware/bus/address-map.js";
 import { LastValues } from "../../hardware/bus/last-values.js";
-import { GiB } from "../../support/numbers.js";
 
 /** Ports of every PC whose values change by themselves: the timer, its gate, and the display's status. */
 const MOVING_PORTS = new Set([0x40, 0x41, 0x42, 0x61, 0x3ba, 0x3da]);
 const CLOCK = { indexPort: 0x70, dataPort: 0x71, lastRegister: 0x0d };
-/** Memory below this is taken for RAM, and memory from `FLASH_AREA` up for the flash that the new ROM will fill. */
-const RAM_END = 2 * GiB;
 
 function bytesOf({ space, width, address }: Place): string[] {
   return Array.from({ length: width / 8 }, (_, byte) => `${space}${address + byte}`);
 }
 
+/** RAM, or the flash that the new ROM will fill. */
 export function isStorage({ space, address }: Place): boolean {
-  return space === "mem" && (address < RAM_END || address >= FLASH_AREA.start);
+  return space === "mem" && (address < ASSUMED_RAM_END || address >= FLASH_AREA.start);
 }
 
 /** Judges which reads will give a ROM the value that they gave the recording. */

@@ -31,9 +31,11 @@ function loopBody(node: Node): Node[] {
 /** A register by its name, less any index or field, or by its place. */
 const REGISTER = /\bpci\.\w+\("[^"]*", \w+|\b(?:io|msr)\.\w+\(\w+|\b(?!(?:io|mem|msr|pci)\.)[a-z]\w*\.\w+/;
 
-/** A script as the pieces that a search may take out. Functions stay whole, so what they work out stays live. */
+/** A script as the pieces that a search may take out. The user's functions stay whole, so what they work out stays live. */
 export class Outline {
   readonly pieces: Piece[];
+  /** The statements of the functions that lifting made of repeated lines. */
+  readonly sequences: Piece[][] = [];
   readonly #text: string;
   readonly #functions = new Map<string, Node>();
 
@@ -51,6 +53,9 @@ export class Outline {
         ? active.has(source.site(node.start).line)
         : node.type.endsWith("Statement");
     this.pieces = body.filter(runs).map((node) => this.#piece(node));
+    for (const [name, block] of this.#functions)
+      if (/^sequence\d*$/.test(name) && block.type === "BlockStatement")
+        this.sequences.push(block.body.map((node) => this.#piece(node)));
   }
 
   textOf({ start, end }: Piece): string {
@@ -68,7 +73,7 @@ export class Outline {
     const text = this.#text;
     const cutsIn = (piece: Piece): Piece[] =>
       gone.has(piece) ? [piece] : [...piece.inner, ...piece.body].flatMap(cutsIn);
-    const cuts = this.pieces.flatMap(cutsIn);
+    const cuts = [...this.pieces, ...this.sequences.flat()].flatMap(cutsIn).sort((a, b) => a.start - b.start);
     let [kept, at] = ["", 0];
     for (const { start, end } of cuts) {
       kept += `${text.slice(at, start)}\0`;

@@ -29,7 +29,7 @@ function addIdleWaits(pieces: readonly Piece[], gone: Set<Piece>, isKept: (wait:
   }
 }
 
-/** Looks for the least of a script that passes a check: steps first, then registers, statements, and those in loops. */
+/** Looks for the least of a script that passes a check: steps first, then registers, statements, and those in loops and sequences. */
 export class Search {
   /** What the best script so far lacks. */
   gone: ReadonlySet<Piece> = new Set();
@@ -76,10 +76,12 @@ export class Search {
     if ([...groups.values()].some((group) => group.length > 1))
       await reduce([...groups.values()], (run) => remove(run.flat()));
     else if (this.#outline.pieces.every(({ inner, body }) => inner.length + body.length === 0)) return;
-    for (let level = this.statements; level.length > 0; ) {
+    const bodies = (level: readonly Piece[]): Piece[] =>
+      level.flatMap((piece) => (this.gone.has(piece) ? [] : piece.body));
+    for (let level = this.statements; level.length > 0; level = bodies(level))
       await reduce(this.#offered(level), remove);
-      level = level.flatMap((piece) => (this.gone.has(piece) ? [] : piece.body));
-    }
+    for (let level = this.#outline.sequences.flat(); level.length > 0; level = bodies(level))
+      await reduce(this.#offered(level), remove);
   }
 
   #offered(pieces: readonly Piece[]): Piece[] {
@@ -99,7 +101,7 @@ export class Search {
       }
       if (!this.#options.dropWaits) addIdleWaits(siblings, gone, (wait) => this.isKept(wait));
     };
-    close(this.#outline.pieces);
+    for (const siblings of [this.#outline.pieces, ...this.#outline.sequences]) close(siblings);
     return gone;
   }
 }

@@ -64,6 +64,18 @@ const CASES = {
       "}",
     ],
   ],
+  "the polls of an emulator, which wait for any change, are one poll of what changed": [
+    [
+      "io.read8 0x900 = 0x40",
+      "io.while8 0x900 0xff 0x40 1000 = 0x41",
+      "io.while8 0x900 0xff 0x41 1000 = 0x42",
+    ],
+    ["poll(() => (io.read8(0x900) & 0x03) === 0x02, 1_000_000);"],
+  ],
+  "a chip that was searched for is named": [
+    ["pci.find 0x8086 0x7113 = 0x2300", "pci.write8 00:04.3 0x80 0x1"],
+    ["pci.has(0x8086, 0x7113); // at 00:04.3", "pm.PMREGMISC = 0x01; // PMIOSE=1"],
+  ],
   "a queue is neither a poll nor a guard": [
     [1, 2, 3, 4, 5, 6].map((value) => `io.read8 0x900 = ${value}`),
     ["for (let i = 0; i < 6; i++) io.read8(0x900);"],

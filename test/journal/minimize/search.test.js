@@ -56,3 +56,45 @@ test("a wait goes only with all that it may be waiting for", async (t) => {
   t.is(await minimized(false), 'delay(1);step("one", () => {post(1);delay(2);});step("settle", settle);');
   t.is(await minimized(true), 'step("one", () => {post(1);});');
 });
+
+async function leftOf(script, options) {
+  const { units } = new Workspace(undefined).load({ entry: "a.ts", files: { "a.ts": script } });
+  const outline = new Outline(script, units);
+  const search = new Search(outline, { dropWaits: false, ...options });
+  await search.run();
+  return outline.without(search.gone).split("\n");
+}
+
+test("statements go from inside loops and lifted sequences, and comments go with theirs", async (t) => {
+  const script = `function sequence() {
+  post(1); delay(1); // One.
+  post(2);
+}
+step("a", () => {
+  for (let i = 0; i < 2; i++) {
+    post(3);
+    post(4); delay(4); // Four.
+  }
+  sequence();
+});`;
+  const passes = async (text) => ["post(2)", "post(3)", "sequence();"].every((part) => text.includes(part));
+  t.deepEqual(await leftOf(script, { passes }), [
+    "function sequence() {",
+    "  post(2);",
+    "}",
+    'step("a", () => {',
+    "  for (let i = 0; i < 2; i++) {",
+    "    post(3);",
+    "    delay(4);",
+    "  }",
+    "  sequence();",
+    "});",
+  ]);
+});
+
+test("writes to one register go together where none can go alone, and what is to be kept stays", async (t) => {
+  const lines = ["io.write8(1, 1);", "post(1);", "io.read8(2);", "post(2);", "io.write8(1, 0);", ""];
+  const passes = async (text) =>
+    text.includes("post(1)") && text.includes("post(2)") && text.includes("1, 1") === text.includes("1, 0");
+  t.deepEqual(await leftOf(lines.join("\n"), { passes, keep: ["read8"] }), [...lines.slice(1, 4), ""]);
+});

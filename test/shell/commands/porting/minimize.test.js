@@ -96,6 +96,18 @@ test.serial("a step stays if the model warns without it, unless that is waived",
   );
 });
 
+test.serial("for memtest, no register is left at a value that was only tried out", async (t) => {
+  const { cwd } = await recorded(["nb.DRB[0] = 1", "sb.IORT = 0x11", "nb.DRB[0] = 2"]);
+  const args = ["journal", "minimize", "in.jsonl", "--check", "memtest 0x100000 64", ...TARGET, "-o", "a.ts"];
+  const refused = await lbsh([...args, "--keep", "smbus"], { cwd });
+  t.deepEqual([refused.code, /no statement of in.jsonl holds "smbus"/.test(refused.stderr)], [2, true]);
+  await lbshOk([...args, "--keep", "DRB[0] = 1"], { cwd });
+  t.deepEqual(readFileSync(join(cwd, "a.ts"), "utf8").match(/^[ns]b\..*/gm), [
+    "nb.DRB[0] = 1;",
+    "nb.DRB[0] = 2;",
+  ]);
+});
+
 test.serial("Ctrl-C keeps the best so far", async (t) => {
   const cwd = temporaryFolder();
   // The check hangs in the first try that lacks the second statement, by when the last two have gone.

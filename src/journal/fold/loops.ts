@@ -1,22 +1,15 @@
-/** Finds loops in lifted lines, the inner ones first. Each pass looks a bounded way ahead, so the time is linear. */
+/** Finds blocks that come round after round, alike but for their numbers. A pass looks a bounded way ahead, so the time is linear. */
 import { lowBits } from "../../support/numbers.js";
-import { type Block, blockOf, type Hole, linesOf } from "./blocks.js";
+import type { Block, Hole } from "./blocks.js";
 import { Lookahead } from "./lookahead.js";
 import { type Course, changes, type Loop, loopBlock, valueIn } from "./loop-block.js";
 
-interface Pass {
+export interface Pass {
   /** In blocks. */
   longestBody: number;
   mayUseTables: boolean;
 }
 
-const PASSES: Pass[] = [
-  { longestBody: 4, mayUseTables: false },
-  { longestBody: 4, mayUseTables: false },
-  { longestBody: 48, mayUseTables: false },
-  { longestBody: 48, mayUseTables: true },
-  { longestBody: 48, mayUseTables: true },
-];
 /** A loop is chosen by this many rounds at most. One that needs no table then goes on for as long as it holds. */
 const MOST_ROUNDS = 256;
 const MOST_COLUMNS = 3;
@@ -150,18 +143,10 @@ function take(loop: Loop, ahead: Lookahead<Block>): Block {
   );
 }
 
-function* fold(blocks: Iterable<Block>, pass: Pass): Generator<Block> {
+export function* foldLoops(blocks: Iterable<Block>, pass: Pass): Generator<Block> {
   const ahead = new Lookahead(blocks);
   while (ahead.peek()) {
     const loop = bestLoop(ahead, pass);
     yield loop ? take(loop, ahead) : (ahead.take() as Block);
   }
-}
-
-/** Turns lines that come again and again, alike but for their numbers, into loops that make the same accesses. */
-export function* foldLoops(lines: Iterable<string>): Generator<string> {
-  const blocks = (function* (): Generator<Block> {
-    for (const line of lines) yield blockOf(line);
-  })();
-  for (const block of PASSES.reduce(fold, blocks)) yield* linesOf(block);
 }

@@ -1,6 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
-import { foldLoops } from "#src/journal/lift/loops.js";
+import { folded } from "#src/journal/fold/fold.js";
+import { Routines } from "#src/journal/fold/routines.js";
 import { decodeOperation, encodeOperation } from "#src/journal/store/operation-text.js";
 import { journalOf, lifted, scriptOf } from "../../rigs/lifting.js";
 import { accessesOfStage } from "../../rigs/machines/plain-machine.js";
@@ -65,6 +66,22 @@ for (const [title, [accesses, lines]] of Object.entries(CASES)) {
   test(title, async (t) => t.deepEqual(await lifted(accesses), lines));
 }
 
+test("lines that come again with others between them are a function of what differs", async (t) => {
+  const commands = (mode) => [
+    ...each(4, (i) => [`io.write8 ${0x900 + PRIMES[i]} 1`, "mem.read32 0 = 0"]),
+    `mem.read32 ${mode} = 0`,
+  ];
+  const between = (row) => each(row, (i) => `io.write16 ${0x2000 + PRIMES[i + row]} 0`);
+  const script = await scriptOf(
+    journalOf(each(4, (row) => [...between(row), ...commands(row < 2 ? 0x1d0 : 0x1e28)])),
+  );
+  t.regex(
+    script,
+    /^function sequence\(base: number\): void \{\n(?: {2}.*\n){8} {2}mem\.read32\(base\);\n\}/m,
+  );
+  t.deepEqual(script.match(/(?<=sequence\()0x\w+/g).map(Number), [0x1d0, 0x1d0, 0x1e28, 0x1e28]);
+});
+
 /** How a number depends on the rounds of the loops around it, the innermost first. */
 const number = fc
   .record({
@@ -104,9 +121,17 @@ const loop = (part) =>
         each(count, (round) => body([round, ...rounds])),
   );
 const inner = fc.oneof(access, loop(access));
-const firmware = sequence(fc.oneof(inner, loop(inner), loop(fc.oneof(inner, loop(inner)))));
+/** A subroutine, called from places that have nothing else in common. */
+const called = fc
+  .tuple(sequence(sequence(inner)), fc.array(fc.tuple(access, fc.nat(2)), { minLength: 3, maxLength: 5 }))
+  .map(
+    ([body, callers]) =>
+      () =>
+        callers.flatMap(([before, given]) => [...before([given]), ...body([given])]),
+  );
+const firmware = sequence(fc.oneof(inner, called, loop(inner), loop(fc.oneof(inner, loop(inner)))));
 
-test("the script makes exactly the accesses of the log, whatever loops made them", async (t) => {
+test("the script makes exactly the accesses of the log, whatever loops and calls made them", async (t) => {
   const forms = [
     /<< /,
     />>> /,
@@ -116,6 +141,8 @@ test("the script makes exactly the accesses of the log, whatever loops made them
     /const \[\w+, \w+\] of/,
     /DRB\[[ijk]/,
     /\bk\b/,
+    /sequence\d*\(\);/,
+    /sequence\d*\(0x/,
   ];
   const unseen = new Set(forms);
   await fc.assert(
@@ -137,7 +164,7 @@ test("lines are folded as they come, with a bounded look ahead", (t) => {
   const endless = function* () {
     for (;;) yield `io.write8(0x${(0x1000 + ((++made * made) % 0x7fed)).toString(16)}, 0x00);`;
   };
-  const [first] = foldLoops(endless());
+  const [first] = folded(endless(), new Routines());
   t.is(first, "io.write8(0x1001, 0x00);");
-  t.true(made < 2000);
+  t.true(made < 4000);
 });

@@ -1,6 +1,10 @@
 /** Lifted lines as blocks: a shape with holes for its numbers, so that lines which differ only there can share a loop. */
+import { ASSUMED_RAM_END } from "../../hardware/bus/address-map.js";
 import { hex } from "../../support/numbers.js";
-import { isStorage } from "./volatility.js";
+import { rewrite } from "./lookahead.js";
+
+/** Firmware pauses this long between accesses out of habit, to let an ISA device recover. */
+export const LONGEST_RECOVERY = 9;
 
 /**
  * What a loop may do with a number.
@@ -49,7 +53,9 @@ export function numberText({ bits }: Hole, value: number): string {
 /** A hex number that is an argument or a value, but no mask; an index of a register, or the length of a delay. */
 const NUMBER = /((?<=\(|[,=] )0x[0-9a-f]+|(?<=\[|delay\()\d+)/;
 
-function holeAfter(before: string, earlier: string, text: string): Hole {
+/** `pieces[at]` is the number, between the texts around it. */
+function holeAt(pieces: readonly string[], at: number): Hole {
+  const [earlier = "", before, text, after] = [pieces[at - 3], pieces[at - 1], pieces[at], pieces[at + 1]];
   const value = Number(text);
   const hole = (role: Role, noun: string): Hole => ({
     role,
@@ -59,10 +65,11 @@ function holeAfter(before: string, earlier: string, text: string): Hole {
   });
   if (before.endsWith("delay(")) return hole("time", "time");
   if (/(?:mem\.\w+|clflush)\($/.test(before))
-    return hole(isStorage({ space: "mem", width: 8, address: value }) ? "data" : "register", "address");
+    return hole(value < ASSUMED_RAM_END ? "data" : "register", "address");
   if (/smbus\w+\($/.test(before)) return hole("data", "device");
   if (before === ", " && /smbus\w+\($/.test(earlier)) return hole("offset", "offset");
-  return /(?:[([]|", )$/.test(before) ? hole("register", "register") : hole("data", "value");
+  const isIndex = after.startsWith("); ");
+  return isIndex || /(?:[([]|", )$/.test(before) ? hole("register", "register") : hole("data", "value");
 }
 
 /** An argument needs no brackets of its own. */
@@ -76,7 +83,7 @@ export function blockOf(line: string): Block {
   const pieces = hasCode ? code.split(NUMBER) : [code];
   const [parts, holes]: [string[], Hole[]] = [[pieces[0]], []];
   for (let next = 1; next < pieces.length; next += 2) {
-    holes.push(holeAfter(pieces[next - 1], pieces[next - 3] ?? "", pieces[next]));
+    holes.push(holeAt(pieces, next));
     parts.push(pieces[next + 1]);
   }
   // A value that is explained field by field is not to be hidden in a loop's variable.
@@ -101,4 +108,19 @@ export function linesOf(block: Block): string[] {
     block.comments,
     0,
   );
+}
+
+/** A brief pause goes on the line of its access, and a comment that the line before has too says nothing. */
+export function tidied(lines: Iterable<string>): Generator<string> {
+  let previous = "";
+  return rewrite(lines, (line, rest) => {
+    const [, indent, code, comment = ""] = /^( *)(\/\/.*|.*?)( \/\/ .*)?$/s.exec(line) as RegExpExecArray;
+    const [, pauseIndent, pause, time] = /^( *)(delay\((\d+)\);)$/.exec(rest.peek() ?? "") ?? [];
+    const isAccess = code.endsWith(";") && !/^(?:for |\]|\/\/)/.test(code);
+    const joins = isAccess && pauseIndent === indent && Number(time) <= LONGEST_RECOVERY;
+    if (joins) rest.take();
+    const isEcho = comment === previous && !comment.includes("=");
+    previous = comment;
+    return [`${indent}${code}${joins ? ` ${pause}` : ""}${isEcho ? "" : comment}`];
+  });
 }
