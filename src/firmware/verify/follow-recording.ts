@@ -3,6 +3,7 @@ import type { Access, Operation } from "../../hardware/bus/access.js";
 import type { CodeAccess } from "../../hardware/target/cpu.js";
 import type { Rom } from "../image/layout.js";
 import { Difference, LockStep } from "./lock-step.js";
+import { madeAlready } from "./rom-run.js";
 
 export interface RecordingOutcome {
   difference?: Difference;
@@ -16,7 +17,7 @@ export async function followRecording(
   accesses: readonly CodeAccess[],
   rom: Rom,
 ): Promise<RecordingOutcome> {
-  const lockStep = new LockStep({ at: async (index) => accesses[index] }, rom);
+  const lockStep = new LockStep(madeAlready(accesses), rom);
   let otherValue: RecordingOutcome["otherValue"];
   try {
     for (const { step, access } of recorded) {

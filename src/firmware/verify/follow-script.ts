@@ -13,6 +13,9 @@ import type { Rom } from "../image/layout.js";
 import { Difference, LockStep } from "./lock-step.js";
 import { type AccessSource, firmwareCodeOf } from "./rom-run.js";
 
+/** How often the watchdog looks, within its time. */
+const CHECKS = 10;
+
 export type Ending =
   /** The firmware took over, with this POST code. */
   | { kind: "done"; code: number }
@@ -44,9 +47,12 @@ export async function followScript(
   source: AccessSource,
   { rom, silenceMs, signal }: FollowOptions,
 ): Promise<Followed> {
-  const watchdog = new Watchdog(silenceMs);
+  const watchdog: Watchdog = new Watchdog(silenceMs, () => lockStep.position);
   const options = { signal: signal ? AbortSignal.any([signal, watchdog.signal]) : watchdog.signal };
-  const lockStep = new LockStep({ at: (index) => watchdog.pausedFor(source.at(index)) }, rom);
+  const lockStep = new LockStep(
+    { accesses: source.accesses, at: (index) => watchdog.pausedFor(source.at(index)) },
+    rom,
+  );
   const interpreter = new Interpreter(lockStep);
   const answers: Partial<Record<HookName, number>> = {};
   const callHooks = async (...names: HookName[]): Promise<void> => {
@@ -123,26 +129,30 @@ function isLookAtFlash(access: CodeAccess, { image }: Pick<Rom, "image">): boole
   );
 }
 
-/** Fires when the interpreter has gone too long without asking for an access. */
+/** Fires when the script has gone too long without an access, while the ROM was not being waited for. */
 class Watchdog {
   readonly #controller = new AbortController();
   readonly signal: AbortSignal = this.#controller.signal;
   readonly #timer: NodeJS.Timeout;
   #paused = false;
 
-  constructor(milliseconds: number) {
-    this.#timer = setTimeout(() => this.#paused || this.#controller.abort(), milliseconds);
+  constructor(milliseconds: number, progress: () => number) {
+    let [last, stillChecks] = [0, 0];
+    this.#timer = setInterval(() => {
+      stillChecks = this.#paused || progress() !== last ? 0 : stillChecks + 1;
+      last = progress();
+      if (stillChecks >= CHECKS) this.#controller.abort();
+    }, milliseconds / CHECKS);
   }
 
   async pausedFor<Result>(waiting: Promise<Result>): Promise<Result> {
     this.#paused = true;
     const result = await waiting;
     this.#paused = false;
-    this.#timer.refresh();
     return result;
   }
 
   stop(): void {
-    clearTimeout(this.#timer);
+    clearInterval(this.#timer);
   }
 }

@@ -1,4 +1,4 @@
-import type { Operation } from "../../hardware/bus/access.js";
+import type { Operation, Place } from "../../hardware/bus/access.js";
 import { operationText } from "../../hardware/bus/operation-source.js";
 import type { CodeAccess } from "../../hardware/target/cpu.js";
 import { type Primitive, runStepwise } from "../../hardware/target/stepwise.js";
@@ -60,17 +60,30 @@ export class LockStep {
     }
   }
 
-  async #perform(primitive: Primitive): Promise<number[]> {
+  #perform(primitive: Primitive): number[] | Promise<number[]> {
     const expected = this.normaliser.normalise(primitive);
     if (Array.isArray(expected)) {
       this.unseen.set(primitive, this.step);
       return expected;
     }
-    const actual = await this.peek();
-    if (!actual || operationText(actual.operation) !== operationText(expected)) {
+    const made = this.ignores ? undefined : this.#source.accesses[this.position];
+    return made ? this.#match(expected, made) : this.peek().then((actual) => this.#match(expected, actual));
+  }
+
+  #match(expected: Primitive, actual: CodeAccess | undefined): number[] {
+    if (!actual || !isSame(actual.operation, expected))
       throw new Difference(this.step, this.position, expected, actual);
-    }
     this.matched[this.position++] = { step: this.step, operation: expected };
     return actual.result ?? [];
   }
+}
+
+function isSame(a: Operation, b: Operation): boolean {
+  if (a.kind === "read" && b.kind === "read") return isSamePlace(a, b);
+  if (a.kind === "write" && b.kind === "write") return a.value === b.value && isSamePlace(a, b);
+  return operationText(a) === operationText(b);
+}
+
+function isSamePlace(a: Place, b: Place): boolean {
+  return a.address === b.address && a.space === b.space && a.width === b.width;
 }

@@ -26,7 +26,14 @@ export interface Patience {
 
 /** Accesses by number. `undefined` means that there are no more. */
 export interface AccessSource {
+  /** Those that have been made so far. */
+  readonly accesses: readonly CodeAccess[];
   at(index: number): Promise<CodeAccess | undefined>;
+}
+
+/** For a run that is over. */
+export function madeAlready(accesses: readonly CodeAccess[]): AccessSource {
+  return { accesses, at: async (index) => accesses[index] };
 }
 
 export function postCodeOf(operation: Operation): number | undefined {

@@ -17,7 +17,7 @@ import { endingProblems } from "./ending-problems.js";
 import { type Followed, followScript } from "./follow-script.js";
 import { locateProblem } from "./locate.js";
 import { openRomCpu, type RomCpu } from "./rom-cpu.js";
-import { firmwareCodeOf, type Patience, RomRun } from "./rom-run.js";
+import { firmwareCodeOf, madeAlready, type Patience, RomRun } from "./rom-run.js";
 import type { RomProblem, RomVerdict, VerifyCpu } from "./verdict.js";
 
 const [FLASH_CLOSED] = FIRMWARE_CODES.FLASH_CLOSED;
@@ -70,7 +70,8 @@ export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
   const canGoOn = (): boolean =>
     hasMemory && isSound(outcome) && verdict.failures.every(({ kind }) => kind === "checksum");
   const { ending, lowMemory } = outcome.followed;
-  if (canGoOn()) await checkMemory(target, verdict, lowMemory, signal);
+  // Only a model's DRAM can fade.
+  if (canGoOn()) await target.inBoardTime(() => checkMemory(target, verdict, lowMemory, signal));
   if (canGoOn() && lowMemory !== undefined) verdict.failures.push(...tooLargeKernels(kernels, lowMemory));
   if (canGoOn() && kernels.length > 0 && ending.kind === "done" && !isFailureCode(ending.code)) {
     const { startKernel } = await import("./start-kernel.js");
@@ -119,7 +120,7 @@ async function runStage(request: VerifyRequest, cpu: RomCpu): Promise<Outcome> {
 /** Follows the accesses already made in the same program with its real files, so that problems name their lines. */
 async function followAgain(outcome: Outcome, program: Program, request: VerifyRequest): Promise<Outcome> {
   if (outcome.followed.ending.kind === "spins") return outcome;
-  const made = { at: async (index: number) => outcome.run.accesses[index] };
+  const made = madeAlready(outcome.run.accesses);
   const { rom, signal } = request;
   const followed = await followScript(program, made, {
     rom,

@@ -91,6 +91,16 @@ export class QemuTarget extends GdbTarget {
     if (!observer) this.supervisor.phase.catchUp();
   }
 
+  /** Does work whose delays matter to no device of QEMU's, so that they take none of the host's time. */
+  async inBoardTime<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.parts.bus.skipsWaits = true;
+    try {
+      return await work();
+    } finally {
+      this.parts.bus.skipsWaits = false;
+    }
+  }
+
   /** Whether the CPU's page tables let a process reach anything below 3 GiB. */
   async mapsUserPages(): Promise<boolean> {
     return LOW_USER_PAGE.test(await this.cpu.whileStopped(() => this.#own.stub.monitor("info mem")));

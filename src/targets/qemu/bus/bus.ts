@@ -54,6 +54,8 @@ export class Bus {
   onReset: (kind: ResetKind) => Promise<void> = async () => {};
   /** Told of the memory that lbsh itself writes. */
   onWrite: (range: Range) => void = () => {};
+  /** While it is set, a delay passes for the model alone. */
+  skipsWaits = false;
   readonly #machine: QemuInstance;
   readonly #modelHost: ModelHost;
   readonly #console: Uart | undefined;
@@ -163,7 +165,7 @@ export class Bus {
     { signal, atMost = microseconds }: { signal?: AbortSignal; atMost?: number },
   ): Promise<void> {
     this.#modelHost.now += microseconds;
-    if (this.#lastWasAnswered && microseconds < LONGEST_MODEL_DELAY) return;
+    if (this.skipsWaits || (this.#lastWasAnswered && microseconds < LONGEST_MODEL_DELAY)) return;
     this.#owedMicroseconds += Math.min(microseconds, atMost);
     if (this.#owedMicroseconds < SHORTEST_REAL_DELAY) return;
     const owed = this.#owedMicroseconds;

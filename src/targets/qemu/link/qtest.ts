@@ -29,6 +29,7 @@ export class PortLine implements SideLine {
   #waiters: (Waiter | undefined)[] = [];
   #answered = 0;
   #unsent = "";
+  #unsentCount = 0;
   #rest = "";
   #isFinishing = false;
 
@@ -50,7 +51,11 @@ export class PortLine implements SideLine {
 
   read(port: number, width: Width): Promise<number> {
     // QEMU aborts on a port number that the bus does not have.
-    return this.#request(`in${SIZES[width]} ${port & 0xffff}\n`);
+    const isFirst = this.#waiters.length - this.#answered === this.#unsentCount;
+    const reply = this.#request(`in${SIZES[width]} ${port & 0xffff}\n`);
+    // Somebody is likely to be waiting for it, so it leaves at once, with the writes before it.
+    if (isFirst) this.#flush();
+    return reply;
   }
 
   write(port: number, width: Width, value: number): Promise<unknown> {
@@ -72,12 +77,12 @@ export class PortLine implements SideLine {
   }
 
   #queue(line: string, waiter: Waiter | undefined): void {
-    const isFirst = !this.isBusy;
     if (!this.#isFinishing) process.nextTick(this.#finish);
     this.#isFinishing = true;
     this.#waiters.push(waiter);
     this.#unsent += line;
-    if (isFirst || this.#unsent.length >= PIECE) this.#flush();
+    this.#unsentCount++;
+    if (this.#unsent.length >= PIECE) this.#flush();
   }
 
   readonly #finish = (): void => {
@@ -91,6 +96,7 @@ export class PortLine implements SideLine {
   #flush(): void {
     if (this.#unsent !== "" && !this.#link.failed) this.#socket.write(this.#unsent);
     this.#unsent = "";
+    this.#unsentCount = 0;
   }
 
   #take(chunk: string): void {
