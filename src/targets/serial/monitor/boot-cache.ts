@@ -84,9 +84,14 @@ export class BootCache {
 
   /** A reset of the CPU alone keeps the MTRRs, and any other clears them. */
   async monitorRestarted(): Promise<void> {
-    this.isOn &&= await this.#rangeIsOurs();
-    if (!this.isOn) this.#loan = undefined;
     this.#hasSoughtLeftover = false;
+    this.isOn &&= await this.#rangeIsOurs();
+    // If the stage has run since and set ranges of its own, the MTRRs are no longer ours to switch off.
+    if (this.isOn && (await this.#othersAreUsed())) {
+      await this.dropLeftover();
+      this.isOn = false;
+    }
+    if (!this.isOn) this.#loan = undefined;
   }
 
   /** An lbsh that was killed has not given its range back. Gives whether there was one. */
@@ -106,6 +111,11 @@ export class BootCache {
     if (failure && (failure.error instanceof LinkError || this.#link.state !== "attached"))
       throw failure.error;
     return results[0]?.[0] === BASE && results[1]?.[0] === MASK;
+  }
+
+  async #othersAreUsed(): Promise<boolean> {
+    const masks = Array.from({ length: RANGE }, (_, range) => read(MTRR.firstVariable + 2 * range + 1));
+    return (await runOwn(this.#link, masks)).some(([mask]) => mask & MTRR.on);
   }
 
   async #plan(signal?: AbortSignal): Promise<Loan | "unsafe"> {

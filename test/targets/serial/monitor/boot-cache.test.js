@@ -124,6 +124,15 @@ test("the stage starts with the MTRRs of a reset, and each kind of reset is foll
   t.true(isCached(board));
 });
 
+test("ranges that a stage has set since a reset of the CPU stay switched on", async (t) => {
+  const { board, target } = await onSlowBoard(8);
+  await target.reset("warm");
+  for (const { index, lo, hi } of CACHE_RAM) board.cost.writeMtrr(index, lo, hi);
+  await runAll(target, CHORES);
+  await target.close();
+  t.deepEqual([board.cost.isCacheable(MiB), isCached(board)], [true, false]);
+});
+
 test("where CR0.CD keeps the cache from filling, the range is given back", async (t) => {
   const { board, line } = await onSlowBoard(8, { uncached: true });
   board.cost.cr0 |= 0x40000000;
