@@ -35,7 +35,7 @@ enum slot_index { NORMAL, RECOVERY };
 struct params {
 	uint32_t magic, crc, length, sequence;
 	uint32_t baud, wait_ms;
-	uint8_t kernel, hold, unused[2];
+	uint8_t kernel, hold, write_through, unused;
 	char cmdline[];
 };
 

@@ -24,7 +24,12 @@ SECTIONS {
 		. = MAX(., 4096);
 		*(.text.entry)
 		*(.text.stage)
+		lbsh_scratch_code = .;
+		*(.text.microcode)
+		*(.text.scratch)
+		lbsh_scratch_code_end = .;
 		*(.text .text.*)
+		*(.microcode)
 	} >code =0xffffffff
 	ASSERT(lbsh_within_a_page_end - ADDR(.text) <= 4096, "the first page is too full")
 	.data : { *(.data .data.*) } >code

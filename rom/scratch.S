@@ -30,11 +30,8 @@
 
 	.section .text.scratch, "ax"
 	.code32
-	.globl	lbsh_scratch_code
-lbsh_scratch_code:
-
-	.globl	lbsh_start_stage
-lbsh_start_stage:
+	.globl	lbsh_open_scratch
+lbsh_open_scratch:
 	cmpl	$KIND_NONE, KIND
 	je	lbsh_stage
 	CALL(lbsh_hook_openScratch)
@@ -171,8 +168,5 @@ lbsh_release_stale_cache:
 	testl	$MTRR_ON, %eax
 	jnz	drop_range
 1:	jmp	*%esp
-
-	.globl	lbsh_scratch_code_end
-lbsh_scratch_code_end:
 
 	.section .note.GNU-stack, "", @progbits

@@ -2,6 +2,7 @@ import { defineBoard, KiB, MiB, type Model, type ModelContext } from "lbsh";
 import { JedecFlashModel, sst39 } from "../chips/flash/jedec-model.js";
 import { assembleModel } from "../chips/model/device.js";
 import { FlashGates } from "../chips/model/flash-gates.js";
+import { P6Model } from "../chips/p6/model.js";
 import { irqTable } from "../chips/pc/interrupts.js";
 import { PC_POST_CODES } from "../chips/pc/post-codes.js";
 import { placedLocalApic } from "../chips/pc/registers.js";
@@ -35,7 +36,14 @@ function model(context: ModelContext): Model {
     },
   ]);
   const flashChip = new JedecFlashModel(context, sst39(context.flash.length));
-  return assembleModel(new Sis630Model(context), [lpc, lpc.smbus, superIo, flash, flashChip]);
+  return assembleModel(new Sis630Model(context), [
+    lpc,
+    lpc.smbus,
+    superIo,
+    flash,
+    flashChip,
+    new P6Model(context, { signature: 0x673, platform: 4 }),
+  ]);
 }
 
 export default defineBoard({

@@ -12,6 +12,12 @@
 #define BIOS_EBDA_SEGMENT ((volatile uint16_t *)0x40e)
 #define BIOS_CONVENTIONAL_KIB ((volatile uint16_t *)0x413)
 
+#define MTRR_CAPABILITIES 0xfe
+#define MTRR_FIRST_BASE 0x200
+#define MTRR_DEFAULT_TYPE 0x2ff
+#define WRITE_THROUGH 4
+#define WRITE_BACK 6
+
 #define PAGE_PRESENT_WRITABLE 0x03
 #define PAGE_LARGE 0x80
 
@@ -83,9 +89,9 @@ static void write_cmdline(const struct kernel *kernel, const struct params *para
 #endif
 	while (*given && !starts_init_arguments(given))
 		*next++ = *given++;
-	format(next, " lbsh.kernel=%s lbsh.baud=%u lbsh.wait=%u lbsh.hold=%s lbsh.booted=%s%s",
+	format(next, " lbsh.kernel=%s lbsh.baud=%u lbsh.wait=%u lbsh.hold=%s%s lbsh.booted=%s%s",
 	       slot_name(params->kernel), params->baud, params->wait_ms, params->hold ? "on" : "off",
-	       slot_name(kernel->index), given);
+	       params->write_through ? " lbsh.writethrough=on" : "", slot_name(kernel->index), given);
 }
 
 static const void *map_first_four_gibibytes(void)
@@ -97,6 +103,23 @@ static const void *map_first_four_gibibytes(void)
 	for (uint32_t i = 0; i < 4 * 512; i++)
 		page_tables.pages[i] = i * 2 * MIB | PAGE_LARGE | PAGE_PRESENT_WRITABLE;
 	return &page_tables;
+}
+
+static uint64_t without_write_back(uint64_t mtrr)
+{
+	return (uint8_t)mtrr == WRITE_BACK ? mtrr ^ (WRITE_BACK ^ WRITE_THROUGH) : mtrr;
+}
+
+/* The reset button drops dirty lines, and with them the end of the log, which is never in the first MiB. */
+static void stop_writing_back(void)
+{
+	uint64_t defaults = rdmsr(MTRR_DEFAULT_TYPE);
+
+	wrmsr(MTRR_DEFAULT_TYPE, 0);
+	__asm__ volatile("wbinvd" : : : "memory");
+	for (uint32_t range = (uint8_t)rdmsr(MTRR_CAPABILITIES); range--;)
+		wrmsr(MTRR_FIRST_BASE + 2 * range, without_write_back(rdmsr(MTRR_FIRST_BASE + 2 * range)));
+	wrmsr(MTRR_DEFAULT_TYPE, without_write_back(defaults));
 }
 
 void start_linux(const struct kernel *kernel, const struct params *params, const struct memory *memory)
@@ -114,6 +137,8 @@ void start_linux(const struct kernel *kernel, const struct params *params, const
 	describe_memory(memory);
 	const void *tables = slot->flags & SLOT_ENTER_LONG_MODE ? map_first_four_gibibytes() : NULL;
 
+	if (params->write_through)
+		stop_writing_back();
 	post(POST_KERNEL);
 	enter_kernel(slot->entry, &boot_params, tables);
 }

@@ -24,6 +24,18 @@ PORT_ACCESSORS(8, uint8_t)
 PORT_ACCESSORS(16, uint16_t)
 PORT_ACCESSORS(32, uint32_t)
 
+static inline uint64_t rdmsr(uint32_t index)
+{
+	uint64_t value;
+	__asm__ volatile("rdmsr" : "=A"(value) : "c"(index));
+	return value;
+}
+
+static inline void wrmsr(uint32_t index, uint64_t value)
+{
+	__asm__ volatile("wrmsr" : : "A"(value), "c"(index));
+}
+
 struct cpuid {
 	uint32_t eax, ebx, ecx, edx;
 };

@@ -41,6 +41,11 @@ export function required(kind: Kind): Kind {
   return { ...kind, required: true };
 }
 
+export function oneOrMore({ name, fits }: Kind): Kind {
+  const all = (values: unknown[]): boolean => values.length > 0 && values.every(fits);
+  return { name: `${name}, or an array of them`, fits: (value) => all([value].flat()) };
+}
+
 export const CALL_OPTIONS: Record<keyof CallOptions, Kind> = {
   signal: { name: "an AbortSignal", fits: (value) => value instanceof AbortSignal },
   onWarning: FUNCTION,

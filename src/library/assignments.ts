@@ -9,6 +9,7 @@ export function assignmentsOf(call: string, changes: Partial<BootParameters>): s
     baud: NUMBER,
     wait: NUMBER,
     hold: BOOLEAN,
+    writethrough: BOOLEAN,
   });
   return Object.entries(changes).flatMap(([name, value]) =>
     value === undefined ? [] : [`${name}=${value}`],

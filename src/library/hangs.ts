@@ -3,7 +3,7 @@
 import { runCpu } from "../engine/boot/run-cpu.js";
 import type { WaitLimits } from "../engine/boot/wait.js";
 import type { HangTask } from "../engine/hangs/hang-task.js";
-import { readKernelLogs } from "../engine/hangs/kernel-logs.js";
+import { cacheWarning, readKernelLogs } from "../engine/hangs/kernel-logs.js";
 import type { Located } from "../engine/hangs/locate.js";
 import { requireCpu } from "../engine/hangs/stopped-cpu.js";
 import { addSymbolFile } from "../engine/hangs/symbols.js";
@@ -84,7 +84,10 @@ export async function why(task: HangTask, symbols: string | undefined): Promise<
 }
 
 export async function dmesg(task: HangTask, thorough: boolean): Promise<KernelLog[]> {
-  return (await readKernelLogs(task, { thorough })).map(({ release, kernel, wrapped, notes, records }) => ({
+  const logs = await readKernelLogs(task, { thorough });
+  const warning = logs[0] && cacheWarning(task, logs[0]);
+  if (warning) task.warn(...warning);
+  return logs.map(({ release, kernel, wrapped, notes, records }) => ({
     release,
     running: kernel?.running ?? false,
     wrapped,

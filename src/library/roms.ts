@@ -16,6 +16,7 @@ import {
   checkFields,
   FUNCTION,
   NUMBER,
+  oneOrMore,
   required,
   SECONDS,
   STRING,
@@ -46,6 +47,10 @@ export interface BuildRomOptions extends CallOptions {
   recoveryKernel?: string;
   recoveryInitrd?: string;
   cmdline?: string;
+  /** Files of Intel's microcode updates, in binary or as microcode.dat. */
+  microcode?: string | string[];
+  /** Keeps only the updates for the CPUs with these signatures. */
+  microcodeFor?: number | number[];
   /** Whether kernels are gzipped. By default the board's flash decides. */
   compress?: boolean;
 }
@@ -145,10 +150,17 @@ export async function buildRom(options: BuildRomOptions): Promise<BuiltRomFiles>
     recoveryKernel: TEXT,
     recoveryInitrd: TEXT,
     cmdline: STRING,
+    microcode: oneOrMore(TEXT),
+    microcodeFor: oneOrMore(NUMBER),
     compress: BOOLEAN,
   });
   const { buildRomFiles } = await import("../engine/build/rom.js");
-  return buildRomFiles(begin(options), { ...options, source: () => stageSource(options) });
+  return buildRomFiles(begin(options), {
+    ...options,
+    microcode: [options.microcode ?? []].flat(),
+    microcodeFor: options.microcodeFor === undefined ? undefined : [options.microcodeFor].flat(),
+    source: () => stageSource(options),
+  });
 }
 
 /** Cold-boots a ROM on a QEMU of its own, and checks each access. A ROM that fails gives a verdict, not an error. */

@@ -24,4 +24,6 @@ export interface BuiltRomFiles {
   take?: TakeSummary;
   /** Absent with no kernel, and empty where the kernel does not say. */
   kernelVersion?: string;
+  /** Absent with none. `platforms` has a bit for each platform ID. */
+  microcode?: { cpus: { signature: number; platforms: number }[]; revision: number; date: string }[];
 }

@@ -1,9 +1,11 @@
 /** From files to a ROM image and the files that go with it. */
 
 import { buildRom } from "../../firmware/build/build.js";
+import { readMicrocode } from "../../firmware/build/read-microcode.js";
 import { type Companion, companionPaths, mayReplace, sealed } from "../../firmware/image/companions.js";
 import type { KernelImage } from "../../firmware/image/kernel-image.js";
 import { readLayout } from "../../firmware/image/layout.js";
+import { summaryOf } from "../../firmware/image/microcode.js";
 import { readKernel } from "../../firmware/kernel/read.js";
 import type { Board } from "../../hardware/board/board.js";
 import { forCaller, optionName } from "../../support/caller.js";
@@ -24,13 +26,18 @@ export interface BuildRequest extends Partial<Record<(typeof INPUTS)[number], st
   /** Asked once the other inputs have been read. */
   source(): Promise<StageSource>;
   take?: number;
+  microcode?: readonly string[];
+  /** The signatures of the CPUs whose updates are wanted; by default all are. */
+  microcodeFor?: readonly number[];
   cmdline?: string;
   compress?: boolean;
   monitor?: boolean;
 }
 
 function refuseToOverwriteInputs(request: BuildRequest): void {
-  const input = INPUTS.find((name) => isSameFile(request[name] ?? "", request.output));
+  const input = [...INPUTS, "microcode" as const].find((name) =>
+    [request[name] ?? []].flat().some((path) => isSameFile(path, request.output)),
+  );
   if (!input) return;
   const option = input.replace(/[A-Z]/, (capital) => `-${capital.toLowerCase()}`);
   throw new UsageError(
@@ -74,6 +81,7 @@ export async function buildRomFiles(reporter: Reporter, request: BuildRequest): 
     initrd: initrdAt(request.initrd),
     recoveryKernel: kernelAt(request.recoveryKernel),
     recoveryInitrd: initrdAt(request.recoveryInitrd),
+    microcode: readMicrocode(request.microcode ?? [], request.microcodeFor),
     cmdline,
     compress,
     monitor,
@@ -122,6 +130,7 @@ export async function buildRomFiles(reporter: Reporter, request: BuildRequest): 
     origin,
     ...(take && { take }),
     kernelVersion,
+    ...(contents.microcode.length > 0 && { microcode: contents.microcode.map(summaryOf) }),
   };
   if (!board.scratch || use.bytes === 0) return built;
   const users = use.users.map(({ name, owner, bytes }) => ({ name, owner, bytes }));

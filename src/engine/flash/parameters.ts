@@ -33,6 +33,7 @@ export async function changeParameters(
 ): Promise<ParameterChange> {
   const changes = parseAssignments(assignments, store);
   const parameters = { ...parametersIn(reporter, store), ...changes };
+  if (!parameters.writethrough) delete parameters.writethrough;
   const steps = planParameterChange(store, parameters, force);
   const changed = steps.length > 0 && !dryRun;
   if (changed) await store.apply(steps);

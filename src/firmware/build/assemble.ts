@@ -1,7 +1,8 @@
 import { type BoardDefinition, describeBoard } from "../../hardware/board/board.js";
 import { UsageError } from "../../support/errors.js";
 import type { KernelImage } from "../image/kernel-image.js";
-import { bootCrc, encodeLayout, TABLE_FROM_END } from "../image/layout.js";
+import { bootCrc, encodeLayout, markParametersVersion, TABLE_FROM_END } from "../image/layout.js";
+import { type MicrocodeUpdate, summaryOf } from "../image/microcode.js";
 import { EMPTY_SLOT, encodeSlot } from "../image/slot.js";
 import { checkCmdline, defaultParameters, encodeRecord, FIRST_SEQUENCE } from "../params/record.js";
 import { gzip } from "../toolchain/gzip.js";
@@ -18,6 +19,8 @@ export interface RomOptions {
   recoveryKernel?: KernelImage;
   recoveryInitrd?: Uint8Array;
   cmdline?: string;
+  /** In the order in which the ROM tries them. */
+  microcode?: readonly MicrocodeUpdate[];
   /** Whether kernels that do not unpack themselves are gzipped. By default, `packsKernels` decides. */
   compress?: boolean;
   signal?: AbortSignal;
@@ -64,9 +67,11 @@ export async function assembleRom(
   checkKernel(board, kernel, options.initrd);
   checkKernel(board, recoveryKernel, options.recoveryInitrd);
 
+  const microcode = options.microcode?.length ? options.microcode.map(summaryOf) : undefined;
+
   // The tools start afterwards, since a signal that ends a long gzip would leave them running.
   const [notes, normal, recovery] = await Promise.all([
-    gzip(Buffer.from(JSON.stringify({ board: describeBoard(board), portableScript, monitor }))),
+    gzip(Buffer.from(JSON.stringify({ board: describeBoard(board), portableScript, monitor, microcode }))),
     kernel ? encodeSlot(kernel, options.initrd, compress) : EMPTY_SLOT,
     recoveryKernel ? encodeSlot(recoveryKernel, options.recoveryInitrd, compress) : new Uint8Array(),
   ]);
@@ -86,6 +91,7 @@ export async function assembleRom(
   image.set(encodeRecord(parameters, FIRST_SEQUENCE), layout.banks[0].offset);
   image.set(boot.bytes, layout.size - boot.bytes.length);
   image.set(notes, layout.notes.offset);
+  markParametersVersion(image);
   image.set(
     encodeLayout({ ...layout, bootCrc: bootCrc(image, layout.bootSize) }),
     layout.size - TABLE_FROM_END,

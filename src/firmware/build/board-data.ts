@@ -2,6 +2,7 @@ import type { BoardDescription } from "../../hardware/board/board.js";
 import type { Range } from "../../hardware/bus/access.js";
 import { pciId } from "../../hardware/bus/pci-address.js";
 import { type RomScratch, scratchRecord } from "../../hardware/bus/rom-scratch.js";
+import { HEADER_BYTES, type MicrocodeUpdate } from "../image/microcode.js";
 import { defaultParameters, encodeRecord } from "../params/record.js";
 
 const DEFAULT_PCI_MEMORY_END = 0xfec00000;
@@ -21,6 +22,18 @@ function openedScratch({ scratch }: BoardDescription, usedBytes: number): RomScr
 /** No BAR may be put over a console in memory, which need not have one of its own. */
 function consolePage({ console: { base } }: BoardDescription): Range[] {
   return base === undefined ? [] : [{ start: base - (base % PAGE_SIZE), length: PAGE_SIZE }];
+}
+
+/** The table that rom/microcode.S searches, and the updates, whose data must start at a multiple of 16. */
+export function microcodeData(updates: readonly MicrocodeUpdate[]): string {
+  const entries = updates.flatMap(({ cpus }, index) =>
+    cpus.flatMap(({ signature, platforms }) => [signature, platforms, `update_${index} + ${HEADER_BYTES}`]),
+  );
+  return [
+    '\t.section .microcode, "a"\n',
+    data("lbsh_microcode", ".long", [...entries, 0]),
+    ...updates.map(({ bytes }, index) => `\t.balign 16\nupdate_${index}:\n\t.byte ${bytes.join()}\n`),
+  ].join("");
 }
 
 /** The assembly for what the firmware knows of its board: `struct board` in rom/layout.h, and the rest. */

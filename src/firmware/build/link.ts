@@ -3,11 +3,14 @@ import { join } from "node:path";
 import type { BoardDescription } from "../../hardware/board/board.js";
 import { mappedSize } from "../../hardware/board/board.js";
 import { FLASH_END, RESET_AREA } from "../../hardware/bus/address-map.js";
+import { optionName } from "../../support/caller.js";
 import { readElf } from "../../support/elf.js";
 import { UsageError } from "../../support/errors.js";
 import { PACKAGE_FOLDER } from "../../support/files.js";
 import { formatSize } from "../../support/numbers.js";
+import { count } from "../../support/text.js";
 import { roundUp } from "../image/layout.js";
+import type { MicrocodeUpdate } from "../image/microcode.js";
 import {
   ASSEMBLER_FLAGS,
   inScratchFolder,
@@ -15,9 +18,11 @@ import {
   runTool,
   ToolError,
 } from "../toolchain/toolchain.js";
-import { boardData } from "./board-data.js";
+import { boardData, microcodeData } from "./board-data.js";
 import { firmwareObject } from "./firmware-object.js";
 
+/** Of the table in rom/microcode.S. */
+const ENTRY_BYTES = 12;
 const SECTIONS = [".text", ".scratch", ".entry16", ".reset"];
 
 export interface BootBlock {
@@ -33,6 +38,7 @@ export interface LinkOptions {
   assembly: string;
   /** How much of the board's scratch memory the stage uses. */
   scratchBytes?: number;
+  microcode?: readonly MicrocodeUpdate[];
   monitor?: boolean;
   signal?: AbortSignal;
 }
@@ -66,13 +72,24 @@ async function link(cwd: string, size: number, signal?: AbortSignal): Promise<nu
   }
 }
 
+function sizeOf(microcode: readonly MicrocodeUpdate[]): number {
+  return microcode.reduce((sum, { bytes, cpus }) => sum + bytes.length + ENTRY_BYTES * cpus.length, 0);
+}
+
+function tooMuchMicrocode(microcode: readonly MicrocodeUpdate[], excess: number): UsageError {
+  return new UsageError(
+    `the microcode does not fit the boot block by ${excess} bytes: it has ${count(microcode.length, "update")}, in ${formatSize(sizeOf(microcode))}`,
+    `name your CPU with ${optionName("--microcode-for", "SIGNATURE")}; cpuid(1).eax gives it`,
+  );
+}
+
 /** Assembles a stage, and links it with the hand-written firmware. */
 export function linkBootBlock(options: LinkOptions): Promise<BootBlock> {
-  const { board, assembly, scratchBytes = 0, monitor = false, signal } = options;
+  const { board, assembly, scratchBytes = 0, microcode = [], monitor = false, signal } = options;
   return inScratchFolder(async (cwd) => {
     writeFileSync(join(cwd, "firmware.o"), await firmwareObject(board.console, monitor, signal));
     writeFileSync(join(cwd, "stage.S"), assembly);
-    writeFileSync(join(cwd, "board.S"), boardData(board, scratchBytes));
+    writeFileSync(join(cwd, "board.S"), boardData(board, scratchBytes) + microcodeData(microcode));
     const flags = ["--32", ...ASSEMBLER_FLAGS, `--debug-prefix-map=${realpathSync(cwd)}=.`];
     await runTool("as", [...flags, "-o", "stage.o", "stage.S", "board.S"], { cwd, signal });
 
@@ -82,9 +99,11 @@ export function linkBootBlock(options: LinkOptions): Promise<BootBlock> {
       const limit = board.flash.openAtReset
         ? (board.flash.maxSize ?? mappedSize(board.flash))
         : RESET_AREA.length;
-      if (size + overflow > limit) {
+      const excess = size + overflow - limit;
+      if (excess > 0 && excess <= sizeOf(microcode)) throw tooMuchMicrocode(microcode, excess);
+      if (excess > 0) {
         throw new UsageError(
-          `the stage does not fit by ${size + overflow - limit} bytes: ${board.name} can run only the top ${formatSize(limit)} of its flash at reset`,
+          `the stage does not fit by ${excess} bytes: ${board.name} can run only the top ${formatSize(limit)} of its flash at reset`,
           "drop steps, or turn repeated statements into loops and functions",
         );
       }

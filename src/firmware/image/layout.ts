@@ -7,11 +7,14 @@ import { FLASH_END, MAX_FLASH_SIZE } from "../../hardware/bus/address-map.js";
 import { errorMessage, UsageError } from "../../support/errors.js";
 import { readInput } from "../../support/files.js";
 import { formatSize, MiB } from "../../support/numbers.js";
+import { checkSummaries, type MicrocodeSummary } from "./microcode.js";
 
 export const LAYOUT_VERSION = 1;
 /** The table starts this far below the end of the flash. */
 export const TABLE_FROM_END = 256;
 const TABLE_SIZE = 76;
+/** The byte after the table says which parameters the ROM's code reads. Version 1 has FF there. */
+const PARAMETERS_VERSION = 2;
 
 const MAGIC = "LBSHROM\0";
 const MAX_NOTES_SIZE = 256 * MiB;
@@ -36,6 +39,8 @@ export interface Layout {
   banks: [Extent, Extent];
   /** Normal and recovery. The size of one that does not exist is 0. */
   slots: [Extent, Extent];
+  /** Absent for version 1. */
+  parametersVersion?: number;
 }
 
 export type RegionName = "normal" | "recovery" | "script" | "params" | "boot";
@@ -53,6 +58,8 @@ export interface Rom {
   portableScript: string;
   /** Whether it was built to wait in the monitor at power-on. */
   monitor: boolean;
+  /** The updates that it carries. */
+  microcode: MicrocodeSummary[];
   /** Whether the boot block has its CRC. A ROM that was patched can still be read and run. */
   bootIsIntact: boolean;
 }
@@ -107,6 +114,10 @@ export function encodeLayout(layout: Layout): Buffer {
   return table;
 }
 
+export function markParametersVersion(image: Uint8Array): void {
+  image[image.length - TABLE_FROM_END + TABLE_SIZE] = PARAMETERS_VERSION;
+}
+
 function tableIn(top: Uint8Array): Buffer | undefined {
   if (top.length < TABLE_FROM_END) return undefined;
   const table = bytesOf(top, { offset: top.length - TABLE_FROM_END, size: TABLE_SIZE });
@@ -157,15 +168,24 @@ export function readLayout(top: Uint8Array, name = "the image"): Layout {
   if (word(16) !== crc32(table.subarray(0, -4)) || !isConsistent(layout)) {
     throw new UsageError(`the layout table of ${name} is damaged`, REBUILD);
   }
-  return layout;
+  const parametersVersion = top[top.length - TABLE_FROM_END + TABLE_SIZE];
+  return parametersVersion === 0xff ? layout : { ...layout, parametersVersion };
 }
 
-function readNotes(packed: Uint8Array, name: string): Pick<Rom, "board" | "portableScript" | "monitor"> {
+function readNotes(
+  packed: Uint8Array,
+  name: string,
+): Pick<Rom, "board" | "portableScript" | "monitor" | "microcode"> {
   try {
     const notes = JSON.parse(gunzipSync(packed, { maxOutputLength: MAX_NOTES_SIZE }).toString());
     if (typeof notes.portableScript !== "string") throw new Error("there is no script");
     const { portableScript, monitor } = notes;
-    return { board: checkBoardDescription(notes.board), portableScript, monitor: monitor === true };
+    return {
+      board: checkBoardDescription(notes.board),
+      portableScript,
+      monitor: monitor === true,
+      microcode: checkSummaries(notes.microcode ?? []),
+    };
   } catch (error) {
     throw new UsageError(
       `the board and script that ${name} carries are damaged: ${errorMessage(error)}`,

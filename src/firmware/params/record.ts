@@ -16,7 +16,17 @@ const MAX_CMDLINE = 1900;
 // Its first byte cannot start a character in UTF-8, so no command line can pass for a record.
 const MAGIC = 0x52504cb5;
 const MAX_LENGTH = 2048;
-const AT = { crc: 4, length: 8, sequence: 12, baud: 16, wait: 20, kernel: 24, hold: 25, cmdline: 28 };
+const AT = {
+  crc: 4,
+  length: 8,
+  sequence: 12,
+  baud: 16,
+  wait: 20,
+  kernel: 24,
+  hold: 25,
+  writethrough: 26,
+  cmdline: 28,
+};
 
 export interface BootParameters {
   cmdline: string;
@@ -26,6 +36,8 @@ export interface BootParameters {
   wait: number;
   /** Whether a warm reset ends in the monitor. */
   hold: boolean;
+  /** Whether Linux runs with RAM write-through. Absent when it is off. */
+  writethrough?: boolean;
 }
 
 export interface ParameterRecord {
@@ -61,7 +73,7 @@ export function checkCmdline(text: string): string {
 }
 
 export function encodeRecord(
-  { cmdline, kernel, baud, wait, hold }: BootParameters,
+  { cmdline, kernel, baud, wait, hold, writethrough }: BootParameters,
   sequence: number,
 ): Buffer {
   const record = Buffer.alloc(AT.cmdline + Buffer.byteLength(cmdline) + 1);
@@ -72,6 +84,7 @@ export function encodeRecord(
   record.writeUInt32LE(wait, AT.wait);
   record[AT.kernel] = kernel === "recovery" ? 1 : 0;
   record[AT.hold] = hold ? 1 : 0;
+  record[AT.writethrough] = writethrough ? 1 : 0;
   record.write(cmdline, AT.cmdline);
   record.writeUInt32LE(crc32(record.subarray(AT.length)), AT.crc);
   return record;
@@ -91,6 +104,7 @@ export function decodeRecord(bytes: Buffer): ParameterRecord | undefined {
       baud: bytes.readUInt32LE(AT.baud),
       wait: bytes.readUInt32LE(AT.wait),
       hold: bytes[AT.hold] !== 0,
+      ...(bytes[AT.writethrough] !== 0 && { writethrough: true }),
     },
   };
 }

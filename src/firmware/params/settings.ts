@@ -17,6 +17,13 @@ function refuse(name: ParameterName, text: string, allowed: string): never {
   throw new UsageError(`${name} cannot be "${printableLine(text)}"`, `use ${allowed}`);
 }
 
+function parseSwitch(name: ParameterName, text: string): boolean {
+  const word = text.toLowerCase();
+  return (
+    SWITCH_WORDS.on.includes(word) || (!SWITCH_WORDS.off.includes(word) && refuse(name, text, "on or off"))
+  );
+}
+
 export const SETTINGS: {
   [Name in ParameterName]: {
     meaning: string;
@@ -60,12 +67,14 @@ export const SETTINGS: {
   },
   hold: {
     meaning: "after a warm reset, wait in the monitor with memory untouched",
-    parse(text) {
-      const word = text.toLowerCase();
-      return (
-        SWITCH_WORDS.on.includes(word) ||
-        (!SWITCH_WORDS.off.includes(word) && refuse("hold", text, "on or off"))
-      );
+    parse: (text) => parseSwitch("hold", text),
+  },
+  writethrough: {
+    meaning: "Linux runs slower, and its log survives the reset button whole",
+    parse(text, { layout }) {
+      const isOn = parseSwitch("writethrough", text);
+      if (!isOn || layout.parametersVersion) return isOn;
+      throw new UsageError("this ROM is too old to know writethrough", "build it again with this lbsh");
     },
   },
 };
@@ -82,7 +91,7 @@ export function parameterName(text: string): ParameterName {
 }
 
 export function formatParameter(value: BootParameters[ParameterName]): string {
-  if (typeof value === "boolean") return value ? "on" : "off";
+  if (typeof value === "boolean" || value === undefined) return value ? "on" : "off";
   return printableLine(String(value));
 }
 

@@ -1,6 +1,6 @@
 /**
  * What a ROM says of the scratch memory that it opens: seven dwords near its end. They are the magic, the kind, the
- * base, the size, the bytes used, and the start and end of rom/scratch.S.
+ * base, the size, the bytes used, and the start and end of rom/microcode.S and rom/scratch.S.
  */
 import type { Range } from "./access.js";
 import { FLASH_END } from "./address-map.js";
@@ -21,6 +21,13 @@ export interface RomScratch {
 export function scratchRecord(scratch: RomScratch | undefined): number[] {
   const { kind, range, usedBytes = 0 } = scratch ?? {};
   return [MAGIC, KINDS.indexOf(kind), range?.start ?? 0, range?.length ?? 0, usedBytes];
+}
+
+/** The code that loads microcode, and opens and closes scratch memory. Its accesses are no part of the stage. */
+export function readRomSetUpCode(image: Uint8Array): Range | undefined {
+  const record = Buffer.from(image.subarray(-RECORD_FROM_END));
+  if (record.length < RECORD_FROM_END || record.readUInt32LE(0) !== MAGIC) return undefined;
+  return { start: record.readUInt32LE(20), length: record.readUInt32LE(24) - record.readUInt32LE(20) };
 }
 
 /** Gives nothing for a ROM that opens none. `code` is where it opens and closes it. */

@@ -1,4 +1,4 @@
-import { readKernelLogs } from "../../../engine/hangs/kernel-logs.js";
+import { cacheWarning, readKernelLogs } from "../../../engine/hangs/kernel-logs.js";
 import { bootTime, type FoundLog } from "../../../postmortem/linux/find-logs.js";
 import { countDamaged, type LogRecord } from "../../../postmortem/linux/log-record.js";
 import { BoardError, UsageError } from "../../../support/errors.js";
@@ -14,7 +14,8 @@ export async function dmesg(call: Call): Promise<void> {
   const copy = parseNumber(call.option("copy") ?? "1", "--copy");
   const tail = parseNumber(call.option("tail") ?? String(2 ** 32), "--tail");
   const thorough = call.flag("list") || call.option("copy") !== undefined;
-  const logs = await readKernelLogs(await hangTask(call), { thorough });
+  const task = await hangTask(call);
+  const logs = await readKernelLogs(task, { thorough });
   if (logs.length === 0) {
     throw new BoardError(
       "there is no kernel log in RAM",
@@ -34,6 +35,8 @@ export async function dmesg(call: Call): Promise<void> {
     records.map((record) => recordText(record, out, !call.flag("notime"))).join("\n"),
   );
   for (const note of log.notes) out.warn(note);
+  const warning = cacheWarning(task, log);
+  if (warning) out.warn(...warning);
   const lost = log.records[0].sequence;
   if (log.wrapped)
     out.warn(

@@ -47,7 +47,7 @@ export async function list(call: Call): Promise<void> {
 
 export async function get(call: Call): Promise<void> {
   const name = parameterName(call.args[0]);
-  const value = (await read(call))[name];
+  const value = (await read(call))[name] ?? false;
   call.out.report({ name, value }, formatParameter(value));
 }
 

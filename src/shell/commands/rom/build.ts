@@ -1,8 +1,9 @@
 import type { BuiltRomFiles } from "../../../engine/build/results.js";
 import { buildRomFiles } from "../../../engine/build/rom.js";
 import type { StageSource } from "../../../engine/build/stage.js";
+import { describeUpdate } from "../../../firmware/image/microcode.js";
 import { UsageError } from "../../../support/errors.js";
-import { formatSize } from "../../../support/numbers.js";
+import { formatSize, parseNumber } from "../../../support/numbers.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
 import { reporterFor } from "../../syntax/reporter.js";
@@ -44,6 +45,7 @@ function scratchLine({ kind, size, usedBytes, users }: NonNullable<BuiltRomFiles
 }
 
 export async function build(call: Call): Promise<void> {
+  const signatures = call.options("microcode-for").map((text) => parseNumber(text, "--microcode-for"));
   const { origin, kernelVersion, ...built } = await buildRomFiles(reporterFor(call), {
     output: call.option("output") ?? "",
     source: () => stageSource(call),
@@ -55,10 +57,12 @@ export async function build(call: Call): Promise<void> {
     recoveryKernel: call.option("recovery-kernel"),
     recoveryInitrd: call.option("recovery-initrd"),
     cmdline: call.option("cmdline"),
+    microcode: call.options("microcode"),
+    microcodeFor: signatures.length > 0 ? signatures : undefined,
     compress: compressOption(call),
     monitor: call.flag("monitor"),
   });
-  const { rom, assembly, elf, board, size, codeSize, scratch, take } = built;
+  const { rom, assembly, elf, board, size, codeSize, scratch, take, microcode = [] } = built;
   const kernel = kernelVersion === undefined ? "no kernel" : `Linux ${kernelVersion}`.trim();
   const symbols = elf && `its symbols ${assembly ? "" : "are "}in ${elf}`;
   const beside = [assembly && `its stage is in ${assembly}`, symbols].filter(Boolean).join(", and ");
@@ -66,6 +70,7 @@ export async function build(call: Call): Promise<void> {
     `${rom}: ${formatSize(size)} for ${board}, from ${origin}: ${formatSize(codeSize)} of code, ${kernel}`,
     ...(take ? [takeText(take)] : []),
     ...(scratch ? [scratchLine(scratch)] : []),
+    ...microcode.map((update) => `microcode ${describeUpdate(update)}`),
     ...(beside ? [beside] : []),
   ];
   call.out.report(built, lines.map(printableLine).join("\n"));

@@ -23,6 +23,17 @@ export const group: CommandGroup = {
         cmdline: { value: "TEXT", help: "the kernel's command line" },
         "recovery-kernel": { value: "FILE", help: "a second kernel, to fall back on", complete: "file" },
         "recovery-initrd": { value: "FILE", help: "an initrd for the recovery kernel", complete: "file" },
+        microcode: {
+          value: "FILE",
+          many: true,
+          help: "Intel's microcode updates, in binary or as microcode.dat",
+          complete: "file",
+        },
+        "microcode-for": {
+          value: "SIGNATURE",
+          many: true,
+          help: "keep only the updates for this CPU, such as 0x652",
+        },
         compress: { value: "HOW", help: "how kernels are stored: gzip or none", complete: ["gzip", "none"] },
       },
       where: "both",

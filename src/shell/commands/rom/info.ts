@@ -5,6 +5,7 @@ import {
   type Rom,
   readRomFile,
 } from "../../../firmware/image/layout.js";
+import { describeUpdate } from "../../../firmware/image/microcode.js";
 import { readSlot } from "../../../firmware/image/slot.js";
 import { readParameters } from "../../../firmware/params/log.js";
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
@@ -70,9 +71,20 @@ export async function info({ args: [path], out, flag }: Call): Promise<void> {
   }));
   const { parameters } = readParameters(rom);
   const board = rom.board.name;
+  const { microcode } = rom;
   const stage = flag("sizes") ? stageSizes(rom, path) : undefined;
   out.report(
-    { board, version: LAYOUT_VERSION, size, eraseBlock, monitor: rom.monitor, regions, parameters, stage },
+    {
+      board,
+      version: LAYOUT_VERSION,
+      size,
+      eraseBlock,
+      monitor: rom.monitor,
+      regions,
+      parameters,
+      ...(microcode.length > 0 && { microcode }),
+      stage,
+    },
     () => {
       const rows = regions.map((region) => [
         region.name,
@@ -86,7 +98,8 @@ export async function info({ args: [path], out, flag }: Call): Promise<void> {
         out.style.dim(cell),
       );
       const title = `${board}: ${formatSize(size)} in erase blocks of ${formatSize(eraseBlock)}, layout version ${LAYOUT_VERSION}`;
-      return `${title}\n${table([heading, ...rows])}${stage ? `\n\n${stageSizesText(stage)}` : ""}`;
+      const updates = microcode.map((update) => `\nmicrocode ${describeUpdate(update)}`).join("");
+      return `${title}\n${table([heading, ...rows])}${updates}${stage ? `\n\n${stageSizesText(stage)}` : ""}`;
     },
   );
   const damaged = regions.filter(({ state }) => state === "damaged").map(({ name }) => name);

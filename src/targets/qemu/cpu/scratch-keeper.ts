@@ -3,7 +3,7 @@ import type { Finding, WatchedRange } from "../../../hardware/board/model.js";
 import type { Operation, Range } from "../../../hardware/bus/access.js";
 import { operationText } from "../../../hardware/bus/operation-source.js";
 import { cutBy, endOf, formatRange, overlaps } from "../../../hardware/bus/ranges.js";
-import { RECORD_FROM_END, readRomScratch } from "../../../hardware/bus/rom-scratch.js";
+import { RECORD_FROM_END, readRomScratch, readRomSetUpCode } from "../../../hardware/bus/rom-scratch.js";
 import { hex, KiB } from "../../../support/numbers.js";
 import type { QemuInstance } from "../instance/instance.js";
 import { CacheModel } from "./cache-model.js";
@@ -26,6 +26,7 @@ export class ScratchKeeper {
   readonly #board: BoardDefinition | undefined;
   readonly #report: (finding: Finding) => void;
   #rom: ReturnType<typeof readRomScratch>;
+  #setUpCode: Range | undefined;
   #cache: CacheModel | undefined;
   #isShown = false;
   /** Cleared by a finding, since a trap at every later access would only slow the ROM on its way to failing. */
@@ -68,7 +69,7 @@ export class ScratchKeeper {
   }
 
   reset(): void {
-    this.#rom = this.#cache = this.#foundIn = undefined;
+    this.#rom = this.#setUpCode = this.#cache = this.#foundIn = undefined;
     this.#isShown = false;
     this.#isJudging = true;
   }
@@ -146,19 +147,20 @@ export class ScratchKeeper {
     return this.#rom !== undefined && overlaps(this.#rom.range, { start: address, length: 1 });
   }
 
-  /** Whether the access is only the ROM's way of keeping its variables, and no part of its script. */
+  /** Whether the access is only the ROM's way of loading microcode or keeping its variables, and no part of its script. */
   hides(operation: Operation, pc: number): boolean {
     const isMemory = operation.kind === "fill" || ("space" in operation && operation.space === "mem");
     return (isMemory && this.contains(operation.address)) || this.#opensOrCloses(pc);
   }
 
   #opensOrCloses(pc: number): boolean {
-    return this.#rom !== undefined && overlaps(this.#rom.code, { start: pc, length: 1 });
+    return this.#setUpCode !== undefined && overlaps(this.#setUpCode, { start: pc, length: 1 });
   }
 
   #adopt(top: Buffer): void {
     this.#foundIn = Buffer.from(top);
     this.#rom = readRomScratch(top);
+    this.#setUpCode = readRomSetUpCode(top);
     this.#cache = undefined;
     if (!this.#rom) return;
     const { kind, range } = this.#rom;
