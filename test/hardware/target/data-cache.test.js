@@ -1,3 +1,6 @@
+import { appendFileSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
 import test from "ava";
 import { loadBoard } from "#src/engine/boards/load.js";
 import { testMemory } from "#src/hardware/inspect/memtest.js";
@@ -7,10 +10,12 @@ import { Interpreter } from "#src/scripts/interpreter/interpreter.js";
 import { readBoardHooks, readBringup } from "#src/scripts/modules/read-sources.js";
 import { Workspace } from "#src/scripts/workspace.js";
 import { UsageError } from "#src/support/errors.js";
-import { lbshOk, lines } from "../../rigs/lbsh.js";
+import { PROJECT, temporaryFolder } from "../../rigs/folders.js";
+import { lbsh, lbshOk, lines, reports } from "../../rigs/lbsh.js";
 import { tinyKernel } from "../../rigs/linux/tiny-kernel.js";
 import { standIn } from "../../rigs/machines/modelled-boot.js";
 import { boardRom } from "../../rigs/roms.js";
+import { crowdedBringup } from "../../rigs/scratch.js";
 import { serveBoard } from "../../rigs/serial/served.js";
 
 const MiB = 2 ** 20;
@@ -125,11 +130,54 @@ test.serial("the loader's check finds a weak cell under its stack, but not witho
   await boot(image.fill(0x90, flush, flush + 2), /POST c0\r\nPOST c2/);
 });
 
-test.serial("a served monitor has the cache too", async (t) => {
+test.serial("a served monitor has the cache too, and flushes it before a hard reset", async (t) => {
   const { target } = await serveBoard(t, ["--board", "p2b", "--dimm", `0=64M,weak=${WEAK}`]);
-  const typed = ["run bringup", `mem.write32(${WEAK}, 0x50)`, `mem.read32(${WEAK})`, "wbinvd()"];
-  const { stdout } = await lbshOk(["--target", target, ...lines(...typed, `mem.read32(${WEAK})`)]);
-  t.regex(stdout, /0x0*50\b.*0x0*51\b/s);
+  const [poke, peek] = [`mem.write32(${WEAK}, 0x50)`, `mem.read32(${WEAK})`];
+  const typed = ["run bringup", poke, peek, "wbinvd()", peek, poke, "reset hard", "reset warm", peek];
+  const said = reports(await lbshOk(["--json", "--target", target, ...lines(...typed)]));
+  t.deepEqual(
+    said.flatMap(({ value }) => value ?? []),
+    [0x50, 0x51, 0x51],
+  );
+});
+
+test.serial(
+  "the monitor of the first release runs today's bringup, and memtest gets past the cache",
+  async (t) => {
+    const rom = join(temporaryFolder(), "v1.rom");
+    const image = gunzipSync(readFileSync(join(PROJECT, "test/fixtures/rom/v1.rom.gz")));
+    writeFileSync(rom, image);
+    const { target } = await serveBoard(t, [
+      "--board",
+      "l440gx",
+      "--rom",
+      rom,
+      "--dimm",
+      `0=64M,weak=${WEAK}`,
+    ]);
+    const { code, all } = await lbsh(["--target", target, ...lines("run bringup", "memtest")]);
+    t.is(code, 1);
+    t.regex(all, /bad data line D0: wrote .* at 0x00100000/);
+  },
+);
+
+test.serial("restart flushes before a hard reset, in the shell and in a ROM", async (t) => {
+  const script = crowdedBringup("p2b", "spd");
+  const again = `step("again", () => {
+    io.write8(0x70, 0x50);
+    if (io.read8(0x71) === 7) return log(\`left \${mem.read32(${WEAK})}\`);
+    io.write8(0x71, 7);
+    mem.write32(${WEAK}, 0x50);
+    restart("hard");
+  });`;
+  appendFileSync(script, again);
+  const [machine, options] = [
+    ["--target", "qemu:p2b", "--dimm", `0=64M,weak=${WEAK}`],
+    { cwd: temporaryFolder() },
+  ];
+  t.regex((await lbshOk(["run", script, ...machine])).all, /left 0x51/);
+  await lbshOk(["rom", "build", "--board", "p2b", "--script", script, "-o", "r.rom"], options);
+  t.regex((await lbshOk(["boot", "r.rom", ...machine, "--until", "POST c8"], options)).all, /left 0x51/);
 });
 
 test("a weak cell must lie in an SDR module", (t) => {

@@ -165,6 +165,8 @@ export class SimulatedMonitor {
       case "cpuid":
         for (const word of machine.cpuid(take(), take())) record(word);
         break;
+      case "wbinvd":
+        break;
       case "pciFind": {
         const id = take();
         const functions = Array.from({ length: 256 }, (_, index) => index << 8);
