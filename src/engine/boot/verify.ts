@@ -31,8 +31,8 @@ export async function verifyRomFile(
   reporter: Reporter,
   { rom: path, machine, reference, strict, seconds, until, ...request }: VerifyFileRequest,
 ): Promise<RomVerdict & { against: string }> {
-  if (until === "") throw new UsageError(`${optionName("--until")} needs the text to wait for`);
   const rom = readRomFile(path);
+  if (until !== undefined) await checkUntil(until, rom, path);
   const cpu = chooseCpu(request.cpu, rom, path);
   const board = await boardFor(machine, rom, path);
   const progress = reporter.progress(`verifying ${printableLine(path)}`);
@@ -67,6 +67,14 @@ export async function verifyRomFile(
     progress.finish();
     await (await opening.catch(() => undefined))?.target.close();
   }
+}
+
+async function checkUntil(text: string, rom: Rom, path: string): Promise<void> {
+  const option = optionName("--until");
+  if (text === "") throw new UsageError(`${option} needs the text to wait for`);
+  const { kernelsOf } = await import("../../firmware/verify/check-image.js");
+  if (kernelsOf(rom).length === 0)
+    throw new UsageError(`${option} waits for what a kernel prints, and ${path} has none`, "leave it out");
 }
 
 function chooseCpu(name: string | undefined, { layout }: Rom, path: string): VerifyCpu {

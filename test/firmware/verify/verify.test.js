@@ -153,3 +153,14 @@ test.serial("variables are lost once the cache stops holding them, on either CPU
       t.is(failures.find(({ kind }) => kind === "finding")?.rule, rule);
   }
 });
+
+test.serial("a loop that waits for a timer with no delay comes to its end, on either CPU", async (t) => {
+  const on = await verifier(
+    i440fx,
+    `io.write8(0x61, 1);
+    for (const [port, value] of [[0x43, 0xb0], [0x42, 0], [0x42, 0x10]]) io.write8(port, value);
+    while (!(io.read8(0x61) & 0x20)) {}`,
+    { timeoutMs: 30_000 },
+  );
+  for (const cpu of ["interpreter", "qemu"]) t.deepEqual((await on(cpu)).failures, []);
+});

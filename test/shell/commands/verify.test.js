@@ -136,6 +136,8 @@ test.serial("bad usage ends with 2 and says what to do", async (t) => {
   const cases = [
     [["s.rom", "--target", "qemu:i440fx"], /built for l440gx, not for i440fx/],
     [["s.rom", "--target", "dump:none.txt"], /add --target qemu:l440gx/],
+    [["s.rom", ...TARGET, "--until", "up"], /s\.rom has none/],
+    [["s.rom", ...TARGET, "--cpu", "z80"], /--cpu must be interpreter or qemu/],
     [["s.jsonl", ...TARGET], /is not an lbsh ROM/],
     [["s.rom", ...TARGET, "--journal", "missing.jsonl"], /missing\.jsonl/],
     [["s.rom", ...TARGET, "--timeout", "0"], /--timeout must be/],

@@ -13,6 +13,8 @@ import { StageBus } from "./stage-bus.js";
 const FILL = [0xf3, 0xab];
 /** Signals and the console are heard between two such stretches. */
 const INSTRUCTIONS_AT_ONCE = 200_000;
+/** Starting and stopping QEMU's clock takes about as long as this many microseconds. */
+const LEAST_TIME_PASSED = 1000;
 const PAGING = 0x80000000n;
 
 /** Why the CPU can run no further. */
@@ -79,6 +81,7 @@ export class InterpretedCpu {
         this.#mishap = { reason: "unsupported", message: error.message };
       else throw error;
     }
+    await this.#passTime();
     await machine.stub.caughtUp();
     if ((await machine.explainShutdown()) === "powerOff") this.#mishap = { reason: "powerOff" };
     await setImmediate();
@@ -102,6 +105,14 @@ export class InterpretedCpu {
       else if (end === "tripleFault") this.#mishap = { reason: end };
       else if (end === "halted") return;
     }
+  }
+
+  /** QEMU's timers stand still while its CPU does, and a loop may be reading one. A read takes a microsecond. */
+  async #passTime(): Promise<void> {
+    const microseconds = this.#bus.readsOfQemu;
+    if (microseconds < LEAST_TIME_PASSED) return;
+    this.#bus.readsOfQemu = 0;
+    await this.#parts.bus.cpu.passTime(microseconds);
   }
 
   /** Most of what is found is data, which does no harm: a breakpoint fires only where an instruction starts. */

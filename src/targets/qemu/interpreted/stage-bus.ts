@@ -34,6 +34,8 @@ export class StageBus implements Bus {
   wantsStop = false;
   /** Set once an access has reset the board. The CPU that made it is gone. */
   wasReset = false;
+  /** The reads that QEMU has answered. */
+  readsOfQemu = 0;
   /** Told of each page of code that was not read straight from the flash. */
   onCode: (start: number, page: Page) => void = () => {};
   readonly #parts: BoardParts;
@@ -168,6 +170,7 @@ export class StageBus implements Bus {
     };
     const { done, blocks } = transfer;
     if (typeof done === "number") return finish(done);
+    if (!write) this.readsOfQemu++;
     if (blocks || !write) return done.then(finish);
     finish(0);
     return this.#post(done);
