@@ -164,3 +164,16 @@ test.serial("a loop that waits for a timer with no delay comes to its end, on ei
   );
   for (const cpu of ["interpreter", "qemu"]) t.deepEqual((await on(cpu)).failures, []);
 });
+
+test.serial("the model's cache is judged alike on both CPUs", async (t) => {
+  const source = `${dramScript}
+    msr.write(0x200, 6, 0); msr.write(0x201, 0xfc000800, 0xf); msr.write(0x2ff, 0xc00, 0);
+    mem.write32(0x100000, 0xffffffff); mem.write32(0x100004, 0);
+    io.write32(0x84, mem.read32(0x100000));
+    msr.write(0x2ff, 0, 0); msr.write(0x2ff, 0xc00, 0);
+    wbinvd();
+    expect(mem.read32(0x100000) == 0xffffffff && mem.read32(0x100004) == 0);`;
+  const { failures, warnings } = await verify(l440gx, source, { dimms: ["0=64M,weak=0x100000"] });
+  t.like(failures[0], { kind: "stopped" });
+  t.true(warnings.some(({ rule }) => rule === "mtrrs-not-flushed"));
+});
