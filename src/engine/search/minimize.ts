@@ -168,9 +168,9 @@ function whatWent(
 ): Pick<Minimized, "droppedSteps" | "keptWaits" | "droppedWaits" | "droppedSpdGuards"> {
   const after = new Set(search.statements);
   const waits = (isKept: boolean): string[] =>
-    before
-      .filter((piece) => piece.wait && after.has(piece) === isKept)
-      .map((piece) => outline.textOf(piece).replace(/;$/, ""));
+    search.waits
+      .filter(({ isLeft }) => isLeft === isKept)
+      .map(({ wait }) => outline.textOf(wait).replace(/;$/, ""));
   const guardsSpd = (piece: Piece): boolean => /expect\(!?smbus[A-Z]/.test(outline.textOf(piece));
   return {
     droppedSpdGuards: before.some(guardsSpd) && ![...after].some(guardsSpd),

@@ -4,12 +4,11 @@ import type { ScriptRun } from "../../journal/minimize/script-journal.js";
 import type { Planned } from "../../journal/rebuild/plan.js";
 import type { Step } from "../../journal/store/contents.js";
 import { JournalWriteError } from "../../journal/store/journal-file.js";
-import { readAccesses } from "../../journal/store/reader.js";
 import type { Unit } from "../../scripts/program/program.js";
 import type { Workspace } from "../../scripts/workspace.js";
 import { throwIfInterrupted, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
-import { keepsSetup, type MemorySetup, memorySetup } from "./memory-setup.js";
+import { MemorySetup } from "./memory-setup.js";
 import { type TrialOptions, tryPlan } from "./trials.js";
 
 const FILE = "minimized.ts";
@@ -74,12 +73,16 @@ export class ScriptTrials {
     const listen = (finding: Finding): void => void findings.push(finding);
     target.events.on("finding", listen);
     this.replays++;
-    const stepsMade = (): Step[] => units.map((_, index) => contents.steps.get(first + index) as Step);
-    const check = async (): Promise<boolean> =>
-      (await this.#keepsMemory(stepsMade())) && this.#options.check();
+    const setup = new MemorySetup();
+    recorder.watcher = setup;
+    const check = async (): Promise<boolean> => {
+      recorder.watcher = undefined;
+      return (await this.#keepsMemory(setup)) && this.#options.check();
+    };
     try {
       if (!(await tryPlan(this.#task, units.map(planned), { ...this.#options, check }))) return false;
     } finally {
+      recorder.watcher = undefined;
       target.events.off("finding", listen);
     }
     this.#tolerated ??= new Set(findings.map(({ rule }) => rule));
@@ -89,16 +92,15 @@ export class ScriptTrials {
       return false;
     }
     this.#tolerated = new Set(findings.map(({ rule }) => rule));
-    this.best = { workspace, sources, units, path, steps: stepsMade() };
+    const steps = units.map((_, index) => contents.steps.get(first + index) as Step);
+    this.best = { workspace, sources, units, path, steps };
     return true;
   }
 
-  async #keepsMemory(steps: readonly Step[]): Promise<boolean> {
+  async #keepsMemory(setup: MemorySetup): Promise<boolean> {
     if (!this.#options.keepsMemory) return true;
-    const { writer } = this.#task.session.recorder;
-    writer.flush();
-    const setup = await memorySetup(this.#task, readAccesses(writer.path, steps));
+    await setup.readRows(this.#task);
     this.#wholeSetup ??= setup;
-    return keepsSetup(setup, this.#wholeSetup);
+    return setup.agreesWith(this.#wholeSetup);
   }
 }

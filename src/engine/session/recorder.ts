@@ -73,6 +73,8 @@ export class Recorder {
   readonly dryRun: DryRun | undefined;
   /** Marks the steps that begin while it is set. */
   trial = false;
+  /** Shown each access that is made while it is set. */
+  watcher: Pick<LastValues, "observe"> | undefined;
   readonly looks: Looks;
   readonly guards: Guards;
   guest: Guest | undefined;
@@ -173,7 +175,10 @@ export class Recorder {
 
   /** Keeps track of accesses that are not recorded, for the guards and for decoding. */
   observe(operations: readonly Operation[], results: readonly number[][]): void {
-    for (let index = 0; index < results.length; index++) this.seen.observe(operations[index], results[index]);
+    for (let index = 0; index < results.length; index++) {
+      this.seen.observe(operations[index], results[index]);
+      this.watcher?.observe(operations[index], results[index]);
+    }
   }
 
   /** The entry whose code is running. */

@@ -128,15 +128,19 @@ function goesOn({ body, courses, rounds }: Loop, ahead: Lookahead<Block>): boole
   });
 }
 
-/** Takes the loop's blocks from the stream. A comment that differs between rounds names its first and its last. */
+/** A comment that differs between rounds names the first and the last, if each is one name. */
+function range(first: string, last: string): string {
+  if (last.startsWith(first)) return first;
+  return last && !/[,…]/.test(first + last) ? `${first} … ${last}` : "";
+}
+
+/** Takes the loop's blocks from the stream. */
 function take(loop: Loop, ahead: Lookahead<Block>): Block {
   const takeRound = (): string[] => loop.body.flatMap(() => (ahead.take() as Block).comments);
   const firsts = takeRound();
   ahead.skip((loop.rounds - 2) * loop.body.length);
   let lasts = takeRound();
   for (; goesOn(loop, ahead); loop.rounds++) lasts = takeRound();
-  const range = (first: string, last: string): string =>
-    last.startsWith(first) ? first : first && last && !first.includes(" … ") ? `${first} … ${last}` : "";
   return loopBlock(
     loop,
     firsts.map((first, at) => range(first, lasts[at])),

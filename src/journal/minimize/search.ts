@@ -49,6 +49,17 @@ export class Search {
     );
   }
 
+  /** Every wait, inside loops and sequences too, and whether the best script so far has it. */
+  get waits(): { wait: Piece; isLeft: boolean }[] {
+    const within = (pieces: readonly Piece[], isOwnerLeft: boolean): Search["waits"] =>
+      pieces.flatMap((piece) => {
+        const isLeft = isOwnerLeft && !this.gone.has(piece);
+        const isWait = piece.wait && piece.inner.length === 0;
+        return isWait ? [{ wait: piece, isLeft }] : within([...piece.inner, ...piece.body], isLeft);
+      });
+    return within([...this.#outline.sequences.flat(), ...this.#outline.pieces], true);
+  }
+
   /** Whether the piece is, or holds, a statement that is to stay whatever the check needs. */
   isKept(piece: Piece): boolean {
     const text = this.#outline.textOf(piece);
@@ -82,6 +93,10 @@ export class Search {
       await reduce(this.#offered(level), remove);
     for (let level = this.#outline.sequences.flat(); level.length > 0; level = bodies(level))
       await reduce(this.#offered(level), remove);
+    // A step that was needed only by statements which have gone since has just its first waits left.
+    const isIdle = ({ inner }: Piece): boolean =>
+      inner.length > 0 && inner.every((piece) => piece.wait || this.gone.has(piece));
+    await reduce(this.#offered(this.#outline.pieces.filter(isIdle)), remove);
   }
 
   #offered(pieces: readonly Piece[]): Piece[] {

@@ -37,7 +37,12 @@ export async function minimize(call: Call): Promise<void> {
 }
 
 function listed(texts: readonly string[]): string {
-  const all = texts.map((text) => printableLine(text.replace(/\s+/g, " ").slice(0, 70)));
+  const times = new Map<string, number>();
+  for (const text of texts) times.set(text, (times.get(text) ?? 0) + 1);
+  const all = Array.from(
+    times,
+    ([text, n]) => printableLine(text.replace(/\s+/g, " ").slice(0, 70)) + (n > 1 ? ` (${n} times)` : ""),
+  );
   let length = 0;
   const shown = all.filter((text) => {
     length += text.length;
