@@ -109,7 +109,7 @@ async function prepareKernels() {
   console.error("setup: getting the test kernels; the first build takes some minutes, and is then cached");
   const { debianKernel, smallKernel } = await import("../test/rigs/linux/kernels.js");
   await smallKernel();
-  if (program("apt-get")()) await debianKernel();
+  if (program("apt-get")()) for (const flavour of ["cloud-amd64", "amd64"]) await debianKernel(flavour);
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

@@ -31,6 +31,7 @@ export default defineBoard({
   loader: {
     pciMemoryEnd: 0xfec00000,
     pciIoStart: 0xc000,
+    acpiFromQemu: true,
     irqs: irqTable((device, pin) => pciIrqs[(device + pin + 3) % 4]),
   },
   scratch: SHADOW_RAM_SCRATCH,

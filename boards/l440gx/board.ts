@@ -18,7 +18,7 @@ import { pc87309 } from "../chips/superio/registers.js";
 
 const ports = { powerBase: 0x4000, smbusBase: 0x5000 };
 const dimmSlots = [0x50, 0x51, 0x52, 0x53];
-// The board has eight interrupt links, and the PIIX4 routes four. Devices on the others get no interrupt: see docs/boards.md.
+// The board has eight interrupt links, and the PIIX4 routes four. Devices on the others need the I/O APIC: see docs/boards.md.
 const PCI_IRQ = 11;
 
 function model(context: ModelContext): Model {
@@ -80,6 +80,22 @@ export default defineBoard({
     pciMemoryEnd: 0xfec00000,
     pciIoStart: 0xc000,
     irqs: irqTable(() => PCI_IRQ),
+    // The links of the vendor's routing table. LinuxBIOS had them on pins 16 to 23.
+    mp: {
+      cpus: 2,
+      ioApic: 0xfec00000,
+      pciPins: {
+        "00:10": [16, 21, 22, 23], // slot 1
+        "00:0d": [17, 22, 23, 21], // slot 2
+        "00:0b": [18, 23, 21, 22], // slot 3
+        "00:09": [19, 21, 22, 23], // slot 4
+        "02:04": [20, 21, 22, 23], // slot 5, behind the AGP bridge and one more
+        "02:07": [23, 20, 21, 22], // slot 6
+        "00:0c": [19, 19, 0, 0], // SCSI
+        "00:0e": [21, 0, 0, 0], // Ethernet
+        "00:12": [0, 0, 0, 21], // USB
+      },
+    },
   },
   scratch: P6_CACHE_AS_RAM,
   emulation: { shadow: "nb.PAM", rules: PIIX4_RULES },

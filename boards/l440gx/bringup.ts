@@ -18,6 +18,7 @@ import {
   decodeKeyboardPorts,
   enableIde,
   openFlashWindows,
+  openIoApic,
   openPowerPorts,
   openSmbus,
   routePciInterrupts,
@@ -56,4 +57,7 @@ step("keyboard", () => {
 step("clock", startClock);
 step("timer", startTimer);
 step("interrupts", startInterruptControllers);
-step("pci-irqs", routePciInterrupts);
+step("pci-irqs", () => {
+  routePciInterrupts();
+  openIoApic();
+});

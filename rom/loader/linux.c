@@ -1,4 +1,5 @@
 /* The x86 boot protocol: Documentation/x86/boot.rst and zero-page.rst in the kernel's source. */
+#include "../tables/tables.h"
 #include "loader.h"
 
 #define SETUP_HEADER 0x1f1
@@ -27,7 +28,9 @@ struct e820_entry {
 } __attribute__((packed));
 
 struct boot_params {
-	uint8_t unused_000[0x1e8];
+	uint8_t unused_000[0x70];
+	uint64_t acpi_rsdp;
+	uint8_t unused_078[0x1e8 - 0x78];
 	uint8_t e820_count;
 	uint8_t unused_1e9[0x210 - 0x1e9];
 	uint8_t loader_type;
@@ -58,15 +61,19 @@ static void add_range(uint64_t start, uint64_t size, uint32_t type)
 static void describe_memory(const struct memory *memory)
 {
 	uint32_t flash = lbsh_layout.slots[NORMAL].start;
+	const struct tables tables = write_tables ? write_tables() : (struct tables){ 0 };
+	uint32_t free = tables.start ? tables.start : CONVENTIONAL_MEMORY;
 
-	add_range(0, CONVENTIONAL_MEMORY, E820_RAM);
+	boot_params.acpi_rsdp = tables.acpi_rsdp;
+	add_range(0, free, E820_RAM);
+	add_range(free, CONVENTIONAL_MEMORY - free, E820_RESERVED);
 	add_range(MIB, memory->low - MIB, E820_RAM);
 	add_range(FOUR_GIB, memory->high, E820_RAM);
 	add_range(flash, -flash, E820_RESERVED);
 	for (uint32_t i = 0; i < lbsh_board.reserved_count; i++)
 		add_range(lbsh_board.reserved[i].start, lbsh_board.reserved[i].size, E820_RESERVED);
-	*BIOS_EBDA_SEGMENT = 0;
-	*BIOS_CONVENTIONAL_KIB = CONVENTIONAL_MEMORY / KIB;
+	*BIOS_EBDA_SEGMENT = tables.start ? TABLES_POINTER >> 4 : 0;
+	*BIOS_CONVENTIONAL_KIB = free / KIB;
 }
 
 /* Whether a "--" starts here. The words after it are for init. */

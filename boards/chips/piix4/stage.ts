@@ -53,6 +53,11 @@ export function routePciInterrupts(): void {
   triggerPciIrqsByLevel();
 }
 
+/** The I/O APIC is a chip of its own, which the PIIX4 selects at 0xfec00000. */
+export function openIoApic(): void {
+  sb.XBCS.APIC = 1;
+}
+
 export function openFlashWindows(): void {
   sb.XBCS |= FLASH_WINDOWS;
 }

@@ -100,6 +100,7 @@ export async function buildRomFiles(reporter: Reporter, request: BuildRequest): 
     image,
     assembly,
     elf,
+    lacksMpTable,
     scratch: use,
   } = await buildRom({
     board,
@@ -118,6 +119,12 @@ export async function buildRomFiles(reporter: Reporter, request: BuildRequest): 
     reporter.warn(
       `the image has grown to ${formatSize(size)}, and the flash of ${board.name} holds ${formatSize(board.flash.size)}`,
       "it runs on the stand-in; the board itself needs a larger chip",
+    );
+  }
+  if (lacksMpTable) {
+    reporter.warn(
+      "the stage leaves no room for the MP table, so Linux will use one CPU and no I/O APIC",
+      "make the stage about 1 KiB smaller",
     );
   }
   const kernelVersion = contents.kernel?.version;

@@ -31,6 +31,7 @@ export interface BuiltRom {
   /** The text of stage.S. */
   assembly: string;
   elf: Uint8Array;
+  lacksMpTable?: boolean;
 }
 
 function checkKernel(board: BoardDefinition, kernel?: KernelImage, initrd?: Uint8Array): void {
@@ -96,5 +97,5 @@ export async function assembleRom(
     encodeLayout({ ...layout, bootCrc: bootCrc(image, layout.bootSize) }),
     layout.size - TABLE_FROM_END,
   );
-  return { image, assembly, elf: boot.elf };
+  return { image, assembly, elf: boot.elf, lacksMpTable: boot.lacksMpTable };
 }

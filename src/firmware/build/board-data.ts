@@ -4,6 +4,7 @@ import { pciId } from "../../hardware/bus/pci-address.js";
 import { type RomScratch, scratchRecord } from "../../hardware/bus/rom-scratch.js";
 import { HEADER_BYTES, type MicrocodeUpdate } from "../image/microcode.js";
 import { defaultParameters, encodeRecord } from "../params/record.js";
+import { mpTable } from "./mp-table.js";
 
 const DEFAULT_PCI_MEMORY_END = 0xfec00000;
 const DEFAULT_PCI_IO_START = 0xc000;
@@ -67,6 +68,7 @@ export function boardData(board: BoardDescription, scratchBytes: number): string
     data("lbsh_slow_ids", ".long", slowIds),
     data("lbsh_reserved", ".quad", ranges),
     data("lbsh_default_params", ".byte", [...encodeRecord(defaultParameters(board), 0)]),
+    board.loader.mp ? data("lbsh_mp", ".byte", mpTable(board, board.loader.mp)) : "",
     '\t.section .scratch, "a"\n',
     data("lbsh_scratch", ".long", [...scratchRecord(scratch), "lbsh_scratch_code", "lbsh_scratch_code_end"]),
   ].join("");

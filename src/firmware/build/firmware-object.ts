@@ -15,18 +15,20 @@ const LOADER_FLAGS = ["-fno-delete-null-pointer-checks", "-Wno-array-bounds", "-
 /** A kernel's every byte goes through these. The rest is built small, since it shares the boot block with the stage. */
 const BUILT_FOR_SPEED = ["crc32.c", "inflate.c", "memory.c"];
 
-function sourceFiles(): string[] {
-  return FOLDERS.flatMap((folder) =>
+function sourceFiles({ acpiFromQemu, mp }: BoardDescription["loader"]): string[] {
+  const tables = ["tables.h", ...(acpiFromQemu ? ["qemu_acpi.c"] : mp ? ["mp.c"] : [])];
+  const common = FOLDERS.flatMap((folder) =>
     readdirSync(join(PACKAGE_FOLDER, folder))
       .filter((name) => /^[^.].*\.[Sch]$/.test(name))
       .sort()
       .map((name) => join(PACKAGE_FOLDER, folder, name)),
   );
+  return [...common, ...tables.map((name) => join(PACKAGE_FOLDER, "rom/tables", name))];
 }
 
-/** All the hand-written firmware, compiled for one console, as one relocatable object. */
+/** All the hand-written firmware, compiled for one console and kind of tables, as one relocatable object. */
 export function firmwareObject(
-  console: BoardDescription["console"],
+  { console, loader }: BoardDescription,
   waitInMonitor: boolean,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
@@ -37,7 +39,7 @@ export function firmwareObject(
     ...(waitInMonitor ? ["-DWAIT_IN_MONITOR"] : []),
     ...Object.entries(FIRMWARE_CODES).map(([name, [code]]) => `-DPOST_${name}=${hex(code)}`),
   ];
-  const files = sourceFiles();
+  const files = sourceFiles(loader);
   const tools = (["gcc", "as", "ld"] as const).map(toolIdentity);
   const inputs = [
     ...tools,

@@ -31,6 +31,8 @@ export interface BootBlock {
   /** The code and its constants come first. */
   codeSize: number;
   elf: Uint8Array;
+  /** The stage left no room for the MP table that the board asks for. */
+  lacksMpTable?: boolean;
 }
 
 export interface LinkOptions {
@@ -87,7 +89,7 @@ function tooMuchMicrocode(microcode: readonly MicrocodeUpdate[], excess: number)
 export function linkBootBlock(options: LinkOptions): Promise<BootBlock> {
   const { board, assembly, scratchBytes = 0, microcode = [], monitor = false, signal } = options;
   return inScratchFolder(async (cwd) => {
-    writeFileSync(join(cwd, "firmware.o"), await firmwareObject(board.console, monitor, signal));
+    writeFileSync(join(cwd, "firmware.o"), await firmwareObject(board, monitor, signal));
     writeFileSync(join(cwd, "stage.S"), assembly);
     writeFileSync(join(cwd, "board.S"), boardData(board, scratchBytes) + microcodeData(microcode));
     const flags = ["--32", ...ASSEMBLER_FLAGS, `--debug-prefix-map=${realpathSync(cwd)}=.`];
@@ -100,6 +102,10 @@ export function linkBootBlock(options: LinkOptions): Promise<BootBlock> {
         ? (board.flash.maxSize ?? mappedSize(board.flash))
         : RESET_AREA.length;
       const excess = size + overflow - limit;
+      if (excess > 0 && board.loader.mp) {
+        const without = { ...board, loader: { ...board.loader, mp: undefined } };
+        return { ...(await linkBootBlock({ ...options, board: without })), lacksMpTable: true };
+      }
       if (excess > 0 && excess <= sizeOf(microcode)) throw tooMuchMicrocode(microcode, excess);
       if (excess > 0) {
         throw new UsageError(

@@ -13,6 +13,8 @@ import { findRegister } from "./register-map.js";
 const KEYS = ["name", "title", "chips", "settings", "console", "postCodes", "dimmSlots", "flash", "loader"];
 const BUILT_INS = "io mem pci msr cpuid delay poll expect post log fail step timed keepMemory chip setting";
 const MAX_SETTING_DEPTH = 8;
+/** The MP table has 3 KiB. */
+const MOST_WIRED_DEVICES = 64;
 
 /** Checks a description read from a journal or a ROM. Throws a `DefinitionError`, which is a `UsageError`. */
 export function checkBoardDescription(value: unknown): BoardDescription {
@@ -85,7 +87,19 @@ function checkSetting(setting: Part, depth: number): void {
 }
 
 function checkLoader(loader: Part): void {
-  loader.only("pciMemoryStart", "pciMemoryEnd", "pciIoStart", "slowDevices", "irqs", "reserved", "cmdline");
+  loader.only(
+    "pciMemoryStart",
+    "pciMemoryEnd",
+    "pciIoStart",
+    "slowDevices",
+    "irqs",
+    "reserved",
+    "cmdline",
+    "acpiFromQemu",
+    "mp",
+  );
+  const hasAcpi = loader.optional("acpiFromQemu")?.oneOf([true, false]);
+  if (loader.optional("mp")) checkMp(loader.at("mp"), hasAcpi);
   const start = loader.optional("pciMemoryStart")?.integer(MiB, 0xffffffff) ?? MiB;
   loader.optional("pciMemoryEnd")?.integer(start + 1, 0xffffffff);
   loader.optional("pciIoStart")?.integer(0x100, 0xffff);
@@ -101,6 +115,21 @@ function checkLoader(loader: Part): void {
   for (const range of loader.optional("reserved")?.items() ?? []) {
     range.only("start", "length");
     range.at("length").integer(1, 4 * GiB - range.at("start").integer(0, 0xffffffff));
+  }
+}
+
+function checkMp(mp: Part, hasAcpi: boolean | undefined): void {
+  if (hasAcpi) mp.fail("cannot go with acpiFromQemu");
+  mp.only("cpus", "ioApic", "pciPins");
+  mp.at("cpus").integer(1, 14);
+  mp.at("ioApic").integer(MiB, 0xffffffff);
+  const places = mp.at("pciPins").entries();
+  if (places.length > MOST_WIRED_DEVICES)
+    mp.at("pciPins").fail(`has more than ${MOST_WIRED_DEVICES} devices`);
+  for (const place of places) {
+    if (!/^0[\da-f]:[01][\da-f]$/i.test(place.key))
+      place.fail('is not a bus up to 0f and a device, like "00:0e"');
+    for (const pin of place.items(4)) pin.integer(0, 63);
   }
 }
 

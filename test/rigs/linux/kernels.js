@@ -26,24 +26,24 @@ export async function initrd() {
   return path;
 }
 
-function fetchDebianKernel(folder, destination) {
+function fetchDebianKernel(folder, flavour, destination) {
   const cwd = join(folder, "download");
   const run = (program, ...args) => execFileSync(program, args, { cwd, encoding: "utf8", stdio: "pipe" });
   rmSync(cwd, { recursive: true, force: true });
   mkdirSync(cwd);
-  const [name] = /linux-image-\d\S+/.exec(run("apt-cache", "depends", "linux-image-cloud-amd64"));
+  const [name] = /linux-image-\d\S+/.exec(run("apt-cache", "depends", `linux-image-${flavour}`));
   run("apt-get", "download", name);
-  run("dpkg-deb", "-x", readdirSync(cwd)[0], ".");
+  run("sh", "-c", 'dpkg-deb --fsys-tarfile "$0" | tar x ./boot', readdirSync(cwd)[0]);
   renameSync(join(cwd, "boot", name.replace("linux-image", "vmlinuz")), destination);
   rmSync(cwd, { recursive: true });
 }
 
-/** The path of Debian's 64-bit cloud kernel, which is downloaded into the cache and never installed. */
-export async function debianKernel() {
+/** The path of one of Debian's 64-bit kernels, which is downloaded into the cache and never installed. */
+export async function debianKernel(flavour = "cloud-amd64") {
   const folder = join(cacheFolder(), "test-kernels");
-  const path = join(folder, "vmlinuz-cloud-amd64");
+  const path = join(folder, `vmlinuz-${flavour}`);
   await withFolderLock(folder, {}, async () => {
-    if (!existsSync(path)) fetchDebianKernel(folder, path);
+    if (!existsSync(path)) fetchDebianKernel(folder, flavour, path);
   });
   return path;
 }

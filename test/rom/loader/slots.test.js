@@ -134,11 +134,11 @@ async function pagesWritten(t, image, until) {
   return starts.filter((start) => !after.subarray(start, start + page.length).equals(page));
 }
 
-test.serial("the loader writes only its work area, the kernel and the initrd", async (t) => {
+test.serial("the loader writes only its work area, the tables, the kernel and the initrd", async (t) => {
   const pages = await pagesWritten(t, await both, ENDED);
-  const outside = pages.filter((start) => start < 0x70000 || start >= 0x90000);
+  const outside = pages.filter((start) => start < 0x40000 || start >= 0xa0000);
   t.deepEqual(outside, [0, MiB, 64 * MiB - 8192, 64 * MiB - 4096]);
-  t.true(pages.length <= 20);
+  t.true(pages.length <= 20 + 34, "the tables take 34");
 });
 
 test.serial("a ROM with no kernel says so, and writes no memory", async (t) => {

@@ -44,8 +44,8 @@ export function qemuArguments(plan: MachinePlan): string[] {
   const size = `${Math.max(2, Math.ceil(ramBytes / MiB))}M`;
   return [
     ["-S", "-nodefaults", "-no-user-config", "-display", "none"],
-    // A model has one clock, so its CPUs take turns.
-    ["-accel", modelled && cpus > 1 ? "tcg,thread=single" : "tcg", "-smp", String(cpus)],
+    // The loader gives another CPU only so many turns of a loop to answer, which on a busy host is no time at all.
+    ["-accel", board.loader.mp ? "tcg,thread=single" : "tcg", "-smp", String(cpus)],
     ["-name", `guest=${quoted(board.name)}`],
     [
       "-machine",
