@@ -1,6 +1,10 @@
 /** An emulated CPU on a platform that forwards to a board, with the loop that gives it time, interrupts and resets. */
+
 import { setImmediate } from "node:timers/promises";
 import type { ResetKind } from "../hardware/bus/access.js";
+import { FLASH_END } from "../hardware/bus/address-map.js";
+import { LONGEST_INSTRUCTION } from "./cpu/host-memory.js";
+import { decode } from "./decode/decode.js";
 import { Platform, type PlatformOptions, type Watcher } from "./platform/platform.js";
 import { X86 } from "./x86.js";
 
@@ -77,6 +81,18 @@ export class ForwardingMachine {
       if (this.#requested) return this.#requested;
     }
     return "limit";
+  }
+
+  /** Where the CPU comes back to, if it stands at a call, a software interrupt or a `rep`. */
+  get returnAddress(): number | undefined {
+    const { pc } = this.cpu;
+    const bytes = this.platform.memory.peekAll({
+      start: pc,
+      length: Math.min(LONGEST_INSTRUCTION, FLASH_END - pc),
+    });
+    const next = bytes && decode(bytes, this.cpu.state().bits === 32);
+    const comesBack = next && (/^(?:Call|Int)/.test(next.name) || next.repeat !== 0);
+    return comesBack ? pc + next.length : undefined;
   }
 
   restart(kind: ResetKind): void {

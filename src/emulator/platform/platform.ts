@@ -103,11 +103,11 @@ export class Platform implements Bus {
     );
     this.#rules = new BoardRules(parts, board);
     for (const range of this.#rules.hostMemory) this.memory.addScratch(range);
-    // Once code has run from RAM, a small write-back range is the firmware caching that.
-    this.#cpuRegisters = new CpuRegisters(
-      parts,
-      (range) => this.ram.hasRunCode || this.memory.addScratch(range),
-    );
+    this.#cpuRegisters = new CpuRegisters(parts, (range) => {
+      // Once RAM is in use, a small write-back range in it is only the firmware caching that.
+      const isInRam = this.ram.shown.some((ram) => overlaps(ram, range));
+      if (!isInRam && !this.ram.hasRunCode) this.memory.addScratch(range);
+    });
 
     const readByte = (port: number): Later<number> => this.polls.read(byteAt(port));
     const timer = new IntervalTimer(clock);
@@ -211,6 +211,7 @@ export class Platform implements Bus {
   /** Puts back what the host stands in for, as that kind of reset would. */
   reset(kind: ResetKind): void {
     this.#resetLines.reset();
+    this.#ports.reset();
     this.polls.forgetValue();
     this.polls.forgetLoops();
     if (kind === "warm") return;

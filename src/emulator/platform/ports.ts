@@ -42,6 +42,10 @@ export class PortMap {
     for (const device of own.devices) for (const port of device.ports) this.#devices.set(port, device);
   }
 
+  reset(): void {
+    this.#postValue = undefined;
+  }
+
   /** Port CF8 stays on the host, so that it and the access to CFC make one `pci` access. */
   placeOf(port: number, width: Width): Place {
     const place: Place = { space: "io", width, address: port };

@@ -18,6 +18,8 @@ import { failureOf, MOST_RESETS } from "./verdict.js";
 export interface RunLimits extends RunGoals {
   seconds?: number;
   instructions?: number;
+  /** A call counts as one of those instructions. */
+  stepsOver?: boolean;
   signal?: AbortSignal;
   /** One of many in a row, after which the console's line may stay unfinished. */
   isQuiet?: boolean;
@@ -155,7 +157,10 @@ export class Emulation implements Guest {
     this.isRunning = true;
     try {
       // A failure of the link has emptied the outbox, so nothing is sent after it.
-      return await this.#runThroughResets(limits).finally(() => outbox.flush());
+      const running = limits.stepsOver
+        ? this.#stepOver(limits.instructions ?? 1)
+        : this.#runThroughResets(limits);
+      return await running.finally(() => outbox.flush());
     } finally {
       clearTimeout(timer);
       signal?.removeEventListener("abort", interrupt);
@@ -164,6 +169,23 @@ export class Emulation implements Guest {
       if (!limits.isQuiet) this.#lookout.end();
       this.isRunning = false;
     }
+  }
+
+  async #stepOver(count: number): Promise<Hit> {
+    const { cpu } = this.machine;
+    let hit: Hit = { ending: "step" };
+    for (let done = 0; done < count && hit.ending === "step"; done++) {
+      const back = this.machine.returnAddress;
+      const isOwn = back !== undefined && !cpu.breakpoints.has(back);
+      if (isOwn) cpu.breakpoints.add(back);
+      try {
+        hit = await this.#runThroughResets({ instructions: back === undefined ? 1 : undefined });
+      } finally {
+        if (isOwn) cpu.breakpoints.delete(back);
+      }
+      if (isOwn && hit.trap?.kind === "execute" && cpu.pc === back) hit = { ending: "step" };
+    }
+    return hit;
   }
 
   async #runThroughResets({ instructions, untilDram }: RunLimits): Promise<Hit> {

@@ -12,6 +12,9 @@ import { hex } from "../../support/numbers.js";
 /** The SMBus addresses of SPD EEPROMs, and those of the commands that lock one for good. */
 const isEeprom = (device: number): boolean => (device & 0x78) === 0x50 || (device & 0x78) === 0x30;
 
+/** No SMBus host is among the ports of the first PC, whose DMA registers firmware tests with patterns. */
+const FIRST_FREE_PORT = 0x100;
+
 interface SmbusHost {
   base: number;
   /** The power of two that its ports take up. A script may move them to any multiple of it. */
@@ -90,7 +93,7 @@ export class Guards {
       return undefined;
     for (const host of this.#hosts) {
       const base = operation.address - (operation.address % host.span);
-      if (!this.#startsDataTransfer(host, base, operation)) continue;
+      if (base < FIRST_FREE_PORT || !this.#startsDataTransfer(host, base, operation)) continue;
       const address = await this.#address(host, base, [...earlier, operation]);
       if (address !== undefined && (address & 1) === 0 && isEeprom(address >> 1))
         return `it writes to the SPD EEPROM at ${hex(address >> 1)}, which can ruin the DIMM`;

@@ -77,6 +77,11 @@ test("a write to an SPD EEPROM is held back, and the rest of its batch is made",
   t.regex(heldBack[0].why, /SPD EEPROM/);
 });
 
+test("a test of the DMA page registers is not taken for one", async (t) => {
+  const { heldBack } = await runFirmware(t, "put 0x84, 0xaa; put 0x82, 0x55", { board: l440gx });
+  t.deepEqual(heldBack, []);
+});
+
 test("on a SerialICE board, nothing touches its UART, and a fill is not sent word by word", async (t) => {
   const { line, target, machine } = await onSimulatedLine(new SimulatedSerialIce());
   target.useBoard(l440gx);

@@ -7,6 +7,7 @@ import {
   readRegisters,
   registersNamed,
 } from "../../../hardware/inspect/read-registers.js";
+import { cpuOf } from "../../../hardware/target/guest.js";
 import { UsageError } from "../../../support/errors.js";
 import { count } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
@@ -17,7 +18,7 @@ const watched = new WeakMap<Session, NamedRegister[]>();
 export async function watch(call: Call): Promise<void> {
   const session = await call.session();
   const address = call.args.find((name) => /^[*\d]/.test(name));
-  if (address !== undefined && session.target.cpu)
+  if (address !== undefined && cpuOf(session))
     throw new UsageError(
       "watch takes chips and registers",
       `hwatch ${address} stops the CPU when it writes there`,

@@ -75,6 +75,7 @@ const commands: Command[] = [
     ...atPrompt,
     name: "next",
     summary: "run one line, or N",
+    details: "In emulated firmware it runs one instruction, or a whole call.",
     example: "next",
     args: count,
     options: { into: { help: "stop inside a function that the line calls" }, raw: RAW, force: FORCE },

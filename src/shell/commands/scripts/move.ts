@@ -42,7 +42,9 @@ export async function continueScript(call: Call): Promise<void> {
   return go(call, false, () => ({}));
 }
 
-export function next(call: Call): Promise<void> {
+export async function next(call: Call): Promise<void> {
+  if (steersGuest(await call.session()))
+    return runGuest(call, { instructions: parseCount(call.args[0]), stepsOver: !call.flag("into") });
   return go(call, true, ({ paused }) =>
     overLines(paused?.point, parseCount(call.args[0]), call.flag("into")),
   );

@@ -88,3 +88,9 @@ test("a place that firmware does not have is refused with those that it has", as
   t.is(code, 2);
   t.regex(stderr, /not a place in emulated firmware.*post:3a/s);
 });
+
+test("next runs a call as one instruction", async (t) => {
+  const all = await json("until post:c2", "next", "traps");
+  t.like(all.at(-2), { ending: "step", instruction: "hlt", postCodes: [0xc3] });
+  t.deepEqual(all.at(-1).traps, []);
+});
