@@ -10,6 +10,7 @@ import {
   CHECK_BITS,
   COMMAND,
   hasLaterTagChip,
+  keptBits,
   reachesFirstLine,
   readRegister,
   send,
@@ -133,9 +134,10 @@ function configure(): boolean {
 /** Tags are arbitrary after power-on, so a line that was left out could answer for RAM. */
 function invalidateLines(): boolean {
   const wayBytes = Math.max(SMALLEST_WAY, (control() & SIZE) << 3);
+  const kept = keptBits();
   setData(0);
   for (let address = 0; address < wayBytes; address += LINE_BYTES) {
-    for (let way = 0; way < WAYS; way++) if (!send(WRITE_LINE | (way << 8), address)) return false;
+    for (let way = 0; way < WAYS; way++) if (!send(WRITE_LINE | (way << 8), address, kept)) return false;
   }
   return true;
 }

@@ -109,6 +109,7 @@ function guarded(make: (context: ModelContext) => Model, file: string): (context
     return {
       ramBytes: model.ramBytes,
       cycle: (cycle) => attempt(() => model.cycle(cycle)),
+      msr: (index, written) => attempt(() => model.msr?.(index, written)),
       claimsPort: (port) => attempt(() => model.claimsPort(port)),
       watched: () => attempt(() => model.watched()),
       filled: (range) => attempt(() => model.filled(range)),

@@ -1,5 +1,9 @@
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import test from "ava";
 import { P6Model } from "#boards/chips/p6/model.js";
+import { temporaryFolder } from "../../rigs/folders.js";
+import { lbshOk } from "../../rigs/lbsh.js";
 import { loadScripted, ModelBench } from "../../rigs/machines/model-bench.js";
 
 const CONTROL = 0x11e;
@@ -113,3 +117,14 @@ for (const [rule, spoil] of [
     t.deepEqual((await start(0x652, { l2: SMALL }, { spoil })).rules, [rule]);
   });
 }
+
+test("a copy of the board can have an L2, which the compiled step starts too", async (t) => {
+  const cwd = temporaryFolder();
+  await lbshOk(["board", "new", "mine", "--from", "p2b"], { cwd });
+  const path = join(cwd, "mine/board.ts");
+  const withL2 = `P6Model(context, ${JSON.stringify({ l2: SMALL })})`;
+  writeFileSync(path, readFileSync(path, "utf8").replace("P6Model(context)", withL2));
+  await lbshOk(["rom", "build", "--board", "./mine", "-o", "m.rom"], { cwd });
+  const { stdout } = await lbshOk(["rom", "verify", "m.rom", "--target", "qemu:./mine", "--strict"], { cwd });
+  t.true(Number(/([\d,]+) accesses/.exec(stdout)[1].replaceAll(",", "")) > 4096 * 5);
+});

@@ -19,10 +19,15 @@ const REGISTER_SHIFT = 5;
 const VALUE_SHIFT = 21;
 const LATER_TAG_CHIP = 0x20;
 
-/** Gives `false` where the L2 stays busy. */
-export function send(command: number, address: number): boolean {
+/** The bits of BBL_CR_CTL that every command must keep. */
+export function keptBits(): number {
+  return msr.read(COMMAND).lo & ~COMMAND_AND_WAY;
+}
+
+/** Gives `false` where the L2 stays busy. A loop passes `kept`, which saves it a round trip for each command. */
+export function send(command: number, address: number, kept = keptBits()): boolean {
   msr.write(ADDRESS, address, 0);
-  msr.write(COMMAND, (msr.read(COMMAND).lo & ~COMMAND_AND_WAY) | command, 0);
+  msr.write(COMMAND, kept | command, 0);
   msr.write(TRIGGER, 0, 0);
   return tryPoll(() => (msr.read(BUSY).lo & 1) === 0, 100);
 }
