@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname } from "node:path";
 import type { BoardDescription } from "../../hardware/board/board.js";
-import { Outline, type Piece } from "../../journal/minimize/outline.js";
+import { Outline } from "../../journal/minimize/outline.js";
 import { copyRun, type ScriptRun } from "../../journal/minimize/script-journal.js";
 import { Search } from "../../journal/minimize/search.js";
 import { chooseTake, rebuild } from "../../journal/rebuild/rebuild.js";
@@ -19,6 +19,8 @@ import type { Task } from "../session/task.js";
 import { ScriptTrials } from "./script-trial.js";
 import { SearchError } from "./search-error.js";
 import { keepingTake, type TrialOptions } from "./trials.js";
+
+const SPD_GUARD = /expect\(!?smbus[A-Z]/;
 
 export interface MinimizeOptions extends TrialOptions {
   /** A journal, or its path. */
@@ -126,14 +128,16 @@ async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Min
     throw new SearchError(true, "the check passes with nothing replayed");
 
   const best = trials.best as NonNullable<ScriptTrials["best"]>;
-  if (output.endsWith(".ts")) writeOutput(output, best.workspace.export(best.units));
+  const script = best.workspace.export(best.units);
+  if (output.endsWith(".ts")) writeOutput(output, script);
   else writeJournal(session, best, { board, hooks }, options);
   const result: Minimized = {
     output,
     complete: !ending,
     statements: { before: before.length, after: search.statements.length },
     replays: trials.replays,
-    ...whatWent(outline, search, before),
+    ...whatWent(outline, search),
+    droppedSpdGuards: SPD_GUARD.test(whole) && !SPD_GUARD.test(script),
     objections: [...trials.objections.values()],
   };
   options.onWritten?.(result);
@@ -164,16 +168,12 @@ function writeJournal(
 function whatWent(
   outline: Outline,
   search: Search,
-  before: readonly Piece[],
-): Pick<Minimized, "droppedSteps" | "keptWaits" | "droppedWaits" | "droppedSpdGuards"> {
-  const after = new Set(search.statements);
+): Pick<Minimized, "droppedSteps" | "keptWaits" | "droppedWaits"> {
   const waits = (isKept: boolean): string[] =>
     search.waits
       .filter(({ isLeft }) => isLeft === isKept)
       .map(({ wait }) => outline.textOf(wait).replace(/;$/, ""));
-  const guardsSpd = (piece: Piece): boolean => /expect\(!?smbus[A-Z]/.test(outline.textOf(piece));
   return {
-    droppedSpdGuards: before.some(guardsSpd) && ![...after].some(guardsSpd),
     droppedSteps: outline.pieces.flatMap((piece) => (search.gone.has(piece) && piece.name) || []),
     keptWaits: waits(true),
     droppedWaits: waits(false),

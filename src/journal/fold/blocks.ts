@@ -74,7 +74,7 @@ function holeAt(pieces: readonly string[], at: number): Hole {
 
 /** An argument needs no brackets of its own. */
 const bare = (term: string, before: string): string =>
-  term.startsWith("(") && /(?:, |\()$/.test(before) ? term.slice(1, -1) : term;
+  /^\([^()]*(?:\([^()]*\))?\)$/.test(term) && /(?:, |\()$/.test(before) ? term.slice(1, -1) : term;
 
 export function blockOf(line: string): Block {
   const hasCode = !line.startsWith("//");

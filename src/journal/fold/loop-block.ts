@@ -35,7 +35,8 @@ const isZero = (term: string): boolean => Number(term) === 0;
 function termOf(course: Course, hole: Hole, first: string, counter: string, names: string[]): string {
   if (course.kind === "shift") {
     const shifted = `${numberText(hole, course.seed)} ${course.isLeft ? "<<" : ">>>"} ${counter}`;
-    return course.flip ? `(${numberText(hole, course.flip)} ^ (${shifted}))` : shifted;
+    // In brackets, since an inner loop may add to it.
+    return course.flip ? `(${numberText(hole, course.flip)} ^ (${shifted}))` : `(${shifted})`;
   }
   if (course.kind === "table")
     return isZero(first) ? names[course.column] : `${names[course.column]} + ${first}`;

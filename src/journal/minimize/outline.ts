@@ -62,6 +62,15 @@ export class Outline {
     return this.#text.slice(start, end);
   }
 
+  /** With the text of the sequences that it calls. */
+  wholeTextOf(piece: Piece): string {
+    const text = this.textOf(piece);
+    const called = (text.match(/\bsequence\d*(?=\()/g) ?? []).flatMap(
+      (name) => this.#functions.get(name) ?? [],
+    );
+    return [text, ...new Set(called.map(({ start, end }) => this.#text.slice(start, end)))].join("\n");
+  }
+
   /** The same for statements that are about one register, going by the first that each names. */
   subjectOf(piece: Piece): string {
     const text = this.textOf(piece);

@@ -62,7 +62,7 @@ export class Search {
 
   /** Whether the piece is, or holds, a statement that is to stay whatever the check needs. */
   isKept(piece: Piece): boolean {
-    const text = this.#outline.textOf(piece);
+    const text = this.#outline.wholeTextOf(piece);
     return this.#options.keep?.some((wanted) => text.includes(wanted)) ?? false;
   }
 
@@ -84,14 +84,14 @@ export class Search {
       const subject = this.#outline.subjectOf(piece);
       groups.set(subject, [...(groups.get(subject) ?? []), piece]);
     }
-    if ([...groups.values()].some((group) => group.length > 1))
-      await reduce([...groups.values()], (run) => remove(run.flat()));
-    else if (this.#outline.pieces.every(({ inner, body }) => inner.length + body.length === 0)) return;
+    const hasGroups = [...groups.values()].some((group) => group.length > 1);
+    if (hasGroups) await reduce([...groups.values()], (run) => remove(run.flat()));
+    if (hasGroups || this.#outline.pieces.some(({ inner }) => inner.length > 0))
+      await reduce(this.#offered(this.statements), remove);
     const bodies = (level: readonly Piece[]): Piece[] =>
       level.flatMap((piece) => (this.gone.has(piece) ? [] : piece.body));
-    for (let level = this.statements; level.length > 0; level = bodies(level))
-      await reduce(this.#offered(level), remove);
-    for (let level = this.#outline.sequences.flat(); level.length > 0; level = bodies(level))
+    const inner = [...this.#outline.sequences.flat(), ...bodies(this.statements)];
+    for (let level = inner; level.length > 0; level = bodies(level))
       await reduce(this.#offered(level), remove);
     // A step that was needed only by statements which have gone since has just its first waits left.
     const isIdle = ({ inner }: Piece): boolean =>

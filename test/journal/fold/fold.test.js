@@ -28,6 +28,23 @@ const CASES = {
     each(8, (i) => `mem.write8 ${0x800 << i} ${0xff ^ (0x80 >> i)}`),
     ["for (let i = 0; i < 8; i++) mem.write8(0x00000800 << i, 0xff ^ (0x80 >>> i));"],
   ],
+  "an inner loop steps from where an outer one has walked to": [
+    each(6, (row) => each(6, (i) => `mem.read32 ${(0x1000 << row) + 4 * i} = 0`)),
+    [
+      "for (let i = 0; i < 6; i++) {",
+      "  for (let j = 0; j < 6; j++) mem.read32((0x00001000 << i) + 4 * j);",
+      "}",
+    ],
+  ],
+  "numbers share a column only if they move together to the end": [
+    each(8, (i) => `mem.write8 ${PRIMES[i]} ${PRIMES[i] + (i === 7 ? 1 : 0)}`),
+    [
+      "for (const [address, value] of [",
+      "  [0x00000002, 0x02], [0x00000003, 0x03], [0x00000005, 0x05], [0x00000007, 0x07],",
+      "  [0x0000000b, 0x0b], [0x0000000d, 0x0d], [0x00000011, 0x11], [0x00000013, 0x14],",
+      "]) mem.write8(address, value);",
+    ],
+  ],
   "registers are stepped through by name": [
     each(8, (i) => `pci.write8 00:00.0 ${0x60 + i} 0x10`),
     ["for (let i = 0; i < 8; i++) nb.DRB[i] = 0x10;"],
@@ -87,14 +104,36 @@ const number = fc
   .record({
     first: fc.constantFrom(0, 0, 1, 0x40, 0x5a5a),
     steps: fc.array(fc.constantFrom(0, 0, 1, 4, -4, 0x100), { minLength: 3, maxLength: 3 }),
-    way: fc.constantFrom("step", "step", "step", "left", "right", "zeros", "table", "outer table"),
+    way: fc.constantFrom(
+      "step",
+      "step",
+      "step",
+      "left",
+      "right",
+      "zeros",
+      "table",
+      "outer table",
+      "outer left",
+      "late",
+    ),
   })
   .map(({ first, steps, way }) => (rounds) => {
     const [round = 0, outer = 0] = rounds;
     const stepped = rounds.reduce((sum, each, depth) => sum + each * steps[depth], first);
     const [left, right] = [(first + 1) << round, 0x8000 >> round];
     const [table, outerTable] = [PRIMES[round % 8] + first, PRIMES[outer % 8] * 0x100 + round];
-    return { step: stepped, left, right, zeros: ~right, table, "outer table": outerTable }[way] >>> 0;
+    return (
+      {
+        step: stepped,
+        left,
+        right,
+        zeros: ~right,
+        table,
+        "outer table": outerTable,
+        "outer left": (0x100 << outer) + 4 * round,
+        late: table + (round > 3 ? 1 : 0),
+      }[way] >>> 0
+    );
   });
 
 const ACCESSES = [
@@ -131,6 +170,11 @@ const called = fc
   );
 const firmware = sequence(fc.oneof(inner, called, loop(inner), loop(fc.oneof(inner, loop(inner)))));
 
+const threeDeep = () =>
+  each(6, (i) =>
+    each(6, (j) => each(6, (k) => `mem.write16 ${(0x1000 << i) + 0x100 * j + 2 * k} ${0x80 >> j}`)),
+  );
+
 test("the script makes exactly the accesses of the log, whatever loops and calls made them", async (t) => {
   const forms = [
     /<< /,
@@ -154,7 +198,7 @@ test("the script makes exactly the accesses of the log, whatever loops and calls
       const logged = texts.map((text) => encodeOperation(decodeOperation(text.split(" = ")[0])));
       t.deepEqual(await accessesOfStage(path), logged);
     }),
-    { seed: 15, numRuns: 80 },
+    { seed: 15, numRuns: 60, examples: [[threeDeep]] },
   );
   t.deepEqual([...unseen], []);
 });

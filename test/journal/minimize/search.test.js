@@ -98,3 +98,15 @@ test("writes to one register go together where none can go alone, and what is to
     text.includes("post(1)") && text.includes("post(2)") && text.includes("1, 1") === text.includes("1, 0");
   t.deepEqual(await leftOf(lines.join("\n"), { passes, keep: ["read8"] }), [...lines.slice(1, 4), ""]);
 });
+
+test("a call stays if its sequence holds what is to be kept", async (t) => {
+  const script =
+    'function sequence() {\n  post(1);\n  post(2);\n}\nsequence();\nstep("a", () => {\n  post(3);\n});\n';
+  t.deepEqual(await leftOf(script, { passes: async () => true, keep: ["post(2)"] }), [
+    "function sequence() {",
+    "  post(2);",
+    "}",
+    "sequence();",
+    "",
+  ]);
+});
