@@ -1,14 +1,17 @@
 import type { BoardLink } from "../../emulator/platform/link/board-link.js";
 import type { Operation, Range } from "../../hardware/bus/access.js";
+import { operationText } from "../../hardware/bus/operation-source.js";
 import { type Outcome, runAll } from "../../hardware/target/target.js";
 import type { Firmware } from "../../journal/store/format.js";
 import { optionName } from "../../support/caller.js";
-import { GiB, hexDigits } from "../../support/numbers.js";
+import { GiB, hex, hexDigits } from "../../support/numbers.js";
 import { tryHook } from "../session/hooks.js";
 import { type Entry, newEntry } from "../session/recorder.js";
 import type { Session } from "../session/session.js";
 
 const ASSUMED_RAM = 2 * GiB;
+/** Over a serial line these take half a minute. */
+const MANY_ROUND_TRIPS = 2000;
 
 export function firmwareKind({ target: { traits } }: Session): Firmware {
   return traits.disposable || traits.borrowed ? "emulated" : "physical";
@@ -22,6 +25,8 @@ export class Recording implements BoardLink {
   readonly #session: Session;
   readonly #why: string;
   #ram: number | undefined;
+  /** By instruction: the answer that it last waited for, and how often in a row it got that one. */
+  readonly #answers = new Map<number, { address: number; value: number; times: number }>();
   #stepName = "find chips";
   #entry: Entry | undefined;
 
@@ -59,6 +64,7 @@ export class Recording implements BoardLink {
       this.totals.accesses += outcome.results.length;
       this.totals.batches++;
       entry.accesses = [];
+      this.#noteRoundTrip(operations[operations.length - 1], outcome.results.at(-1)?.[0]);
       if (outcome.failure && outcome.failure.kind !== "fault") throw outcome.failure.error;
       // The firmware gets an exception for an access that the board refuses, and goes on.
       entry.failed = undefined;
@@ -92,6 +98,20 @@ export class Recording implements BoardLink {
     );
     this.#ram = ASSUMED_RAM;
     return ASSUMED_RAM;
+  }
+
+  /** A loop that is no plain poll cannot run on the board, and would look like a hang. */
+  #noteRoundTrip(last: Operation, value: number | undefined): void {
+    if (last.kind !== "read" || last.pc === undefined || value === undefined) return;
+    const before = this.#answers.get(last.pc);
+    const times = before?.value === value && before.address === last.address ? before.times + 1 : 1;
+    this.#answers.set(last.pc, { address: last.address, value, times });
+    if (times !== MANY_ROUND_TRIPS) return;
+    this.#session.events.emit(
+      "warning",
+      `${operationText(last)} at ${hex(last.pc, 32)} has given ${hex(value, last.width)} ${times} times, and each is a round trip`,
+      "if the firmware can do without the real value, a rule in board.ts can answer on the host",
+    );
   }
 
   async #targetsRam(): Promise<number | undefined> {

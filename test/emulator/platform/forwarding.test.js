@@ -164,6 +164,18 @@ test("a poll that times out takes as long as the firmware's own count, in a few 
   near(t, microseconds, 20_600);
 });
 
+test("a loop that the board cannot run by itself is reported, once", async (t) => {
+  const { session, run } = await emulated(
+    t,
+    "movw $2100, %cx; 1: outb %al, $0x31; inb $0x30, %al; testb $2, %al; loopz 1b",
+  );
+  const warnings = [];
+  session.events.on("warning", (cause) => warnings.push(cause));
+  t.is((await run()).batches, 2100);
+  t.is(warnings.length, 1);
+  t.regex(warnings[0], /^io.read8\(0x30\) at 0x000f00.. has given 0x00 2000 times/);
+});
+
 const QUEUE_LOOPS = {
   "stores each": "1: inb $0x30, %al; movb %al, (%di); incw %di; testb $0x80, %al; loopz 1b",
   "skips some": "1: inb $0x30, %al; loop 1b",
