@@ -154,13 +154,14 @@ export class DataCache {
     this.#hidesFaults &&= this.#lines.size > 0;
   }
 
-  /** Drops every line with no write-back, as INVD and the reset button do. */
-  async discard(): Promise<void> {
+  /** Drops every line with no write-back, as INVD and the reset button do. Gives how many lose their writes. */
+  async discard(): Promise<number> {
     const lines = [...this.#lines.values()];
     this.#lines.clear();
     this.#hidesFaults = false;
     const older = await Promise.all(lines.flatMap((line) => line.older ?? []));
     for (const patch of older) this.patches.push(patch);
+    return older.length;
   }
 
   #writtenBytes(cycle: Cycle): (number | undefined)[] {

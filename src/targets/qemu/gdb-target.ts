@@ -14,6 +14,7 @@ import type {
   TargetTraits,
 } from "../../hardware/target/target.js";
 import { errorMessage } from "../../support/errors.js";
+import { count } from "../../support/text.js";
 import { isRestarting, restoreCmos, saveCmos } from "./bus/battery.js";
 import { BulkMemory } from "./bus/bulk-memory.js";
 import { Bus } from "./bus/bus.js";
@@ -171,7 +172,12 @@ export class GdbTarget implements Target {
   #restart(kind: ResetKind, keepsCmos: boolean): Promise<void> {
     return this.cpu.aroundReset(async () => {
       const cmos = keepsCmos && kind === "cold" ? await saveCmos(this.#machine.stub) : undefined;
-      if (kind === "hard") await this.#bus.discardCache();
+      const lost = kind === "hard" ? await this.#bus.discardCache() : 0;
+      if (lost > 0)
+        this.events.emit(
+          "notice",
+          `the reset lost ${count(lost, "dirty cache line")}; wbinvd() first would have kept the writes`,
+        );
       await this.#machine.reset(kind);
       if (cmos) await restoreCmos(this.#machine.stub, cmos);
       this.#modelHost.reset(kind);

@@ -97,7 +97,10 @@ test.serial("the reset button loses dirty lines, and a CPU reset keeps them", as
   await last(write(MiB + 32, 4));
   await target.reset("warm");
   t.is(await last(read(MiB + 32)), 4);
+  const notices = [];
+  target.events.on("notice", (text) => notices.push(text));
   await target.reset("hard");
+  t.regex(notices.join(), /^the reset lost 16,?384 dirty cache lines/);
   await bringUp();
   const left = await runAll(target, [MiB, MiB + 32, 2 * MiB, 3 * MiB - 4].map(read));
   t.deepEqual(left.flat(), [3, 1, 0xabababab, 0]);

@@ -140,9 +140,11 @@ export class Bus {
     return this.showCache();
   }
 
-  async discardCache(): Promise<void> {
-    await this.#modelHost.cache.discard();
+  /** Gives how many lines have lost their writes. */
+  async discardCache(): Promise<number> {
+    const lost = await this.#modelHost.cache.discard();
     await this.showCache();
+    return lost;
   }
 
   /** Gives RAM what has left the cache. */
