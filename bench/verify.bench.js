@@ -8,12 +8,13 @@ import { interleaved, milliseconds } from "./support/measure.js";
 export const method =
   "Whole lbsh processes on qemu:i440fx: rom verify of a stage with 27,000 port and PCI accesses, against run of the same " +
   "script; medians of interleaved runs. In the first stage every third access is a read that the next one needs, as in a " +
-  "log of real firmware. The second only writes, so run sends it all without waiting.";
+  "log of real firmware. The second only writes. The third ignores what it reads, so run sends it without waiting.";
 
 const TARGET = ["--target", "qemu:i440fx"];
 const STAGES = {
   "writes and reads": 'io.write8(0x84, i & 0xff); pci.write8("00:01.1", 0x44, io.read8(0x84) ^ 1);',
   "writes only": 'io.write8(0x84, i & 0xff); pci.write8("00:01.1", 0x44, i & 15); io.write8(0x85, 1);',
+  "unused reads": 'io.write8(0x84, i & 0xff); pci.write8("00:01.1", 0x44, i & 15); io.read8(0x84);',
 };
 
 export default async function () {
