@@ -1,6 +1,7 @@
 /** Decodes each instruction once, and keeps its code with the page that holds it. */
+import { LONGEST_INSTRUCTION } from "../hardware/target/cpu.js";
 import type { Core } from "./cpu/core.js";
-import { LONGEST_INSTRUCTION, PAGE_BYTES, type Page } from "./cpu/host-memory.js";
+import { PAGE_BYTES, type Page } from "./cpu/host-memory.js";
 import { Lack, protectionFault } from "./cpu/signals.js";
 import { type Decoded, decode, disassemble, type Family, type Run } from "./decode/decode.js";
 import { build } from "./instructions/repertoire.js";

@@ -3,7 +3,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { ResetKind } from "../hardware/bus/access.js";
 import { FLASH_END } from "../hardware/bus/address-map.js";
-import { LONGEST_INSTRUCTION } from "./cpu/host-memory.js";
+import { LONGEST_INSTRUCTION } from "../hardware/target/cpu.js";
 import { decode } from "./decode/decode.js";
 import { Platform, type PlatformOptions, type Watcher } from "./platform/platform.js";
 import { X86 } from "./x86.js";
@@ -57,7 +57,7 @@ export class ForwardingMachine {
     let breathedAt = first;
     this.#requested = undefined;
     while (cpu.instructions - first < limit) {
-      if (cpu.instructions > first && cpu.breakpoints.has(cpu.pc) && !cpu.state().idle) return "breakpoint";
+      if (cpu.instructions > first && cpu.isAtBreakpoint) return "breakpoint";
       const taken = outbox.taken;
       const end = await cpu.run(Math.min(limit - (cpu.instructions - first), this.#interruptOrSlice()));
       if (platform.ram.needsReview) await platform.ram.review();

@@ -8,7 +8,7 @@ import { IF } from "./cpu/flags.js";
 import { PAGE_BYTES } from "./cpu/host-memory.js";
 import { enterHandler, escalate } from "./cpu/interrupts.js";
 import { CS } from "./cpu/segment.js";
-import { Fault, Lack, NoCode, Wait } from "./cpu/signals.js";
+import { Fault, Lack, NoCode, protectionFault, Wait } from "./cpu/signals.js";
 import { stateOf } from "./cpu/state.js";
 import type { Family } from "./decode/decode.js";
 import { type Compiled, compile, describeInstruction } from "./fetch.js";
@@ -76,6 +76,12 @@ export class X86 {
     return (flags & IF) !== 0 && shadowAt !== count && this.#event === undefined && !this.#isRetry;
   }
 
+  /** Whether the next instruction has a breakpoint and has not begun, as a `rep` has between its rounds. */
+  get isAtBreakpoint(): boolean {
+    const { isHalted, isRepeating } = this.#cpu;
+    return this.breakpoints.has(this.pc) && !isHalted && !isRepeating && this.#event === undefined;
+  }
+
   /** The CPU must be stopped. */
   reset(): void {
     this.#cpu = new Core(this.#bus, this.#cpu.count);
@@ -94,10 +100,12 @@ export class X86 {
     cpu.idt.limit = 0;
   }
 
-  /** Moves a stopped CPU to an offset in its code segment. */
+  /** Moves a stopped CPU to an offset in its code segment. An instruction that it had begun is given up. */
   jump(eip: number): void {
-    this.#cpu.eip = eip | 0;
-    this.#cpu.isRepeating = false;
+    const cpu = this.#cpu;
+    cpu.eip = eip | 0;
+    cpu.answers.clear();
+    this.#isRetry = cpu.isRepeating = cpu.isHalted = false;
   }
 
   /** It is taken at the start of the next run, and ends a halt. */
@@ -123,11 +131,11 @@ export class X86 {
   async run(limit: number): Promise<RunEnd> {
     const cpu = this.#cpu;
     const first = cpu.count;
+    cpu.lastCount = first + limit;
     this.#isStopRequested = false;
     for (;;) {
       try {
-        const end =
-          this.#settle() ?? (cpu.count - first >= limit ? "limit" : this.#runStretch(first, first + limit));
+        const end = this.#settle() ?? (cpu.count >= cpu.lastCount ? "limit" : this.#runStretch(first));
         if (end) return end;
       } catch (thrown) {
         this.#takeBack();
@@ -154,16 +162,19 @@ export class X86 {
   }
 
   /** Runs on until something needs attention. */
-  #runStretch(first: number, end: number): RunEnd | undefined {
+  #runStretch(first: number): RunEnd | undefined {
     if (this.#event !== undefined) return this.#deliver(this.#event);
     const cpu = this.#cpu;
-    const { memory, cs, answers } = cpu;
+    const { memory, cs, answers, lastCount } = cpu;
+    const codeLimit = cs.limit;
     const isWatched = this.breakpoints.size > 0 || this.onInstruction !== undefined;
     let [pageNumber, code]: [number, (Compiled | undefined)[]] = [-1, []];
     do {
       const pc = (cs.base + cpu.eip) | 0;
       const isNew = isWatched && !this.#isRetry && !cpu.isRepeating;
       if (isNew && cpu.count !== first && this.breakpoints.has(pc >>> 0)) return "breakpoint";
+      // Since the 286, IP does not wrap when code runs off the end of its segment.
+      if (cpu.eip >>> 0 > codeLimit) throw protectionFault();
       if (pc >>> 12 !== pageNumber) {
         code = memory.codePage(pc).decoded(cs.isBig);
         pageNumber = pc >>> 12;
@@ -177,7 +188,7 @@ export class X86 {
       cpu.count++;
       this.#isInside = this.#isRetry = false;
       if (answers.taken > 0) answers.clear();
-    } while (!cpu.needsAttention && cpu.count < end);
+    } while (!cpu.needsAttention && cpu.count < lastCount);
     return undefined;
   }
 

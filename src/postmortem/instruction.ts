@@ -1,8 +1,6 @@
 import iced from "iced-x86";
-import type { CpuState } from "../hardware/target/cpu.js";
+import { type CpuState, LONGEST_INSTRUCTION } from "../hardware/target/cpu.js";
 import type { AddressSpace } from "./paging.js";
-
-const LONGEST_INSTRUCTION = 15;
 
 export interface RegisterOperand {
   kind: "register";

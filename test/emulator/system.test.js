@@ -117,6 +117,14 @@ test(
   .irp selector, 0, 0x10, 0x48, 0x58
   try ljmp $\\selector, $0
   .endr
+  .irp selector, 0, 0x13, 0x38, 0x40
+  movl $\\selector, %eax
+  xorl %ebx, %ebx
+  xorl %ecx, %ecx
+  lsl %eax, %ebx
+  lar %eax, %ecx
+  note %ebx, %ecx
+  .endr
   movl $0x50, %eax
   lsl %eax, %ebx
   lar %eax, %ecx

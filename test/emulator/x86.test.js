@@ -112,3 +112,76 @@ test("code that the host rewrites is decoded again, also where it straddles two 
     t.is(cpu.registers[0], (value << 8) | 1);
   }
 });
+
+test("a change to memory that lies half on the host is made once, though the other half waits", async (t) => {
+  const { cpu, bus } = machine("addl $0x01010101, 0xffe; movl $7, %ebx; cmpxchg8b 0x2ffc; setz %cl; hlt", {
+    isSlow: true,
+  });
+  const { page } = bus;
+  bus.page = (address, use) =>
+    [0, 0x2000].includes(address) ? bus.memory.page(address) : page(address, use);
+  await cpu.run(10);
+  t.is(bus.memory.readValue(0xffe, 32), 0x01010101);
+  t.deepEqual([bus.memory.readValue(0x2ffc, 32), cpu.registers[0], cpu.registers[1]], [7, 0, 1]);
+});
+
+test("a jump gives up what a failed instruction had been told", async (t) => {
+  const { cpu, bus } = machine("incw 0x100; movw 0x200, %ax; hlt", { isSlow: true });
+  bus.memory.writeValue(0x200, 16, 0x1234);
+  bus.write = () => Promise.reject(new Error("no link"));
+  await t.throwsAsync(cpu.run(10), { message: "no link" });
+  cpu.jump(4);
+  await cpu.run(10);
+  t.is(cpu.registers[0], 0x1234);
+});
+
+test("a rep keeps to the limit, meets its breakpoint once, and hides none when it is cut short", async (t) => {
+  const { cpu } = machine("movw $900, %cx; rep stosb; nop; hlt");
+  cpu.breakpoints.add(0xf0003).add(0xf0005);
+  t.deepEqual([await cpu.run(5000), cpu.isAtBreakpoint], ["breakpoint", true]);
+  t.deepEqual([await cpu.run(10), cpu.registers[1], cpu.isAtBreakpoint], ["limit", 890, false]);
+  cpu.registers[1] = 0;
+  t.deepEqual([await cpu.run(10), cpu.pc], ["breakpoint", 0xf0005]);
+});
+
+test("running off the code segment faults, as does CR0.NW without CD; QEMU checks neither", async (t) => {
+  for (const source of ["movb $0x90, 0xffff; ljmp $0, $0xffff", "movl $0x20000010, %eax; movl %eax, %cr0"]) {
+    const { cpu } = machine(`${source}; hlt`);
+    const vectors = [];
+    cpu.onException = (vector) => {
+      vectors.push(vector);
+      cpu.requestStop();
+    };
+    await cpu.run(10);
+    t.deepEqual(vectors, [13], source);
+  }
+});
+
+/** Maps the first 4 MiB to themselves, and the next by the given entry. */
+function paging(entry) {
+  return `movl $0xe3, 0x1000; movl $${entry}, 0x1004; movl $0x1000, %eax; movl %eax, %cr3
+    movb $0x10, %al; movb $0, %ah; movl %eax, %cr4; movl $0x80000011, %eax; movl %eax, %cr0`;
+}
+
+test("a large page above 4 GiB is named as lacking", async (t) => {
+  const { cpu, bus } =
+    machine(`lgdtl %cs:1f; ${paging(0x20e3)}; movw $8, %ax; movw %ax, %fs; movb %fs:0, %al; hlt
+    1: .word 15; .long 0x800`);
+  bus.memory.write(0x808, Uint8Array.of(0xff, 0xff, 0, 0, 0x40, 0x93, 0, 0));
+  await t.throwsAsync(cpu.run(100), { message: /lacks memory above 4 GiB: mov %fs:0,%al/ });
+});
+
+test("a page walk that was stopped lends no entry to the next one", async (t) => {
+  const { cpu, bus } = machine(`.code32\n${paging(0)}`, { isSlow: true });
+  const { read } = bus;
+  bus.read = (...access) => {
+    cpu.requestStop();
+    return read(...access);
+  };
+  cpu.enterFlat(0xf0000, 2);
+  t.is(await cpu.run(100), "requested");
+  bus.read = read;
+  cpu.jump(0x400000);
+  await cpu.run(1);
+  t.is(cpu.state().registers.cr2, 0x400000n);
+});

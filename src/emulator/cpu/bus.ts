@@ -11,7 +11,8 @@ export type PageUse = "read" | "write" | "fetch";
 export interface Bus {
   /**
    * The host memory behind the 4 KiB at this address, or nothing where each access must come to `read` and `write`.
-   * The answer is remembered until `forgetPages`.
+   * The answer is remembered until `forgetPages`. A `write` that waits must not change a page given for reading,
+   * since its instruction will read that again.
    */
   page(address: number, use: PageUse): Later<Page | undefined>;
   /** At the instruction's own address and width. Wider moves come as dwords, the lowest first. */

@@ -48,6 +48,8 @@ export class Core {
   isRepeating = false;
   /** The count of instructions at which no interrupt is taken, after `sti` or a load of SS. */
   shadowAt = -1;
+  /** The count of instructions at which the run ends. */
+  lastCount = 0;
   /** Makes the loop look up after this instruction: it has halted, or the code's mode or place may have changed. */
   needsAttention = false;
 

@@ -1,7 +1,7 @@
 import type { Width } from "../../hardware/bus/access.js";
+import { LONGEST_INSTRUCTION } from "../../hardware/target/cpu.js";
 
 export const PAGE_BYTES = 4096;
-export const LONGEST_INSTRUCTION = 15;
 
 /** 4 KiB of host memory, and the instructions that were decoded from it. */
 export class Page {

@@ -45,15 +45,19 @@ export class Memory {
   readonly #fetches = new PageMap("fetch");
   readonly #bus: Bus;
   readonly #answers: Answers;
-  /** Apart from the instruction's, which does not repeat a finished walk when it starts again. */
-  readonly #walkAnswers = new Answers();
+  /**
+   * Apart from the instruction's, which does not repeat a finished walk when it starts again. They go by access,
+   * since an interrupt may come between the tries of a fetch, and begin another walk.
+   */
+  readonly #walkAnswers = new Map<string, Answers>();
   readonly #tables: PageTables;
 
   constructor(bus: Bus, answers: Answers, control: Int32Array) {
     this.#tables = {
       control,
-      read: (address) => this.#readPhysical(address, 32, this.#walkAnswers),
-      writeByte: (address, value) => this.#writePhysical(address, 8, value, this.#walkAnswers),
+      read: (address) => this.#readPhysical(address, 32, this.#answersInWalk(`read ${address}`)),
+      writeByte: (address, value) =>
+        this.#writePhysical(address, 8, value, this.#answersInWalk(`write ${address} ${value}`)),
     };
     this.#bus = bus;
     this.#answers = answers;
@@ -109,8 +113,15 @@ export class Memory {
 
   #writeSlowly(linear: number, width: Width, value: number): void {
     const places = this.#locate(linear, width, this.writes);
-    if (typeof places === "number") this.#writePhysical(places, width, value);
-    else for (const [byte, place] of places.entries()) this.#writePhysical(place, 8, value >> (byte * 8));
+    if (typeof places === "number") {
+      this.#writePhysical(places, width, value);
+      return;
+    }
+    // The host's bytes come last: after a wait for the others, the instruction must read them unchanged.
+    for (const isOnHost of [false, true])
+      for (const [byte, place] of places.entries())
+        if ((this.#page(place, this.writes) !== undefined) === isOnHost)
+          this.#writePhysical(place, 8, value >> (byte * 8));
   }
 
   /** The physical address of an access, or of each byte where it must be split. Any page fault comes first. */
@@ -137,7 +148,6 @@ export class Memory {
     let frame = translated.get(linear >>> 12);
     if (frame === undefined) {
       try {
-        this.#walkAnswers.rewind();
         frame = translate(this.#tables, linear, use) & ~0xfff;
       } catch (thrown) {
         if (!(thrown instanceof Wait)) this.#walkAnswers.clear();
@@ -147,6 +157,13 @@ export class Memory {
       translated.set(linear >>> 12, frame);
     }
     return frame | (linear & 0xfff);
+  }
+
+  #answersInWalk(access: string): Answers {
+    const answers = this.#walkAnswers.get(access) ?? new Answers();
+    this.#walkAnswers.set(access, answers);
+    answers.rewind();
+    return answers;
   }
 
   #page(physical: number, map: PageMap): Page | undefined {

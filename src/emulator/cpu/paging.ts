@@ -4,6 +4,8 @@ import { Fault, Lack, Vector } from "./signals.js";
 
 const Entry = { present: 0x1, writable: 0x2, accessed: 0x20, dirty: 0x40, large: 0x80 };
 const FRAME = ~0xfff;
+/** In the entry of a 4 MiB page, with PSE-36. */
+const HIGH_ADDRESS = 0x1f_e000;
 
 export interface PageTables {
   readonly control: Int32Array;
@@ -36,6 +38,7 @@ export function translate(tables: PageTables, linear: number, use: PageUse): num
   const upperAt = slot(directory, largeBits);
   const upper = entryAt(upperAt);
   const isLarge = (upper & Entry.large) !== 0 && (isPae || (control[4] & Cr4.largePages) !== 0);
+  if (isLarge && !isPae && upper & HIGH_ADDRESS) throw new Lack("memory above 4 GiB");
   if (!isLarge) mark(upperAt, upper, Entry.accessed);
   const lastAt = isLarge ? upperAt : slot(upper, 12);
   const last = isLarge ? upper : entryAt(lastAt);

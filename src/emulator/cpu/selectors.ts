@@ -5,12 +5,29 @@ import { Fault, Lack, protectionFault, Vector } from "./signals.js";
 
 const IN_LDT = 0x4;
 const RING = 0x3;
+const CONFORMING_CODE = Descriptor.codeOrData | Descriptor.code | Descriptor.expandsDown;
+
+/** Types of system descriptor. */
+export const LDT = 0x2;
+export const FREE_TASKS = [0x1, 0x9];
+export const BUSY_TASKS = [0x3, 0xb];
+export const CALL_AND_TASK_GATES = [0x4, 0x5, 0xc];
 
 export interface Entry {
   /** Linear. */
   address: number;
   low: number;
   high: number;
+}
+
+/** Code and data have types from 0x10 up. */
+export function typeOf({ high }: Entry): number {
+  return (high >> 8) & 0x1f;
+}
+
+/** Whether the ring that the selector asks for may use the descriptor. */
+export function isWithinReach(selector: number, { high }: Entry): boolean {
+  return (high & CONFORMING_CODE) === CONFORMING_CODE || ((high >> 13) & RING) >= (selector & RING);
 }
 
 export function isNull(selector: number): boolean {
@@ -54,10 +71,9 @@ function dataEntry(cpu: Core, selector: number, isStack: boolean): Entry {
     high & Descriptor.writable,
     (high >> 13) & RING,
   ];
-  const conforms = isCode && high & Descriptor.expandsDown;
   const isAllowed = isStack
     ? !isCode && isWritable && ring === 0 && (selector & RING) === 0
-    : (!isCode || isWritable) && (conforms || ring >= (selector & RING));
+    : (!isCode || isWritable) && isWithinReach(selector, entry);
   if (!isAllowed) throw selectorFault(selector);
   if (!(high & Descriptor.present)) throw selectorFault(selector, isStack ? Vector.stack : Vector.notPresent);
   markEntry(cpu, entry, Descriptor.accessed);
@@ -80,8 +96,8 @@ function codeEntry(cpu: Core, selector: number): Entry {
   const entry = findEntry(cpu, selector);
   if (!entry) throw selectorFault(selector);
   const { high } = entry;
-  const isGateOrTask = [1, 4, 5, 9, 12].includes((high >> 8) & 0x1f);
-  if (isGateOrTask) throw new Lack("call gates and task switches");
+  if ([...FREE_TASKS, ...CALL_AND_TASK_GATES].includes(typeOf(entry)))
+    throw new Lack("call gates and task switches");
   if (!(high & Descriptor.codeOrData && high & Descriptor.code)) throw selectorFault(selector);
   if ((selector | (high >> 13)) & RING) throw new Lack("rings other than 0");
   if (!(high & Descriptor.present)) throw selectorFault(selector, Vector.notPresent);

@@ -1,8 +1,6 @@
-import type { CpuState } from "../../hardware/target/cpu.js";
+import { type CpuState, GENERAL_NAMES } from "../../hardware/target/cpu.js";
 import type { Core } from "./core.js";
 import { SEGMENT_NAMES } from "./segment.js";
-
-export const GENERAL_NAMES = ["rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi"];
 
 /** `eip` is given, since the core's own is past an instruction that is being run. */
 export function stateOf(cpu: Core, eip: number): CpuState {

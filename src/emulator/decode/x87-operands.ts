@@ -95,9 +95,10 @@ export function x87Reader(
 export function needingFpu(builder: Builder): Builder {
   return (...form) => {
     const run = builder(...form);
+    if (!run) return undefined;
     return (cpu) => {
       if (cpu.control[0] & (Cr0.emulateFpu | Cr0.taskSwitched)) throw new Fault(Vector.noFpu);
-      run?.(cpu);
+      run(cpu);
     };
   };
 }

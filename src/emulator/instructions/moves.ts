@@ -70,7 +70,9 @@ export const moves: Family = {
     ];
     return (cpu) => {
       const { general } = cpu;
-      const [low, high] = loads.map((load) => load(cpu));
+      const found = loads.map((load) => load(cpu));
+      // Kept for another try, by when the first half may have been stored.
+      const [low, high] = cpu.answers.ask(() => found);
       const isEqual = low === general[EAX] && high === general[EDX];
       stores[0](cpu, isEqual ? general[EBX] : low);
       stores[1](cpu, isEqual ? general[ECX] : high);

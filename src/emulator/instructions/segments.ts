@@ -2,13 +2,26 @@
 import { type Core, ESP } from "../cpu/core.js";
 import { ZF } from "../cpu/flags.js";
 import { Descriptor, limitOf, SEGMENT_NAMES, SS } from "../cpu/segment.js";
-import { type Entry, findEntry, isNull, loadSegment, markEntry, selectorFault } from "../cpu/selectors.js";
+import {
+  BUSY_TASKS,
+  CALL_AND_TASK_GATES,
+  type Entry,
+  FREE_TASKS,
+  findEntry,
+  isNull,
+  isWithinReach,
+  LDT,
+  loadSegment,
+  markEntry,
+  selectorFault,
+  typeOf,
+} from "../cpu/selectors.js";
 import { Fault, Vector } from "../cpu/signals.js";
 import type { Builder, Family } from "../decode/decode.js";
 import { partOf, reader, writer } from "../decode/operands.js";
 import { farPointer } from "./far-jumps.js";
 
-const System = { ldt: 0x2, task16: 0x1, task32: 0x9 };
+const SYSTEM_SEGMENTS = [LDT, ...FREE_TASKS, ...BUSY_TASKS];
 const BUSY = 0x200;
 
 function loadRegister(cpu: Core, number: number, selector: number): void {
@@ -48,9 +61,10 @@ function storingTable(table: "gdt" | "idt"): Builder {
 function protectedOnly(builder: Builder): Builder {
   return (...form) => {
     const run = builder(...form);
+    if (!run) return undefined;
     return (cpu) => {
       if (!cpu.isProtected) throw new Fault(Vector.invalidOpcode);
-      run?.(cpu);
+      run(cpu);
     };
   };
 }
@@ -62,7 +76,7 @@ function loadingSystem(register: "ldt" | "task", types: number[]): Builder {
       const selector = load(cpu) & 0xffff;
       const entry = findEntry(cpu, selector);
       if (register === "ldt" && isNull(selector)) return cpu.ldt.loadDescriptor(selector, 0, 0);
-      if (!entry || !types.includes((entry.high >> 8) & 0x1f)) throw selectorFault(selector);
+      if (!entry || !types.includes(typeOf(entry))) throw selectorFault(selector);
       if (!(entry.high & Descriptor.present)) throw selectorFault(selector, Vector.notPresent);
       if (register === "task") markEntry(cpu, entry, BUSY);
       cpu[register].loadDescriptor(selector, entry.low, entry.high);
@@ -77,13 +91,17 @@ function storingSystem(register: "ldt" | "task"): Builder {
   });
 }
 
-/** `lar` and `lsl`, for segments of code and data. */
-function inspecting(value: (entry: Entry) => number): Builder {
+/** `lar` and `lsl`, which take code, data and these types of system descriptor. */
+function inspecting(types: number[], value: (entry: Entry) => number): Builder {
   return protectedOnly((decoded, target, source) => {
     const load = reader(decoded, source);
     return (cpu) => {
-      const entry = findEntry(cpu, load(cpu) & 0xffff);
-      const isValid = entry !== undefined && (entry.high & Descriptor.codeOrData) !== 0;
+      const selector = load(cpu) & 0xffff;
+      const entry = findEntry(cpu, selector);
+      const isValid =
+        entry !== undefined &&
+        ((entry.high & Descriptor.codeOrData) !== 0 || types.includes(typeOf(entry))) &&
+        isWithinReach(selector, entry);
       cpu.setResultFlags(isValid ? ZF : 0, ZF);
       if (isValid) cpu.set(target.value, target.bits, value(entry));
     };
@@ -111,10 +129,10 @@ export const segments: Family = {
   Lidt: loadingTable("idt"),
   Sgdt: storingTable("gdt"),
   Sidt: storingTable("idt"),
-  Lldt: loadingSystem("ldt", [System.ldt]),
-  Ltr: loadingSystem("task", [System.task16, System.task32]),
+  Lldt: loadingSystem("ldt", [LDT]),
+  Ltr: loadingSystem("task", FREE_TASKS),
   Sldt: storingSystem("ldt"),
   Str: storingSystem("task"),
-  Lar: inspecting(({ high }) => high & 0xf0_ff00),
-  Lsl: inspecting(({ low, high }) => limitOf(low, high)),
+  Lar: inspecting([...SYSTEM_SEGMENTS, ...CALL_AND_TASK_GATES], ({ high }) => high & 0xf0_ff00),
+  Lsl: inspecting(SYSTEM_SEGMENTS, ({ low, high }) => limitOf(low, high)),
 };

@@ -100,7 +100,8 @@ const KINDS: Record<string, Kind> = {
       if (!read || rounds === 0) return 0;
       const values = cpu.answers.ask(() => read(cpu.get(EDX, 16), form.width, rounds));
       for (const [round, value] of values.entries()) store(cpu, form, value, round);
-      return rounds;
+      // The answer may stem from an earlier run, with another limit.
+      return values.length;
     },
   },
   Outs: {
@@ -121,9 +122,11 @@ function stringInstruction(kind: Kind): Builder {
     };
     return (cpu) => {
       const left = repeat ? cpu.get(ECX, addressBits) >>> 0 : 1;
+      cpu.isRepeating &&= left > 0;
       if (left === 0) return;
       const goesDown = (cpu.flags & DF) !== 0;
-      let rounds = left > 1 && !goesDown && kind.many ? kind.many(cpu, form, left) : 0;
+      const most = Math.min(left, cpu.lastCount - cpu.count);
+      let rounds = left > 1 && !goesDown && kind.many ? kind.many(cpu, form, most) : 0;
       if (rounds === 0) {
         kind.round(cpu, form);
         rounds = 1;

@@ -9,6 +9,7 @@ const EFER_MSR = 0xc000_0080;
 const LONG_MODE = 0x100;
 
 function setControl(cpu: Core, number: number, value: number): void {
+  if (number === 0 && value & Cr0.notWriteThrough && !(value & Cr0.cacheDisable)) throw protectionFault();
   if (number === 0 && value & Cr0.paging) {
     if (!(value & Cr0.protection)) throw protectionFault();
     if (cpu.efer & LONG_MODE) throw new Lack("64-bit mode");

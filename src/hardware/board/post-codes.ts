@@ -2,6 +2,8 @@ import { LOADER_POST_CODES } from "../bus/loader-post-codes.js";
 import type { BoardDescription } from "./board.js";
 
 export const POST_PORT = 0x80;
+/** `1: inb $0x80,%al; loop 1b`, with which a ROM waits a microsecond a round. */
+export const DELAY_LOOP = [0xe4, POST_PORT, 0xe2, 0xfc];
 
 /** Why a stage stopped, where the script gave no code of its own. */
 export const STOP_CODES = {

@@ -3,6 +3,11 @@ import type { Access } from "../bus/access.js";
 /** In EFLAGS. */
 export const INTERRUPTS_ENABLED = 0x200n;
 
+/** In bytes. */
+export const LONGEST_INSTRUCTION = 15;
+/** As `CpuState` names them, in the order that instructions number them. */
+export const GENERAL_NAMES = ["rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi"];
+
 export type CpuMode = "real" | "protected" | "long";
 
 export interface CpuState {

@@ -1,4 +1,5 @@
 import type { Place } from "../../../hardware/bus/access.js";
+import { LONGEST_INSTRUCTION } from "../../../hardware/target/cpu.js";
 import { lowBits } from "../../../support/numbers.js";
 import type { Later } from "../../cpu/bus.js";
 import { NS_PER_MICROSECOND, PORT_NS } from "./clock.js";
@@ -8,7 +9,6 @@ import { isPollLoop } from "./poll-loop.js";
 /** The board polls for a slice of time, since only the firmware knows its own timeout. Each slice is longer. */
 const SLICE_MICROSECONDS = { first: 1000, growth: 4, longest: 100_000 };
 const LONGEST_LOOP = 256;
-const LONGEST_INSTRUCTION = 15;
 
 interface LastRead {
   pc: number;

@@ -2,7 +2,7 @@ import type { Cycle, Reply, WatchedRange } from "../../../hardware/board/model.j
 import type { Range, Width } from "../../../hardware/bus/access.js";
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
 import { overlaps, repeated, within } from "../../../hardware/bus/ranges.js";
-import type { CpuState } from "../../../hardware/target/cpu.js";
+import { type CpuState, LONGEST_INSTRUCTION } from "../../../hardware/target/cpu.js";
 import type { ModelHost } from "../../../hardware/target/model-host.js";
 import { lowBits } from "../../../support/numbers.js";
 import { type Bus, isLocalApic } from "../bus/bus.js";
@@ -26,7 +26,6 @@ export interface Moment {
 export type ReportCycle = (cycle: Cycle, value: number, pc: number, modelled: boolean) => void;
 
 const LOOK_BACK = 48;
-const LONGEST_INSTRUCTION = 15;
 const REPEAT = 0xf3;
 export const DIRECTION_DOWN = 0x400;
 

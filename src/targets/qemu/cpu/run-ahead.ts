@@ -3,23 +3,22 @@
  * touched the flash, the host interprets it for as long as it keeps to plain instructions, the flash and reading RAM.
  * The model judges every cycle all the same, and the CPU goes on from where the host left off.
  */
+
 import type { Bus, PageUse } from "../../../emulator/cpu/bus.js";
 import { ECX } from "../../../emulator/cpu/core.js";
 import { PAGE_BYTES, Page } from "../../../emulator/cpu/host-memory.js";
-import { GENERAL_NAMES } from "../../../emulator/cpu/state.js";
 import { PLAIN } from "../../../emulator/instructions/repertoire.js";
 import { NoCodeError, UnsupportedCodeError, X86 } from "../../../emulator/x86.js";
-import { POST_PORT } from "../../../hardware/board/post-codes.js";
+import { DELAY_LOOP } from "../../../hardware/board/post-codes.js";
 import type { Width } from "../../../hardware/bus/access.js";
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
+import { GENERAL_NAMES } from "../../../hardware/target/cpu.js";
 import type { ModelHost } from "../../../hardware/target/model-host.js";
 import type { Stub } from "../link/gdb-stub.js";
 import type { Registers } from "../link/registers.js";
 
 /** The machine cannot be paused meanwhile. */
 const MOST_INSTRUCTIONS = 500_000;
-/** `1: inb $0x80,%al; loop 1b` */
-const DELAY = [0xe4, POST_PORT, 0xe2, 0xfc];
 
 class LeaveToCpu extends Error {}
 
@@ -86,7 +85,7 @@ export class RunAhead implements Bus {
   readPort(): number {
     const { pc, registers } = this.#cpu;
     const code = this.#pages.get(pc - (pc % PAGE_BYTES))?.bytes.subarray(pc % PAGE_BYTES);
-    if (!DELAY.every((byte, at) => code?.[at] === byte) || registers[ECX] === 0) leave();
+    if (!DELAY_LOOP.every((byte, at) => code?.[at] === byte) || registers[ECX] === 0) leave();
     this.#modelHost.now += registers[ECX] >>> 0;
     registers[ECX] = 1;
     return 0xff;

@@ -1,5 +1,4 @@
-import { GENERAL_NAMES } from "../../../emulator/cpu/state.js";
-import type { CpuState } from "../../../hardware/target/cpu.js";
+import { type CpuState, GENERAL_NAMES } from "../../../hardware/target/cpu.js";
 import { BoardError } from "../../../support/errors.js";
 import type { BoardParts } from "./board-parts.js";
 

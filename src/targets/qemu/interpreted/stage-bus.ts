@@ -3,7 +3,7 @@ import { ECX } from "../../../emulator/cpu/core.js";
 import type { Page } from "../../../emulator/cpu/host-memory.js";
 import { X86 } from "../../../emulator/x86.js";
 import type { Cycle } from "../../../hardware/board/model.js";
-import { POST_PORT } from "../../../hardware/board/post-codes.js";
+import { DELAY_LOOP, POST_PORT } from "../../../hardware/board/post-codes.js";
 import { type Operation, type Range, TIME_STAMP_MSR, type Width } from "../../../hardware/bus/access.js";
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
 import { isPciIndex } from "../../../hardware/bus/config-ports.js";
@@ -16,8 +16,6 @@ import { CodePages } from "./code-pages.js";
 import { ScratchPages } from "./scratch-pages.js";
 
 const NOP = 0x90;
-/** `1: inb $0x80,%al; loop 1b` */
-const DELAY = [0xe4, POST_PORT, 0xe2, 0xfc];
 /** A stage puts a nop after these. The hand-written firmware's own are no part of its script. */
 const OF_STAGE = { rdtsc: [0x0f, 0x31, NOP], wbinvd: [0x0f, 0x09, NOP], clflush: [0x0f, 0xae, 0x38, NOP] };
 const RDMSR = [0x0f, 0x32];
@@ -77,7 +75,7 @@ export class StageBus implements Bus {
   }
 
   readPort(address: number, width: Width): Later<number> {
-    if (address === POST_PORT && this.isAt(DELAY)) return this.#delay();
+    if (address === POST_PORT && this.isAt(DELAY_LOOP)) return this.#delay();
     return this.#cycle({ space: "io", address, width, write: false, value: 0 });
   }
 

@@ -1,3 +1,4 @@
+import { GENERAL_NAMES } from "../../../hardware/target/cpu.js";
 import { UsageError } from "../../../support/errors.js";
 import { lowBits } from "../../../support/numbers.js";
 import { damaged } from "./gdb-packets.js";
@@ -21,7 +22,6 @@ export interface RegisterPart {
 
 /** The prefix that gives an instruction the other size of register: 16 bits for 32, or 32 for 16. */
 export const OPERAND_SIZE = 0x66;
-const ENCODING_ORDER = ["rax", "rcx", "rdx", "rbx", "rsp", "rbp", "rsi", "rdi"];
 const MAX_DESCRIPTION_FILES = 16;
 
 export function wideName(name: string): string {
@@ -59,7 +59,7 @@ export async function readLayout(readFile: (name: string) => Promise<string>): P
 /** By the number that instructions give it. */
 export function generalRegister(number: number, bits: number): RegisterPart {
   const isHighByte = bits === 8 && number >= 4;
-  return { name: ENCODING_ORDER[isHighByte ? number - 4 : number], shift: isHighByte ? 8 : 0, bits };
+  return { name: GENERAL_NAMES[isHighByte ? number - 4 : number], shift: isHighByte ? 8 : 0, bits };
 }
 
 /** The reply to `g`. Changes are made here, and reach the CPU through `Stub.commit`. */
