@@ -15,6 +15,10 @@
 #define NAME_SIZE 56
 #define MOST_BLOCKS 8
 
+#define FADT_SIGNATURE 0x50434146
+#define FADT_EVENT_PORT 56
+#define FADT_CONTROL_PORT 64
+
 struct file {
 	uint32_t size;
 	uint16_t key, unused;
@@ -91,6 +95,22 @@ static uint8_t *block_named(const char *name)
 	return NULL;
 }
 
+/* With tables that name closed ports, Linux would turn to the I/O APIC and then fail to read its routing. */
+static bool names_closed_ports(const uint8_t *table)
+{
+	if (*(const unaligned32 *)table != FADT_SIGNATURE)
+		return false;
+	return !*(const unaligned32 *)(table + FADT_EVENT_PORT) ||
+	       in16(*(const unaligned32 *)(table + FADT_CONTROL_PORT)) == 0xffff;
+}
+
+static struct tables give_up(const char *why, const char *name)
+{
+	report(POST_BOOT_PARAMS, "no ACPI tables: %s%s", why, name);
+	memset((void *)TABLES_POINTER, 0, KIB);
+	return (struct tables){ 0 };
+}
+
 struct tables write_tables(void)
 {
 	const struct command *command = (const void *)SCRIPT;
@@ -108,11 +128,8 @@ struct tables write_tables(void)
 			uint32_t start = is_root ? TABLES_POINTER : align_up(next, command->allocate.alignment);
 			uint32_t size = load(command->name, start, is_root ? 640 * KIB : TABLES_END);
 
-			if (!size || block_count == MOST_BLOCKS) {
-				report(POST_BOOT_PARAMS, "no ACPI tables: there is no room for %s", command->name);
-				memset((void *)TABLES_POINTER, 0, KIB);
-				return (struct tables){ 0 };
-			}
+			if (!size || block_count == MOST_BLOCKS)
+				return give_up("there is no room for ", command->name);
 			blocks[block_count++] = (struct block){ command->name, (uint8_t *)start };
 			if (!is_root)
 				next = start + size;
@@ -120,6 +137,8 @@ struct tables write_tables(void)
 			/* The upper half of a 64-bit pointer stays 0. */
 			*(unaligned32 *)(block + command->pointer.offset) += (uint32_t)block_named(command->pointer.to);
 		} else if (command->kind == ADD_CHECKSUM) {
+			if (names_closed_ports(block + command->sum.start))
+				return give_up("the stage has not opened the power management ports", "");
 			block[command->sum.offset] += checksum(block + command->sum.start, command->sum.size);
 		}
 	}

@@ -10,8 +10,10 @@ import { compileProgram } from "#src/scripts/x86/compile.js";
 import { temporaryFolder } from "../../rigs/folders.js";
 import { debianKernel } from "../../rigs/linux/kernels.js";
 import { tinyKernel } from "../../rigs/linux/tiny-kernel.js";
+import { bareQemu } from "../../rigs/machines/bare-qemu.js";
 import { standIn } from "../../rigs/machines/modelled-boot.js";
 import { boardRom } from "../../rigs/roms.js";
+import { scriptFile } from "../../rigs/scratch.js";
 
 const CMDLINE = "console=ttyS0 cryptomgr.notests no_timer_check";
 const COMPLAINTS = /ACPI (BIOS )?(Error|Warning)|Incorrect checksum|BIOS bug|MPTABLE: (bad|checksum)/;
@@ -44,6 +46,25 @@ for (const [name, smp] of [
     },
   );
 }
+
+test.serial(
+  "the ACPI tables are left out unless the stage has opened the ports that they name",
+  async (t) => {
+    const cases = [
+      ["i440fx", "pc", "post(1);", false],
+      ["i440fx", "pc", "pm.PMBA = 0x601;", false],
+      ["i440fx", "pc", "pm.PMBA = 0x601; pm.PMREGMISC = 1;", true],
+      ["q35", "q35", "post(1);", false],
+    ];
+    for (const [name, machine, source, hasTables] of cases) {
+      const script = scriptFile(`step("power", () => { ${source} });`);
+      const qemu = bareQemu(t, await boardRom(name, { script, kernel: tinyKernel() }), ["-M", machine]);
+      await qemu.waitFor(/lbsh\.booted/);
+      qemu.stop();
+      t.is(/no ACPI tables: the stage has not opened/.test(qemu.text), !hasTables, `${name}: ${source}`);
+    }
+  },
+);
 
 // No kernel that reads MP tables fits the L440GX+'s flash, so its table goes into a larger one.
 test.serial("Linux reads the L440GX+'s MP table: both CPUs, the I/O APIC and the wiring", async (t) => {

@@ -2,10 +2,12 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
+import { readKernel } from "#src/firmware/kernel/read.js";
 import { findKernels } from "#src/postmortem/linux/find-kernels.js";
 import { Memory } from "#src/postmortem/memory.js";
 import { MiB } from "#src/support/numbers.js";
 import { openGdb } from "#src/targets/qemu/open.js";
+import { temporaryFolder } from "../../../rigs/folders.js";
 import { lbshOk } from "../../../rigs/lbsh.js";
 import {
   consoleLines,
@@ -18,6 +20,7 @@ import {
   startGuest,
 } from "../../../rigs/linux/hung-machines.js";
 import { debianKernel, initrd } from "../../../rigs/linux/kernels.js";
+import { boardRom } from "../../../rigs/roms.js";
 
 async function bootDebian(t, cmdline, ...args) {
   const guest = await startGuest([
@@ -185,3 +188,19 @@ test.serial(
     t.regex(shell.stderr(), /addresses have no names: no VMCOREINFO/);
   },
 );
+
+test.serial("with ACPI tables and two CPUs, a warm reset keeps the whole log", async (t) => {
+  const cwd = temporaryFolder();
+  const kernel = readKernel(await debianKernel());
+  const cmdline = "console=ttyS0 cryptomgr.notests no_timer_check";
+  writeFileSync(join(cwd, "rom"), await boardRom("q35", { kernel, cmdline }));
+  const shell = converse(["--target", "qemu:q35", "--rom", "rom", "--smp", "2"], { cwd });
+  t.teardown(shell.end);
+  await shell.ask('resume --until "end Kernel panic" --timeout 300');
+  const printed = consoleLines(shell.stderr());
+  t.regex(printed.join("\n"), /ACPI: RSDP.*Brought up 1 node, 2 CPUs/s);
+  await shell.ask("reset warm");
+  const log = await shell.ask("dmesg");
+  t.like(log, { wrapped: false, damaged: 0 });
+  t.deepEqual(printedLines(log).slice(0, printed.length - 1), printed.slice(0, -1));
+});
