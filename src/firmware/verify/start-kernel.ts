@@ -12,7 +12,7 @@ import { optionName } from "../../support/caller.js";
 import { throwIfInterrupted } from "../../support/errors.js";
 import { hex, KiB } from "../../support/numbers.js";
 import type { QemuTarget } from "../../targets/qemu/qemu-target.js";
-import { type Progress, progressIn, progressInMemory } from "./kernel-signs.js";
+import { hasUserSpace, type Progress, progressIn, progressInMemory } from "./kernel-signs.js";
 import type { RomProblem, RomVerdict } from "./verdict.js";
 
 const { SLOT_DAMAGED, SLOT_CRC, SLOT_UNFIT, DEVICE_MISSING, PCI_FULL } = FIRMWARE_CODES;
@@ -22,6 +22,8 @@ const COMPLAINTS: readonly number[] = [DEVICE_MISSING[0], PCI_FULL[0]];
 const CHECK_MS = 250;
 /** How many checks must find the same registers, with interrupts off. A halted CPU's last words may be on their way. */
 const STILL_CHECKS = { halted: 2, looping: 12 };
+/** A kernel that has gone to run init, and has not panicked within this many checks, has found one. */
+const INIT_CHECKS = 20;
 /** The kernel runs this many times as long as the last search for its log took, before the next. */
 const SEARCH_SHARE = 3;
 const ENTRY_LINE = new RegExp(`POST ${KERNEL_ENTRY.toString(16)}.*\\r?\\n\\s*(?=\\S)`);
@@ -48,6 +50,7 @@ class KernelStart {
   readonly #options: StartOptions;
   #text = "";
   #hasSpoken = false;
+  #initChecks = 0;
 
   constructor(target: QemuTarget, options: StartOptions) {
     this.#target = target;
@@ -76,13 +79,25 @@ class KernelStart {
     return Boolean(this.progress.isReady || this.progress.panic);
   }
 
-  /** Leaves the CPU halted. */
+  /** Leaves the CPU halted. A quiet kernel prints its panic, but only its log has what led to that. */
   async searchMemory(): Promise<void> {
     await this.#target.cpu.halt();
-    if (this.heardAt === undefined || this.isDecided) return;
+    if (this.heardAt === undefined || this.progress.isReady || this.progress.lacksInit) return;
     const { lastLine, ...progress } = await progressInMemory(this.#target, this.#options);
     this.lastLine = lastLine ?? this.lastLine;
-    if (!this.isDecided) this.progress = progress;
+    if (!this.isDecided || (progress.isReady && lastLine !== undefined) || progress.lacksInit)
+      this.#note(progress);
+  }
+
+  /** Leaves the CPU halted. */
+  async lookForInit(): Promise<void> {
+    await this.#target.cpu.halt();
+    if (await hasUserSpace(this.#target)) this.progress = { isReady: true };
+    else if (++this.#initChecks >= INIT_CHECKS && !this.isDecided) this.progress = { isReady: true };
+  }
+
+  #note(progress: Progress): void {
+    this.progress = { ...progress, seeksInit: progress.seeksInit || this.progress.seeksInit };
   }
 
   #hear(more: string): void {
@@ -96,7 +111,7 @@ class KernelStart {
       this.#hasSpoken = true;
     }
     this.heardAt = performance.now();
-    this.progress = progressIn(this.#text, this.#options.until);
+    this.#note(progressIn(this.#text, this.#options.until));
     if (this.isDecided) this.waiting.abort();
   }
 }
@@ -129,13 +144,20 @@ function startProblem(
   { until }: StartOptions,
 ): Omit<RomProblem, "kind"> | undefined {
   if (modelObjects) return { message: `${subject} would not work on the board` };
-  if (progress.isReady) return undefined;
+  // Whatever init does, to the machine too, is not the ROM's fault.
+  if (progress.isReady || (progress.seeksInit && !progress.lacksInit)) return undefined;
+  if (progress.lacksInit) {
+    return {
+      message: `the kernel finds no init: ${progress.panic}`,
+      cure: "give it an initrd that has /init, or mend root=, init= or rdinit= in its command line",
+    };
+  }
   const before = `before it ${until === undefined ? "runs init" : `says "${until}"`}`;
   if (progress.panic) return { message: `the kernel stops ${before}: ${progress.panic}` };
   if (heardAt === undefined) return { message: `the loader ${mishap}` };
   const message = `the kernel ${mishap}, ${before}`;
   if (lastLine !== undefined) return { message, cause: `its log ends with "${lastLine}"` };
-  const cure = `for a program that is not Linux, give what it prints once it has started: ${optionName("--until", "TEXT")}`;
+  const cure = `verify waits for Linux to run init; for a program that is not Linux, give what it prints once it has started: ${optionName("--until", "TEXT")}`;
   return { message, cure: until === undefined ? cure : undefined };
 }
 
@@ -166,9 +188,13 @@ async function watch(
       return `${state.idle ? "halts" : "hangs"} ${at}`;
     const now = performance.now();
     if (now > deadline) return `is still running after ${timeoutMs / 1000} s, ${at}`;
-    if (start.heardAt === undefined || now < Math.max(searchAt, start.heardAt + CHECK_MS)) continue;
-    await start.searchMemory();
-    searchAt = performance.now() + SEARCH_SHARE * (performance.now() - now);
+    const isSilent = start.heardAt !== undefined && now >= Math.max(searchAt, start.heardAt + CHECK_MS);
+    if (!isSilent && !start.progress.seeksInit) continue;
+    if (isSilent) {
+      await start.searchMemory();
+      searchAt = performance.now() + SEARCH_SHARE * (performance.now() - now);
+    }
+    if (start.progress.seeksInit && !start.isDecided) await start.lookForInit();
     if (start.wasReset || cpu.lastStop?.reason !== "halted") return endingOf(start, cpu.lastStop);
   }
   return undefined;

@@ -4,6 +4,7 @@ import test from "ava";
 import { verifyRom } from "lbsh";
 import { readRom } from "#src/firmware/image/layout.js";
 import { readKernel } from "#src/firmware/kernel/read.js";
+import { progressIn } from "#src/firmware/verify/kernel-signs.js";
 import { temporaryFolder } from "../../rigs/folders.js";
 import { debianKernel, smallKernel } from "../../rigs/linux/kernels.js";
 import { tinyKernel } from "../../rigs/linux/tiny-kernel.js";
@@ -38,6 +39,28 @@ test.serial("Linux that starts and then runs out of memory fails", async (t) => 
     told((await verify(image, { target: "qemu:q35" })).failures),
     /before it runs init: Kernel panic.* memory/,
   );
+});
+
+for (const cmdline of ["console=ttyS0", "console=tty9"]) {
+  test.serial(`Linux that finds no init fails, with ${cmdline}`, async (t) => {
+    const kernel = readKernel(await smallKernel());
+    const verdict = await verify(
+      await boardRom("i440fx", { kernel, cmdline: `${cmdline} rdinit=/nope` }),
+      {},
+    );
+    t.false(verdict.kernelStarted);
+    t.regex(told(verdict.failures), /^the kernel finds no init: Kernel panic.*No working init/);
+  });
+}
+
+test("the search for a root file system is a start only where one was named", (t) => {
+  const panic = "Kernel panic - not syncing: VFS: Unable to mount root fs on unknown-block(0,0)\n";
+  const rootIs = (name) =>
+    progressIn(`VFS: Cannot open root device "${name}" or unknown-block(0,0)\n${panic}`);
+  t.like(rootIs("sda1"), { isReady: true });
+  for (const name of ["(null)", ""]) t.like(rootIs(name), { isReady: undefined, lacksInit: true });
+  const died = "Run /init as init process\nKernel panic - not syncing: Attempted to kill init!\n";
+  t.like(progressIn(died), { isReady: true });
 });
 
 test.serial("a kernel with no DRAM init fails", async (t) => {
