@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import type { ResetKind } from "../hardware/bus/access.js";
 import { FLASH_END } from "../hardware/bus/address-map.js";
 import { LONGEST_INSTRUCTION } from "../hardware/target/cpu.js";
+import { EDX } from "./cpu/core.js";
 import { decode } from "./decode/decode.js";
 import { Platform, type PlatformOptions, type Watcher } from "./platform/platform.js";
 import { X86 } from "./x86.js";
@@ -27,9 +28,14 @@ export class ForwardingMachine {
   readonly cpu: X86;
   readonly platform: Platform;
   readonly #watcher: Pick<Watcher, "waitsLong">;
+  readonly #signature: number;
   #requested: MachineStop | undefined;
 
-  constructor(options: Omit<PlatformOptions, "makeCpu" | "request">) {
+  /** `signature` is the CPU's family and model, which firmware finds in EDX after a reset. */
+  constructor({
+    signature = 0,
+    ...options
+  }: Omit<PlatformOptions, "makeCpu" | "request"> & { signature?: number }) {
     let cpu: X86 | undefined;
     this.#watcher = options.watcher;
     this.platform = new Platform({
@@ -41,6 +47,7 @@ export class ForwardingMachine {
       },
     });
     this.cpu = cpu as X86;
+    this.#signature = this.cpu.registers[EDX] = signature;
   }
 
   /** Ends the run after the instruction in hand. What the firmware has asked for is never lost to a plain request. */
@@ -98,6 +105,7 @@ export class ForwardingMachine {
   restart(kind: ResetKind): void {
     this.platform.reset(kind);
     this.cpu.reset();
+    this.cpu.registers[EDX] = this.#signature;
   }
 
   /** Hands over the timer's interrupt if it is due, and gives how far the CPU may run before it is asked again. */

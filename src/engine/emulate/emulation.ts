@@ -29,6 +29,7 @@ interface EmulationParts {
   image: Uint8Array;
   recording: Recording;
   instructionNs: number | undefined;
+  signature: number | undefined;
   /** A journal of its own, beside the session's. */
   copy: FrozenWriter | undefined;
 }
@@ -49,7 +50,7 @@ export class Emulation implements Guest {
   #postCodes: number[] = [];
   #resets = 0;
 
-  constructor(session: Session, { image, recording, instructionNs, copy }: EmulationParts) {
+  constructor(session: Session, { image, recording, instructionNs, signature, copy }: EmulationParts) {
     this.#session = session;
     this.#recording = recording;
     this.#copy = copy;
@@ -67,6 +68,7 @@ export class Emulation implements Guest {
       link: recording,
       seen: session.recorder.seen.copy(),
       instructionNs,
+      signature,
       watcher: this.#lookout,
     });
     this.cpu = new EmulatedCpu(this.machine.cpu, this.#lookout.watchpoints, (limits) =>

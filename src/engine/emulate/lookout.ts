@@ -5,6 +5,7 @@ import type { Operation, Range } from "../../hardware/bus/access.js";
 import { overlaps } from "../../hardware/bus/ranges.js";
 import { ConsoleText } from "../../hardware/target/console-text.js";
 import type { Trap } from "../../hardware/target/cpu.js";
+import { PlainConsole } from "../../hardware/target/plain-console.js";
 import { AwaitedText } from "../boot/wait.js";
 import { type Breakpoint, type StopPlace, stopsBeforeWrite } from "../session/breakpoints.js";
 import type { Session } from "../session/session.js";
@@ -52,11 +53,11 @@ export class Lookout implements Watcher {
   /** The instruction before which a write has stopped the CPU. It makes that write when it goes on. */
   #released: number | undefined;
   #postCodes = 0;
-  #isMidLine = false;
+  readonly #plain = new PlainConsole((text) => this.#parts.session.events.emit("guestText", text));
 
   constructor(parts: LookoutParts) {
     this.#parts = parts;
-    const text = new ConsoleText({ text: (piece) => this.#show(piece) });
+    const text = new ConsoleText({ text: (piece) => this.#plain.push(piece) });
     this.#lines = new ConsoleLines((piece) => text.push(Buffer.from(piece)));
   }
 
@@ -87,7 +88,7 @@ export class Lookout implements Watcher {
   /** Leaves the screen at the start of a line. */
   end(): void {
     this.#lines.flush();
-    if (this.#isMidLine) this.#show("\n");
+    this.#plain.endLine();
   }
 
   console(channel: Channel, byte: number): void {
@@ -96,7 +97,7 @@ export class Lookout implements Watcher {
   }
 
   post(code: number): void {
-    if (this.#isMidLine) this.#show("\n");
+    this.#plain.endLine();
     this.#parts.post(code);
     const found = this.#places.find(({ place }) => place.kind === "post" && place.code === code);
     if (code === this.#goals.untilPost) this.#parts.stop({ ending: "untilPost" });
@@ -124,11 +125,6 @@ export class Lookout implements Watcher {
       (each) => (each.kind === "access" || each.kind === operation.kind) && overlaps(rangeOf(each), touched),
     );
     if (trap) this.#parts.stop({ ending: "breakpoint", trap });
-  }
-
-  #show(text: string): void {
-    this.#isMidLine = !text.endsWith("\n");
-    this.#parts.session.events.emit("guestText", text);
   }
 }
 

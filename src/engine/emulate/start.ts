@@ -34,6 +34,7 @@ export async function startEmulation(
   if (session.dryRun)
     throw new UsageError("firmware needs its writes to be made", `leave ${optionName("--dry-run")} out`);
   if (target.cpu?.running) throw new UsageError("the board's own CPU is running", "halt or reset it first");
+  const { results } = await target.run([{ kind: "cpuid", leaf: 1, subleaf: 0 }]);
   const why = `emulated from ${printableLine(image.name)}`;
   const { dimms, hooks } = recorder.writer.contents.take.run.header;
   const copy =
@@ -52,6 +53,7 @@ export async function startEmulation(
     image: image.bytes,
     recording,
     instructionNs: options.instructionNs,
+    signature: results[0]?.[0],
     copy,
   });
   session.setGuest(emulation);

@@ -66,7 +66,7 @@ export function showEvents(session: Session, current: Current): void {
   });
   events.on("warning", (cause, cure) => current()?.warn(cause, cure));
   target.events.on("text", (text) => current()?.write(printable(text.replaceAll("\r", ""))));
-  events.on("guestText", (text) => current()?.write(printable(text.replaceAll("\r", ""))));
+  events.on("guestText", (text) => current()?.write(text));
   events.on("guestPost", (code) => {
     const out = current();
     out?.line(out.style.cyan(`POST ${hexDigits(code, 8)}`));

@@ -250,3 +250,17 @@ test("a signal stops an endless loop, and it can go on", async (t) => {
   t.like(await run({ seconds: 0.05 }), { ending: "timeout", ok: true });
   t.like(await run({ seconds: 0.05, untilDram: true }), { ending: "timeout", ok: false });
 });
+
+test("the 8254's second counter stands still while its gate is closed", async (t) => {
+  const later = "movw $5000, %cx; 1: loop 1b; put 0x43, 0x80; get 0x42; show";
+  const { shown } = await runFirmware(t, `put 0x43, 0x90; put 0x42, 0xaa; ${later}; put 0x61, 1; ${later}`);
+  t.is(shown[0], 0xaa);
+  t.true(Math.abs(0xaa - shown[1] - 62) < 5, "50 µs are 60 ticks");
+});
+
+test("EDX starts with the CPU's signature, and colour codes leave the console's text", async (t) => {
+  const target = machineWith(({ kind }) => (kind === "cpuid" ? [0x652, 0, 0, 0] : undefined));
+  const print = [...Buffer.from("\x1b[1mok\x1b[0m\n")].map((byte) => `put 0x402, ${byte}`).join("; ");
+  const { shown, text } = await runFirmware(t, `movb %dl, %al; show; ${print}`, { target });
+  t.deepEqual([shown, text], [[0x52], "ok\n"]);
+});

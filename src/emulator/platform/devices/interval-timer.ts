@@ -8,6 +8,7 @@ const SYSTEM = { gate: 0x01, writable: 0x0f, refresh: 0x10, output: 0x20 };
 /** Counter 1 asks for a refresh every 18 ticks, and each turns the bit over. */
 const REFRESH_TICKS = 18;
 const [LOW_ONLY, HIGH_ONLY, BOTH] = [1, 2, 3];
+const GATED = 2;
 const [RATE, SQUARE_WAVE] = [2, 3];
 
 /** One of the 8254's three. Times are in its ticks. */
@@ -19,6 +20,11 @@ class Counter {
   #lowWritten: number | undefined;
   #isHighNext = false;
   #latched: number[] = [];
+
+  /** Modes 0 and 4 go on where they were when their gate opens, and the others start again. */
+  get resumes(): boolean {
+    return this.#mode % 4 === 0;
+  }
 
   get isPeriodic(): boolean {
     return this.#mode === RATE || this.#mode === SQUARE_WAVE;
@@ -90,6 +96,8 @@ export class IntervalTimer implements PortDevice {
   readonly #clock: Clock;
   readonly #counters = [new Counter(), new Counter(), new Counter()];
   #system = 0;
+  /** When the gate of counter 2 closed, at which time that counter stands still. */
+  #closedAt: number | undefined = 0;
 
   constructor(clock: Clock) {
     this.#clock = clock;
@@ -105,31 +113,42 @@ export class IntervalTimer implements PortDevice {
 
   read(port: number): number {
     const now = ticksAt(this.#clock.sample());
-    if (port !== SYSTEM_CONTROL) return this.#counters[port - FIRST_COUNTER]?.read(now) ?? 0xff;
+    if (port !== SYSTEM_CONTROL)
+      return this.#counters[port - FIRST_COUNTER]?.read(this.#timeOf(port - FIRST_COUNTER, now)) ?? 0xff;
     const refresh = Math.floor(now / REFRESH_TICKS) % 2 === 1 ? SYSTEM.refresh : 0;
-    return this.#system | refresh | (this.#counters[2].output(now) ? SYSTEM.output : 0);
+    return (
+      this.#system | refresh | (this.#counters[GATED].output(this.#timeOf(GATED, now)) ? SYSTEM.output : 0)
+    );
   }
 
   write(port: number, value: number): void {
     this.#clock.pass(PORT_NS);
     const now = ticksAt(this.#clock.now);
     if (port === CONTROL) this.#command(value, now);
-    else if (port !== SYSTEM_CONTROL) this.#counters[port - FIRST_COUNTER].load(value, now);
+    else if (port !== SYSTEM_CONTROL)
+      this.#counters[port - FIRST_COUNTER].load(value, this.#timeOf(port - FIRST_COUNTER, now));
     else {
-      const gated = this.#counters[2];
-      if (value & ~this.#system & SYSTEM.gate && gated.start !== undefined) gated.start = now;
+      const [gated, closedAt] = [this.#counters[GATED], this.#closedAt];
+      if (value & SYSTEM.gate && closedAt !== undefined && gated.start !== undefined)
+        gated.start = gated.resumes ? gated.start + now - closedAt : now;
+      this.#closedAt = value & SYSTEM.gate ? undefined : (closedAt ?? now);
       this.#system = value & SYSTEM.writable;
     }
+  }
+
+  #timeOf(counter: number, now: number): number {
+    return counter === GATED ? (this.#closedAt ?? now) : now;
   }
 
   #command(value: number, now: number): void {
     const select = value >> 6;
     if (select === READ_BACK.select) {
-      for (const counter of this.#counters.filter((_, index) => value & (2 << index))) {
-        if (!(value & READ_BACK.noCount)) counter.latchCount(now);
-        if (!(value & READ_BACK.noStatus)) counter.latchStatus(now);
+      for (const [index, counter] of this.#counters.entries()) {
+        if (!(value & (2 << index))) continue;
+        if (!(value & READ_BACK.noCount)) counter.latchCount(this.#timeOf(index, now));
+        if (!(value & READ_BACK.noStatus)) counter.latchStatus(this.#timeOf(index, now));
       }
-    } else if ((value & 0x30) === 0) this.#counters[select].latchCount(now);
+    } else if ((value & 0x30) === 0) this.#counters[select].latchCount(this.#timeOf(select, now));
     else this.#counters[select].configure(value);
   }
 }
