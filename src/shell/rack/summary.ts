@@ -1,6 +1,6 @@
+import { foldNodes } from "../../support/name-ranges.js";
 import { count, printableLine } from "../../support/text.js";
 import type { Output } from "../output/output.js";
-import { foldNodes } from "./node-sets.js";
 import type { NodeOutput } from "./run-node.js";
 
 interface Group {

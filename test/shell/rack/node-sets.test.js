@@ -2,7 +2,8 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import fc from "fast-check";
-import { expandRanges, foldNodes, nodesOf, readTargetFile } from "#src/shell/rack/node-sets.js";
+import { nodesOf, readTargetFile } from "#src/shell/rack/node-sets.js";
+import { expandRanges, foldNodes } from "#src/support/name-ranges.js";
 import { temporaryFolder } from "../../rigs/folders.js";
 
 function fileOf(contents) {
