@@ -30,6 +30,7 @@ const MAY_IMPORT = {
   engine: {
     emulate: ["boot", "session"],
     selftest: ["session", "flash", "inspect"],
+    control: ["session"],
     flash: ["session"],
     hangs: ["session"],
     search: ["session", "boards"],
@@ -43,7 +44,8 @@ const MAY_IMPORT = {
     build: ["image", "params", "toolchain"],
     flash: ["image", "params", "toolchain"],
     verify: ["image", "params"],
-    kernel: ["image", "toolchain"],
+    kernel: ["agent", "image", "toolchain"],
+    agent: ["toolchain"],
     params: ["image"],
     image: ["toolchain"],
     toolchain: [],

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { roomForKernel } from "../../firmware/build/arrange.js";
 import { encodeSlot } from "../../firmware/image/slot.js";
-import { type BuiltKernel, buildKernel } from "../../firmware/kernel/build.js";
+import { type BuiltKernel, buildKernel, type KernelProfile } from "../../firmware/kernel/build.js";
 import { parseKernel } from "../../firmware/kernel/read.js";
 import type { Board } from "../../hardware/board/board.js";
 import { forCaller } from "../../support/caller.js";
@@ -14,6 +14,7 @@ import type { Progress, Reporter } from "../session/task.js";
 export interface KernelRequest {
   board: Board;
   output: string;
+  profile?: KernelProfile;
   source?: string;
   /** A file of more CONFIG_ lines. */
   config?: string;
@@ -29,7 +30,7 @@ export interface KernelFile extends Pick<BuiltKernel, "vmlinux" | "systemMap" | 
 
 export async function buildKernelFile(
   reporter: Reporter,
-  { board, output, source, config, jobs }: KernelRequest,
+  { board, output, profile, source, config, jobs }: KernelRequest,
 ): Promise<KernelFile> {
   if (config !== undefined && isSameFile(config, output))
     throw new UsageError(
@@ -38,6 +39,7 @@ export async function buildKernelFile(
     );
   let progress: Progress | undefined;
   const built = await buildKernel({
+    profile,
     source,
     extraConfig: config === undefined ? undefined : readTextInput(config, "kernel config", MiB),
     jobs,
@@ -57,7 +59,7 @@ export async function buildKernelFile(
   }
   for (const line of built.ownIgnored) {
     reporter.warn(
-      `${line}, from lbsh's own kernel.config, did not take effect`,
+      `${line}, from lbsh's own kernel.config${profile === "net" ? " or net.config" : ""}, did not take effect`,
       "this Linux has no such option, or an added line rules it out; the kernel lacks what it gives",
     );
   }

@@ -37,6 +37,23 @@ function initrdOffset({ packedSize }: Pick<Header, "packedSize">): number {
   return HEADER_SIZE + roundUp(packedSize, 4);
 }
 
+function seal(slot: Buffer, header: Header): void {
+  let at = slot.write(MAGIC);
+  for (const name of WORDS) at = slot.writeUInt32LE(header[name], at);
+  slot.writeUInt32LE(crc32(slot.subarray(8, HEADER_SIZE)), MAGIC.length);
+}
+
+export function initrdOf(slot: Buffer, header: Header): Buffer {
+  return slot.subarray(initrdOffset(header), initrdOffset(header) + header.initrdSize);
+}
+
+/** The same kernel with another initrd. */
+export function withInitrd(slot: Buffer, header: Header, initrd: Uint8Array): Buffer {
+  const changed = Buffer.concat([slot.subarray(0, initrdOffset(header)), initrd]);
+  seal(changed, { ...header, initrdSize: initrd.length, initrdCrc: crc32(initrd) });
+  return changed;
+}
+
 export async function encodeSlot(
   kernel: KernelImage,
   initrd: Uint8Array = new Uint8Array(),
@@ -60,11 +77,9 @@ export async function encodeSlot(
     packedCrc: crc32(packed),
   };
   const slot = Buffer.alloc(initrdOffset(header) + initrd.length);
-  let at = slot.write(MAGIC);
-  for (const name of WORDS) at = slot.writeUInt32LE(header[name], at);
   slot.write(kernel.version, VERSION_AT, SETUP_HEADER_AT - VERSION_AT - 1, "latin1");
   slot.set(kernel.setupHeader, SETUP_HEADER_AT);
-  slot.writeUInt32LE(crc32(slot.subarray(8, HEADER_SIZE)), MAGIC.length);
+  seal(slot, header);
   slot.set(packed, HEADER_SIZE);
   slot.set(initrd, initrdOffset(header));
   return slot;

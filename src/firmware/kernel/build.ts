@@ -12,6 +12,7 @@ import { basename, join } from "node:path";
 import { UsageError } from "../../support/errors.js";
 import { cacheFolder, fileError, PACKAGE_FOLDER } from "../../support/files.js";
 import { withFolderLock } from "../../support/lock.js";
+import { buildAgent } from "../agent/agent.js";
 import { cacheKey } from "../toolchain/cache.js";
 import { findProgram, runProgram, toolIdentity } from "../toolchain/toolchain.js";
 import { type IgnoredOptions, ignoredOptions } from "./config.js";
@@ -20,8 +21,11 @@ import { findKernelSource, type KernelSource, unpackSource } from "./source.js";
 
 const HOST_PROGRAMS = ["make", "gcc", "flex", "bison", "bc", "gzip", "tar"];
 const OUTPUTS = ["arch/x86/boot/bzImage", "vmlinux", "System.map"];
-/** About how many files a first build compiles. */
-const TYPICAL_FILES = 570;
+/** `files` is about how many a first build compiles. Each has objects of its own, since few could be shared. */
+const PROFILES = {
+  small: { configs: ["kernel.config"], objects: "objects", files: 570 },
+  net: { configs: ["kernel.config", "net.config"], objects: "objects-net", files: 1000 },
+};
 const REPRODUCIBLE = {
   KBUILD_BUILD_TIMESTAMP: "Thu Jan  1 00:00:00 UTC 1970",
   KBUILD_BUILD_USER: "lbsh",
@@ -30,7 +34,10 @@ const REPRODUCIBLE = {
   MAKEFLAGS: "",
 };
 
+export type KernelProfile = keyof typeof PROFILES;
+
 export interface KernelBuildOptions {
+  profile?: KernelProfile;
   /** A tree or a tarball. By default, the distribution's. */
   source?: string;
   /** Lines for the config, which override the project's. */
@@ -80,8 +87,9 @@ function update(path: string, bytes: Buffer): void {
 
 async function compile(job: Job, results: string): Promise<void> {
   const { origin, folder, signal, onPhase, jobs = availableParallelism() } = job;
+  const profile = PROFILES[job.profile ?? "small"];
   const tree = origin.isTarball ? join(folder, "source") : origin.path;
-  const objects = join(folder, "objects");
+  const objects = join(folder, profile.objects);
   checkHost([tree, objects]);
   if (!existsSync(tree)) {
     onPhase?.(`unpacking ${basename(origin.path)}`);
@@ -102,10 +110,10 @@ async function compile(job: Job, results: string): Promise<void> {
   update(join(objects, "fragment.config"), Buffer.from(job.config));
   await make([`KCONFIG_ALLCONFIG=${join(objects, "fragment.config")}`, "allnoconfig"]);
 
-  const progress = onPhase?.("compiling the kernel", isFirst ? TYPICAL_FILES : undefined);
+  const progress = onPhase?.("compiling the kernel", isFirst ? profile.files : undefined);
   let compiled = 0;
   await make(["bzImage"], (line) => {
-    if (/^ +(CC|AS|HOSTCC) /.test(line)) progress?.(Math.min(++compiled, TYPICAL_FILES - 1));
+    if (/^ +(CC|AS|HOSTCC) /.test(line)) progress?.(Math.min(++compiled, profile.files - 1));
   });
 
   const partial = `${results}.partial`;
@@ -116,15 +124,18 @@ async function compile(job: Job, results: string): Promise<void> {
   renameSync(partial, results);
 }
 
-/** Builds the small kernel. Its objects stay in the cache, so that a change costs only what it touches. */
+/** Builds a flash kernel. Its objects stay in the cache, so that a change costs only what it touches. */
 export async function buildKernel(options: KernelBuildOptions = {}): Promise<BuiltKernel> {
-  const { signal, onPhase } = options;
+  const { profile = "small", signal, onPhase } = options;
   const extraConfig = (options.extraConfig ?? "").replace(/^[ \t]+|[ \t]+$/gm, "");
   const origin = findKernelSource(options.source);
   const folder = join(cacheFolder(), "kernel", origin.key);
-  const ownConfig = readFileSync(join(PACKAGE_FOLDER, "rom", "linux", "kernel.config"), "utf8");
+  const ownConfig = PROFILES[profile].configs
+    .map((name) => readFileSync(join(PACKAGE_FOLDER, "rom", "linux", name), "utf8"))
+    .join("");
   const config = `${ownConfig}${extraConfig}\n`;
-  const initramfs = await buildInitramfs(signal);
+  if (profile === "net") checkHost([folder]);
+  const initramfs = await buildInitramfs(signal, profile === "net" ? await buildAgent(options) : undefined);
   const results = join(folder, cacheKey([config, initramfs, toolIdentity("gcc"), toolIdentity("ld")]));
   // Only make can tell whether a tree has been edited.
   const isCached = (): boolean => origin.isTarball && existsSync(results);

@@ -43,11 +43,14 @@ function alternativesIn(config: string): Option[][] {
 /** Compares what was asked for with the `.config` that came of it. */
 export function ignoredOptions(ownConfig: string, extraConfig: string, result: string): IgnoredOptions {
   const [extra, taken] = [optionsIn(extraConfig), optionsIn(result)];
+  // A profile's line overrides an earlier one for the same option.
+  const own = optionsIn(ownConfig);
+  const isOverridden = ({ name, line }: Option): boolean => extra.has(name) || own.get(name)?.line !== line;
   const holds = ({ name, value }: Option): boolean => (taken.get(name)?.value ?? "n") === value;
   return {
     ignored: [...extra.values()].filter((option) => !holds(option)).map(({ line }) => line),
     ownIgnored: alternativesIn(ownConfig)
-      .filter((options) => !options.some((option) => holds(option) || extra.has(option.name)))
+      .filter((options) => !options.some((option) => holds(option) || isOverridden(option)))
       .map((options) => options.map(({ line }) => line).join(" or ")),
   };
 }

@@ -19,6 +19,11 @@ export async function smallKernel() {
   return (await smallKernelFiles()).bzImage;
 }
 
+/** The path of the net profile's bzImage. Its first build takes twice as long as the small kernel's. */
+export async function netKernel() {
+  return (await buildKernel({ profile: "net" })).bzImage;
+}
+
 /** The path of a cpio archive that holds the project's init, for kernels that have none built in. */
 export async function initrd() {
   const path = join(temporaryFolder(), "initrd.cpio");

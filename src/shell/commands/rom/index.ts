@@ -52,14 +52,16 @@ export const group: CommandGroup = {
     },
     {
       name: "kernel build",
-      summary: "build a small Linux kernel that fits a flash of 1 MiB",
+      summary: "build a Linux kernel for the flash: a small one, or one that boots from the network",
       details:
         "The first build takes minutes. Its objects are cached, so later ones compile only what changed. " +
-        "The kernel's built-in init prints the memory size and the command line.",
+        "The small kernel fits a flash of 1 MiB, and its init prints the memory size and the command line. The net " +
+        "profile needs 2 MiB, and its init asks lbsh control what to boot.",
       example: "kernel build --board l440gx -o bzImage",
       options: {
         output: { short: "o", value: "FILE", required: true, help: "the bzImage to write", complete: "file" },
         board: { value: "BOARD", help: "the board whose flash it must fit", complete: "board" },
+        profile: { value: "NAME", help: "small, the default, or net", complete: ["small", "net"] },
         source: {
           value: "PATH",
           help: "a source tree or tarball, in place of the distribution's",

@@ -1,0 +1,82 @@
+/* What the control node may ask of a node at any time, and an administrator over the node's SSH server. */
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "session.h"
+
+struct reply {
+	uint32_t size;
+	uint8_t bytes[MAX_PAYLOAD];
+};
+
+static bool dmesg(const struct message *request, struct reply *reply)
+{
+	(void)request;
+	return read_kernel_log(reply->bytes, sizeof reply->bytes, &reply->size);
+}
+
+/* It waits in a child, so that the reply gets out first. */
+static bool reboot(const struct message *request, struct reply *reply)
+{
+	(void)request, (void)reply;
+	if (fork())
+		return true;
+	setsid();
+	sleep_ms(1 * SECONDS);
+	restart_machine();
+	_exit(1);
+}
+
+static const struct {
+	const char *name, *summary;
+	bool (*run)(const struct message *request, struct reply *reply);
+} operations[] = {
+	{ "dmesg", "print the kernel's log", dmesg },
+	{ "reboot", "restart the node", reboot },
+};
+
+static struct reply reply;
+
+static bool run(const char *name, const struct message *request)
+{
+	reply.size = 0;
+	for (unsigned i = 0; i < COUNT(operations); i++)
+		if (!strcmp(operations[i].name, name))
+			return operations[i].run(request, &reply);
+	return fail("this node has no command \"%s\"", name);
+}
+
+void answer_request(const struct message *request)
+{
+	uint32_t id;
+
+	if (!number_field(request, "id", UINT32_MAX, &id))
+		return;
+	if (run(field(request, "op") ?: "", request)) {
+		send_line("reply id=%u bytes=%u", id, reply.size);
+		send_bytes(reply.bytes, reply.size);
+	} else {
+		send_line("reply id=%u error=%s", id, escaped(failure));
+	}
+	*failure = 0;
+}
+
+/* A command is written as a message is: its name, then any `name=value`. */
+int shell_main(int count, char **words)
+{
+	static char line[MAX_LINE];
+
+	if (count == 3) {
+		snprintf(line, sizeof line, "%s\n", words[2]);
+		if (parse_message((uint8_t *)line, strlen(line), &message) <= 0)
+			fail("this node has no command \"%s\"", words[2]);
+		else if (run(message.verb, &message))
+			return !write_all(STDOUT_FILENO, reply.bytes, reply.size);
+		fprintf(stderr, "%s\n", failure);
+	}
+	fprintf(stderr, "There is no shell here. Give ssh one of these commands:\n");
+	for (unsigned i = 0; i < COUNT(operations); i++)
+		fprintf(stderr, "  %-8s%s\n", operations[i].name, operations[i].summary);
+	return 2;
+}
