@@ -7,6 +7,7 @@ const LONG_FILES = [
   "test/targets/serial/monitor/firmware.test.js",
   "test/shell/commands/hangs/debian.test.js",
   "test/docs/examples.test.js",
+  "test/rom/agent/nodes.test.js",
   "test/rom/linux.test.js",
 ];
 

@@ -28,7 +28,15 @@ const LINUX = [
   [compiles("stdio.h"), "libc6-dev", "glibc-devel", "glibc"],
   [compiles("libelf.h"), "libelf-dev", "elfutils-libelf-devel", "libelf"],
 ];
+/** What the node's agent is built with. Its other parts are fetched with apt, and not installed. */
+const AGENT = [
+  [program("dpkg-source"), "dpkg-dev"],
+  [program("bzip2"), "bzip2"],
+];
 const WITNESSES = [
+  [program("ssh"), "openssh-client", "openssh-clients", "openssh"],
+  [program("socat"), "socat", "socat", "socat"],
+  [program("ip"), "iproute2", "iproute", "iproute2"],
   ...["gdb", "ser2net", "flashrom", "git", "cpio", "lz4"].map((name) => [program(name), name, name, name]),
   [program("python3"), "python3", "python3", "python"],
   [program("lspci"), "pciutils", "pciutils", "pciutils"],
@@ -43,7 +51,7 @@ const NEEDS = {
   demo: CORE,
   quick: CORE,
   linux: [...CORE, ...LINUX],
-  test: [...CORE, ...LINUX, ...WITNESSES],
+  test: [...CORE, ...LINUX, ...AGENT, ...WITNESSES],
 };
 
 function run(command, args, env = {}) {
@@ -107,9 +115,12 @@ export function setUp(purpose) {
 /** Done before the tests, so that none of them spends its time limit waiting for a kernel. */
 async function prepareKernels() {
   console.error("setup: getting the test kernels; the first build takes some minutes, and is then cached");
-  const { debianKernel, smallKernel } = await import("../test/rigs/linux/kernels.js");
+  const { debianKernel, netKernel, smallKernel } = await import("../test/rigs/linux/kernels.js");
   await smallKernel();
-  if (program("apt-get")()) for (const flavour of ["cloud-amd64", "amd64"]) await debianKernel(flavour);
+  if (!program("apt-get")()) return;
+  for (const flavour of ["cloud-amd64", "amd64"]) await debianKernel(flavour);
+  await netKernel();
+  await (await import("../test/rigs/cluster/nfs.js")).ganeshaFiles();
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {

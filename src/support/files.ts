@@ -122,7 +122,7 @@ export function isSameFile(first: string, second: string): boolean {
 }
 
 /** Replaces a file whole or not at all, so that a full disk never costs the old contents. */
-export function writeOutput(path: string, data: string | Uint8Array): void {
+export function writeOutput(path: string, data: string | Uint8Array, mode?: number): void {
   let temporary: string | undefined;
   try {
     const existing = statSync(path, { throwIfNoEntry: false });
@@ -132,7 +132,7 @@ export function writeOutput(path: string, data: string | Uint8Array): void {
     }
     const destination = existing ? realpathSync(path) : path;
     temporary = `${destination}.${process.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
-    writeFileSync(temporary, data, { mode: existing?.mode });
+    writeFileSync(temporary, data, { mode: mode ?? existing?.mode });
     renameSync(temporary, destination);
   } catch (error) {
     if (temporary !== undefined && errorCode(error) !== "ENOTDIR") rmSync(temporary, { force: true });

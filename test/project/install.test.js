@@ -9,7 +9,10 @@ import { lines } from "../rigs/lbsh.js";
 const NOBODY = 65534;
 const run = (program, args, options) =>
   promisify(execFile)(program, args, { maxBuffer: 1 << 26, ...options });
-const npm = (cwd, ...args) => run("npm", [...args, "--no-audit", "--no-fund", "--prefer-offline"], { cwd });
+/** ssh2 tries to compile an addon that it can do without, for which node-gyp would download Node's headers. */
+const env = { ...process.env, NODE_GYP_FORCE_PYTHON: "/bin/false" };
+const npm = (cwd, ...args) =>
+  run("npm", [...args, "--no-audit", "--no-fund", "--prefer-offline"], { cwd, env });
 
 /** A folder that another user can reach. */
 function openFolder(name) {

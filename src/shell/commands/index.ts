@@ -2,6 +2,7 @@ import type { CommandGroup } from "../syntax/command.js";
 import { group as boards } from "./boards/index.js";
 import { group as boot } from "./boot/index.js";
 import { group as compare } from "./compare/index.js";
+import { group as control } from "./control/index.js";
 import { group as emulate } from "./emulate/index.js";
 import { group as flash } from "./flash/index.js";
 import { group as hangs } from "./hangs/index.js";
@@ -31,6 +32,7 @@ const DECLARED = [
   hangs,
   flash,
   params,
+  control,
   boards,
   serial,
   view,
