@@ -124,6 +124,9 @@ load_done:
 
 failed:
 	command	JOB_after
+	/* A chip that has failed may take 10 µs to give its contents, and so the caller's code, again. */
+	movl	$100, %ecx
+	wait_reads
 	movl	%edi, order + ORDER_failedAddress
 	movb	%bh, order + ORDER_failedStatus
 	movl	%ebp, %eax

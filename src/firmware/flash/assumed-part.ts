@@ -1,10 +1,10 @@
 /** Care for a chip that is only taken for the board's stated part, and whose real blocks may be smaller or larger. */
 import { BoardError } from "../../support/errors.js";
 import { formatSize, hex } from "../../support/numbers.js";
-import { applySteps, extentOf, type FlashStep } from "../image/flash-steps.js";
+import { applySteps, type FlashStep } from "../image/flash-steps.js";
 import { bytesOf, type Extent, overlap } from "../image/layout.js";
 import { firstDifference } from "./contents.js";
-import { bootBlockOf, type Phase, programSteps } from "./phases.js";
+import { bootBlockOf, lowestOffset, type Phase, programSteps } from "./phases.js";
 
 /**
  * No erase can be checked while the boot block is rewritten. So the chip first has to pass a trial elsewhere, and
@@ -17,10 +17,10 @@ export function withTrial(current: Uint8Array, phases: readonly Phase[], blocks:
     current,
     phases.flatMap(({ steps }) => steps),
   );
-  const start = Math.min(bootBlockOf(current).offset, extentOf(boot.steps[0]).offset);
+  const start = Math.min(bootBlockOf(current).offset, lowestOffset(boot.steps));
   const top = blocks.filter(({ offset, size }) => offset + size > start);
   const steps: FlashStep[] = [
-    ...top.map((block): FlashStep => ({ kind: "erase", ...block })),
+    ...top.toReversed().map((block): FlashStep => ({ kind: "erase", ...block })),
     ...programSteps(wanted.subarray(top[0].offset), top[0].offset),
   ];
   const below = blocks.slice(0, -top.length);

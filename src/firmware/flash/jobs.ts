@@ -7,6 +7,7 @@ import { jobFor, pageJob, type WriteJob } from "./command-sets.js";
 import { blocksOf, type Part, sizeOf } from "./parts.js";
 
 const CHUNK = 4 * KiB;
+const RESET_VECTOR_FROM_END = 16;
 
 /** `current` is what the chip holds before the steps. Erases must be of whole blocks. */
 export function jobsOf(chip: Part, current: Uint8Array, steps: readonly FlashStep[]): WriteJob[] {
@@ -27,7 +28,13 @@ export function jobsOf(chip: Part, current: Uint8Array, steps: readonly FlashSte
       bytes: step.bytes.subarray(index * CHUNK, (index + 1) * CHUNK),
     }));
   });
-  return pieces.map((piece) => jobFor(chip.commandSet, base, piece));
+  return pieces.map((piece) => jobFor(chip.commandSet, base, aimed(piece, sizeOf(chip))));
+}
+
+/** An erase is judged by the byte that it is sent to. The reset vector is never FF, so it shows up one that is ignored. */
+function aimed(step: FlashStep, chipSize: number): FlashStep {
+  if (step.kind !== "erase" || step.offset + step.size < chipSize) return step;
+  return { kind: "erase", offset: chipSize - RESET_VECTOR_FROM_END, size: RESET_VECTOR_FROM_END };
 }
 
 /** Runs of whole pages, in the order of the steps. A page that is erased and then programmed is written once. */

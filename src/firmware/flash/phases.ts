@@ -28,6 +28,10 @@ export function bootBlockOf(current: Uint8Array, leastSize = 0): Extent {
   return { offset: current.length - size, size };
 }
 
+export function lowestOffset(steps: readonly FlashStep[]): number {
+  return steps.reduce((lowest, { offset }) => Math.min(lowest, offset), Infinity);
+}
+
 /** From the bottom. All that holds the old boot block or the new one counts as `boot`. */
 export function areasOf(current: Uint8Array, regions: readonly Region[] | undefined): Area[] {
   const boot = bootBlockOf(current, regions?.at(-1)?.size);
@@ -54,7 +58,8 @@ export function programSteps(bytes: Uint8Array, offset: number): FlashStep[] {
 
 /**
  * A phase for each area, some with no steps. A block that must be erased goes whole to the highest area in it, so
- * that only the `boot` phase ever erases a part of the boot block.
+ * that only the `boot` phase ever erases a part of the boot block. The top block goes first: that is the one which a
+ * pin or a lock protects, and its refusal must come while the boot block is still whole.
  */
 export function phasesOver(
   areas: readonly Area[],
@@ -63,7 +68,7 @@ export function phasesOver(
   wanted: Uint8Array,
 ): Phase[] {
   const work = areas.map((area) => ({ area, steps: [] as FlashStep[], takesIn: new Set<PhaseName>() }));
-  for (const block of blocks) {
+  for (const block of [...blocks.slice(-1), ...blocks.slice(0, -1)]) {
     const [from, to] = [bytesOf(current, block), bytesOf(wanted, block)];
     if (from.equals(to)) continue;
     const sharers = work.filter(({ area }) => overlap(area, block));

@@ -9,7 +9,7 @@ import { firstDifference, type ReadableFlash, readContents } from "./contents.js
 import { type Chip, isAssumed } from "./identify.js";
 import { jobsOf } from "./jobs.js";
 import { blocksOf } from "./parts.js";
-import { bootBlockOf, type Phase, programSteps } from "./phases.js";
+import { bootBlockOf, lowestOffset, type Phase, programSteps } from "./phases.js";
 import type { Programmer } from "./programmer.js";
 
 /** A flash whose gates are open. */
@@ -74,7 +74,7 @@ export async function carryOut(
     const [jobs, expected] = [jobsOf(chip, contents, steps), applySteps(contents, steps)];
     if (name === "boot" && programmer.replaceBootBlock) {
       progress?.(done, "the boot block: keep the power on");
-      const top = bootBlockOf(contents, roundUp(size - steps[0].offset, 4));
+      const top = bootBlockOf(contents, roundUp(size - lowestOffset(steps), 4));
       const change = { before: bytesOf(contents, top), after: bytesOf(expected, top) };
       if (!(await programmer.replaceBootBlock(jobs, change, signal))) return false;
     } else {

@@ -10,7 +10,7 @@ import { carryOut } from "#src/firmware/flash/write.js";
 import { applySteps } from "#src/firmware/image/flash-steps.js";
 import { readRom } from "#src/firmware/image/layout.js";
 import { planParameterChange, readParameters } from "#src/firmware/params/log.js";
-import { PowerCut, socketBench } from "../../rigs/flash.js";
+import { ChipBench, PowerCut, socketBench } from "../../rigs/flash.js";
 import { noise, tinyKernel } from "../../rigs/linux/tiny-kernel.js";
 import { boardRom, withParameters } from "../../rigs/roms.js";
 
@@ -144,6 +144,25 @@ test("steps in a locked part are refused before any is made", async (t) => {
       message: /locked, and nothing has been/,
     });
   }
+});
+
+test("a top block that refuses with no warning does so while the boot block is whole", async (t) => {
+  const hidden = { locks: [{ start: 0x3c000, length: 0x4000, statusAt: -1 }], locked: [0x3c000] };
+  for (const [id, write] of [
+    [[0xbf, 0xb6], (bench, image) => bench.update(image)],
+    [UNKNOWN.id, writeAssumed],
+  ]) {
+    const bench = socketBench("SST39SF020A", sparse(1), { ...hidden, id });
+    await t.throwsAsync(write(bench, sparse(2)), { message: /cannot erase the flash at 0xfffffff0/ });
+    t.true(hasSameBoot(bench.flash, sparse(1)));
+  }
+  const intel = new ChipBench("intel", sparse(1), {
+    id: [0x89, 0x7c],
+    blocks: SOCKET_CHIPS.W49F002U.blocks,
+    locked: [0x3c000],
+  });
+  await t.throwsAsync(intel.update(sparse(2)), { message: /the block is locked/ });
+  t.true(hasSameBoot(intel.flash, sparse(1)));
 });
 
 test("a model with no locks shows none", async (t) => {
