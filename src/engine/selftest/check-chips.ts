@@ -100,7 +100,7 @@ export async function checkSpds(task: Task, { dimmSlots }: Board): Promise<Verdi
 
 /** The chip is asked from RAM where a monitor runs from it, and only in a way that no chip takes for data. */
 export function checkFlash(task: Task, board: Board): Promise<Verdict> {
-  const options = { asksOnlyAsStated: true, bringUp: "run bringup, and then selftest again" };
+  const options = { asksOnlyAsStated: true, bringUp: "go, or run bringup; then selftest again" };
   return withWritableFlash(task, options, async ({ chip, size, programmer }) => {
     const summary = `${chip.name}, by ${chip.foundBy === "ID" ? `ID ${chip.id}` : chip.foundBy}, ${formatSize(size)}`;
     const details = chip.runs.map(([blocks, each]) => `${blocks} x ${formatSize(each)}`);

@@ -1,6 +1,12 @@
 /** The checks of the way to the board: the line, the code that answers, and its sense of time. They only read. */
 import { crc32 } from "node:zlib";
-import { bootCrc, isLbshRom, type Layout, readLayout, TABLE_FROM_END } from "../../firmware/image/layout.js";
+import {
+  finishBootCrc,
+  isLbshRom,
+  type Layout,
+  readLayout,
+  TABLE_FROM_END,
+} from "../../firmware/image/layout.js";
 import { type Operation, TIME_STAMP_MSR } from "../../hardware/bus/access.js";
 import { FLASH_END, RESET_AREA } from "../../hardware/bus/address-map.js";
 import { runAll } from "../../hardware/target/target.js";
@@ -68,7 +74,8 @@ export async function checkBootBlock({ session: { target }, signal }: Task): Pro
   const { bootSize, bootCrc: wanted } = layoutIn(top);
   if (bootSize > RESET_AREA.length)
     return skipped(`it has ${formatSize(bootSize)}, which may not all be decoded`);
-  const found = bootCrc(await target.readMemory(RESET_AREA, { signal }), bootSize);
+  const belowTable = { start: FLASH_END - bootSize, length: bootSize - TABLE_FROM_END };
+  const found = finishBootCrc(top, await target.checksum(belowTable, { signal }));
   if (found !== wanted) return failed(`its CRC is ${hex(found, 32)}, not ${hex(wanted, 32)}`, REWRITE);
   return ok(`${formatSize(bootSize)} with the right CRC, ${hex(found, 32)}`);
 }

@@ -20,7 +20,7 @@ export function reportText(facts: Record<string, string>, checks: readonly Selft
     "",
     ...checks.flatMap(({ name, status, summary, cure }) => [
       `${name}: ${status}: ${summary}`,
-      ...(cure ? [`  ${cure}`] : []),
+      ...(cure?.split("\n").map((line) => `  ${line}`) ?? []),
     ]),
     "",
     ...checks.flatMap(({ name, details = [] }) => (details.length > 0 ? [`[${name}]`, ...details, ""] : [])),

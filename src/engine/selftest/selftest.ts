@@ -51,6 +51,15 @@ async function cpuSignature({ session, signal }: Task): Promise<string> {
   }
 }
 
+/** The result for a board to which lbsh could not attach. */
+export function unreachedResult(target: string, error: LinkError): SelftestResult {
+  const checks = CHECKS.map(({ name }) => ({
+    name,
+    ...(name === "link" ? verdictOf(error) : skipped("lbsh could not attach")),
+  }));
+  return { passed: false, checks, report: reportText({ target }, checks) };
+}
+
 /** A check that fails is a result, even where the link is lost in it. `onCheck` gets each as it ends. */
 export async function selftest(
   task: Task,

@@ -98,8 +98,12 @@ export function regionsOf(layout: Layout): Region[] {
 }
 
 export function bootCrc(image: Uint8Array, bootSize: number): number {
-  const before = crc32(image.subarray(-bootSize, -TABLE_FROM_END));
-  return crc32(image.subarray(TABLE_SIZE - TABLE_FROM_END), before);
+  return finishBootCrc(image, crc32(image.subarray(-bootSize, -TABLE_FROM_END)));
+}
+
+/** For where the CRC of all below the table is known. `top` need hold only the table and what follows it. */
+export function finishBootCrc(top: Uint8Array, belowTable: number): number {
+  return crc32(top.subarray(TABLE_SIZE - TABLE_FROM_END), belowTable);
 }
 
 export function encodeLayout(layout: Layout): Buffer {

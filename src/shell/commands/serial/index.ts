@@ -31,7 +31,7 @@ export const group: CommandGroup = {
       summary: "check a new board's link, delays, chips, SPDs and flash, and write a report",
       details:
         "It leaves the board as it was. Through a monitor the flash is asked for its ID only once DRAM is up. " +
-        "The exit status is 1 if a check fails.",
+        "The exit status is 1 if a check fails. If lbsh cannot attach it is 3, and the report says why.",
       example: "selftest -o report.txt",
       options: {
         output: {
