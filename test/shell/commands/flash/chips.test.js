@@ -95,10 +95,10 @@ test.serial("the monitor outlives an assumed part whose erase takes in its code"
   const unknown =
     "socketedFlash(context, { ...SOCKET_CHIPS.W49F002U, id: [0xda, 0x99], programMicroseconds: 1 })";
   const folder = await alteredBoard("p2b", "socketedFlash(context)", unknown);
-  const images = { old: await boardRom(folder), wanted: await boardRom(folder, { cmdline: "second" }) };
+  const images = { old: (await boardRom(folder)).fill(0, 0x2f800, 0x2f801) };
   const board = await served(t, folder, images);
   await board.waitFor(/POST d8/);
-  const { code, stderr } = await board.run(`flash write wanted.rom --assume-part --board ${folder}`);
+  const { code, stderr } = await board.run(`flash erase params --assume-part --board ${folder}`);
   t.is(code, 1);
   t.regex(stderr, /blocks are assumed.*the chip is no SST 39SF020A.*its blocks are larger/s);
   await board.run(`flash read now.rom --board ${folder}`);
