@@ -1,6 +1,7 @@
 /**
  * The chips of 256 KiB that are found in a 32-pin socket, for `--flash-chip`. IDs, blocks and the waits for ID mode
- * are as flashrom has them. Program and erase times are assumptions.
+ * are as flashrom has them. Program and erase times are assumptions, as is the SST 29EE020's limit on a
+ * pause in a page's load.
  */
 import { KiB, type ModelContext } from "lbsh";
 import type { Device } from "../model/device.js";

@@ -81,7 +81,7 @@ function warnings(registers: BridgeRegisters, moduleCount: number): Finding[] {
     findings.push(outOfSpec("normal-refresh-off", message, undefined, "nb.PMCR.NREF_EN = 1"));
   }
   if (moduleCount > 1 && registers.offsets(["MBSC"]).every((offset) => registers.readByte(offset) === 0)) {
-    const message = `MBSC is as reset left it: the weakest drive, which is unstable with ${moduleCount} modules`;
+    const message = `MBSC is as reset left it: the weakest drive, which may be unstable with ${moduleCount} modules`;
     findings.push(
       outOfSpec("buffer-strength", message, undefined, "set MBSC and MBFS as the board's maker does"),
     );
