@@ -1,6 +1,9 @@
 // The agent and dropbear as processes of this host, against the control node on loopback.
+import { execFileSync } from "node:child_process";
 import { createSocket } from "node:dgram";
+import { once } from "node:events";
 import { existsSync, readFileSync, rmSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { join } from "node:path";
 import test from "ava";
 import { Cluster, fakeKernel, noise, sha256 } from "../../rigs/cluster/cluster.js";
@@ -67,6 +70,37 @@ test("a node outlasts a control node that is down, and then tells it so", async 
   cluster.write("cluster.txt", `nodes n1\norder n1 ${BOOT}`);
   await cluster.start();
   await boots(t, agent);
+});
+
+test("a fetch that is cut goes on where it was", async (t) => {
+  const large = noise(4_000_000, "large");
+  const cluster = await new Cluster(t, `nodes n1\norder n1 ${BOOT}`, { kernel, initrd: large }).start();
+  // No connection lasts long enough for the whole initrd.
+  const relay = createServer((node) => {
+    const control = connect(cluster.port, "127.0.0.1");
+    control.on("data", () => control.bytesRead > 3_000_000 && control.destroy());
+    control.on("error", () => {}).on("close", () => node.end());
+    node
+      .on("error", () => {})
+      .pipe(control)
+      .pipe(node);
+  });
+  await once(relay.listen(0, "127.0.0.1"), "listening");
+  t.teardown(() => relay.close());
+  const agent = await startAgent(t, (await cluster.enroll(["n1"], relay.address())).get("n1"));
+  await cluster.reached("n1", "lost");
+  await boots(t, agent, { kernel, initrd: large });
+});
+
+test("a node whose disk hangs still answers, and takes a new order", async (t) => {
+  const { cluster, agent } = await oneNode(t, "maintain", {}, { "dev/sda/other": "", log: "alive" });
+  execFileSync("mkfifo", ["-m", "755", join(agent.folder, "dev/sda/init")]);
+  cluster.write("cluster.txt", "nodes n1\norder n1 root device=/dev/sda init=/init");
+  await agent.waitFor(/mounting \/dev\/sda/);
+  t.is(String(await cluster.control.request("n1", "dmesg")), "alive");
+  cluster.write("cluster.txt", `nodes n1\norder n1 ${BOOT}`);
+  await boots(t, agent);
+  t.is(cluster.status("n1").failures, 0);
 });
 
 test("a node with the wrong key gets nothing, and says why", async (t) => {
