@@ -1,3 +1,5 @@
+import { once } from "node:events";
+
 /** Options of setpriv, for a program that must end even if the test is killed. */
 export const ENDS_WITH_THE_TEST = ["--pdeathsig", "KILL"];
 
@@ -18,7 +20,10 @@ export function watched(t, child) {
       done(code);
     }),
   );
-  t.teardown(() => child.kill("SIGKILL"));
+  t.teardown(() => {
+    child.kill("SIGKILL");
+    return child.exitCode !== null || child.signalCode !== null || once(child, "exit");
+  });
   async function waitFor(pattern) {
     for (const deadline = Date.now() + 240_000; ; ) {
       const match = pattern.exec(seen.text.slice(seen.from));

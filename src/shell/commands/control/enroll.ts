@@ -17,6 +17,8 @@ export async function controlEnroll(call: Call): Promise<void> {
   const written = `${files.size === 1 ? [...files.values()][0] : output}: ${count(files.size, rom === undefined ? "initrd" : "ROM")}`;
   call.out.report(
     { files: Object.fromEntries(files), keys },
-    [`${written}, each with its node's private key`, `the keys are in ${keys}`].map(printableLine).join("\n"),
+    [`${written}, ${files.size === 1 ? "" : "each "}with its node's private key`, `the keys are in ${keys}`]
+      .map(printableLine)
+      .join("\n"),
   );
 }
