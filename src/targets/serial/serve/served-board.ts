@@ -27,6 +27,7 @@ export class ServedBoard {
   #idleTimer: NodeJS.Timeout | undefined;
   #wake: (() => void) | undefined;
   #isParked = false;
+  #knocksInARow = 0;
   #turn: Promise<unknown> = Promise.resolve();
 
   constructor(target: QemuTarget) {
@@ -43,7 +44,7 @@ export class ServedBoard {
       if (this.#client === client) this.#client = undefined;
     });
     client.on("data", (bytes: Buffer) => {
-      if (this.#target.uart.writableLength < MOST_UNREAD) this.#target.uart.write(thinKnocks(bytes));
+      if (this.#target.uart.writableLength < MOST_UNREAD) this.#target.uart.write(this.#thinKnocks(bytes));
       this.#lastInput = performance.now();
       this.#idleTimer?.refresh();
       if (this.#isParked) this.#inTurn(() => this.#go());
@@ -125,8 +126,17 @@ export class ServedBoard {
     if (performance.now() - this.#lastInput < IDLE_MS / 2) await this.#go();
   }
 
+  /** A real UART drops what is not read. QEMU's keeps it all, and a slow board would never work through it. */
+  #thinKnocks(bytes: Buffer): Uint8Array {
+    return bytes.filter((byte) => {
+      this.#knocksInARow = byte === END ? this.#knocksInARow + 1 : 0;
+      return this.#knocksInARow <= KNOCKS_KEPT;
+    });
+  }
+
   /** A real line brings a knock every 87 µs, but QEMU's UART gets its bytes when the host finds the time. */
   async #letKnocksIn(): Promise<void> {
+    this.#knocksInARow = 0;
     if (performance.now() - this.#lastInput < KNOCKING_MS) await sleep(LET_KNOCKS_IN_MS);
     await this.#go();
   }
@@ -136,13 +146,4 @@ export class ServedBoard {
 function loopEndingAt(bootBlock: Buffer, end: number): Range {
   const jump = bootBlock.readInt8(end - 1 - RESET_AREA.start);
   return { start: end + jump, length: -jump };
-}
-
-/** A real UART drops what is not read. QEMU's keeps it all, and would take long to work through it. */
-function thinKnocks(bytes: Buffer): Uint8Array {
-  let run = 0;
-  return bytes.filter((byte) => {
-    run = byte === END ? run + 1 : 0;
-    return run <= KNOCKS_KEPT;
-  });
 }
