@@ -160,7 +160,7 @@ export function startL2(): void {
   if (cpuid(0).ebx !== GENUINE_INTEL || ![KLAMATH, DESCHUTES, KATMAI].includes(model())) return;
   if (control() & (ABSENT | ENABLED) || holdsScratch()) return;
   post(0x14);
-  log("starting the L2 cache, which takes minutes over a serial line");
+  log("starting the L2 cache: a moment from a ROM, minutes if run over a serial line");
   const wereOn = msr.read(DEFAULT_TYPE).lo & MTRRS_ON;
   setMtrrs(0);
   const isConfigured = configure();
