@@ -91,6 +91,11 @@ export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
     ...findings.failures,
   );
   verdict.warnings.push(...findings.warnings);
+  if (told.mayStayClosed) {
+    verdict.notes.push(
+      `after its stage the ROM stops with POST ${hex(FLASH_CLOSED, 8)}, since it cannot read the rest of its flash; with a kernel it would fail`,
+    );
+  }
   await locateProblems(verdict, request, request.original !== undefined && !original);
   return { ...verdict, ok: verdict.failures.length === 0, console: outcome.run.console };
 }

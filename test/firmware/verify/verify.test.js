@@ -12,6 +12,7 @@ test.serial("DRAM init passes on DIMMs of several kinds, and every row is tested
   t.like(verdict, { ok: true, rowsTested: 3, bytesTested: 320 << 20 });
   t.deepEqual(verdict.failures, []);
   t.regex(verdict.warnings.map(({ message, cure }) => `${message} ${cure}`).join(), /XBCS/);
+  t.regex(verdict.notes.join(), /the ROM stops with POST 0xd0/);
 });
 
 test.serial("a dropped DRAM step fails against the full script, and by the model alone", async (t) => {
