@@ -197,7 +197,7 @@ class OpenSession implements Session {
   }
 
   handOver<Result>(what: string, start: () => Promise<Result>): Promise<Result> {
-    this.setGuest(undefined);
+    this.#endGuest("the board's own CPU takes over");
     return this.recorder.looks.handOver(what, start);
   }
 
@@ -265,8 +265,14 @@ class OpenSession implements Session {
     }
   }
 
+  #endGuest(why: string): void {
+    if (!this.guest) return;
+    this.setGuest(undefined);
+    this.events.emit("notice", `the emulation has ended, since ${why}`);
+  }
+
   #afterReset(kind: ResetKind, isRestart?: boolean): void {
-    if (!this.guest?.isRunning) this.setGuest(undefined);
+    if (!this.guest?.isRunning) this.#endGuest("the board was reset");
     this.debugger.moveTo(kind === "warm" ? this.debugger.place : undefined);
     this.recorder.afterReset(kind, isRestart);
   }

@@ -7,7 +7,8 @@ export const group: CommandGroup = {
       name: "emulate",
       summary: "run somebody else's firmware on an emulated CPU, with its accesses going to the board",
       details:
-        "Nothing reaches the board that would write its flash, cut the link or reset it. At the prompt, with no --until " +
+        "What would write the board's flash, cut the link or reset it is held back; a watchdog or an SPI controller needs a rule in board.ts. " +
+        "At the prompt, with no --until " +
         "or --timeout, it holds at the reset vector: continue, break, until, si, regs, disasm, bt, dump and why then act on the firmware, until a reset.",
       example: "emulate bios.bin --target qemu:p2b --southbridge 4 --until-dram -o bios.jsonl",
       args: [{ name: "ROM", complete: "file" }],

@@ -20,10 +20,12 @@ async function rewind(call: Call, work: (session: Session) => Promise<Rewound>):
   // The replay has said all that it has to say once already.
   call.muteEvents();
   const skippedBefore = [...session.debugger.place.skipped.keys()];
+  const { guest } = session;
   const { removed, replayed } = await work(session);
   if (!out.json && removed.length > 0) {
     for (const step of removed) out.line(stepLine("took back", step));
     out.line(`reset the board, and replayed ${count(replayed, "step")}`);
+    if (guest && !session.guest) out.line("the emulation has ended with that reset");
     for (const unit of skippedBefore.filter((each) => !session.debugger.place.skipped.has(each)))
       out.line(`${printableLine(unit.name)} is no longer skipped`);
   }

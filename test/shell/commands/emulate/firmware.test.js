@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import test from "ava";
 import { attach } from "lbsh";
 import { temporaryFolder } from "../../../rigs/folders.js";
@@ -182,6 +183,7 @@ test("what cannot be emulated is refused before any machine starts, or any acces
   const on = (target, ...options) => ["emulate", ownRom, "--target", target, ...options];
   await refused(["emulate", saved("#!/bin/sh\n"), "--target", "qemu:p2b"], /not the image of an x86 flash/);
   await refused(["emulate", saved(Buffer.alloc(4096, 0xff)), "--target", "qemu:p2b"], /are blank/);
+  await refused(["emulate", saved(gzipSync("a BIOS")), "--target", "qemu:p2b"], /it is a gzip file/);
   await refused(on("qemu:p2b", "--southbridge", "20"), /from 01 to 1f/);
   await refused(on("qemu:i440fx", "--southbridge", "4"), /has no model/);
   await refused(on("qemu:p2b", "--instruction-ns", "0"), /from 1 to/);

@@ -61,9 +61,15 @@ test("the commands for a CPU act on the firmware, until a reset", async (t) => {
   );
   t.regex(stdout, /stopped at breakpoint 1: 0x000f0200 .*\n=> 0x000f0200 +mov \$0x1234,%ebx/);
   t.regex(stdout, /ebx 00001234/);
+  t.regex(stdout, /the emulation has ended, since the board was reset/);
   t.regex(stdout, /=> 0x000f0206 +ba8000 +mov \$0x80,%dx/);
   t.regex(stdout, /has halted for good.*halted with interrupts off.*POST +c0\n.*pc 0xfffffff0/s);
   t.notRegex(stdout, /POST +c[0-3] +\w/);
+});
+
+test("undo resets the board, and says that this ends the emulation", async (t) => {
+  const { stdout } = await lbshOk(atPrompt("step", "nb.PAM[2] = 0x33", "undo"), { cwd: folder });
+  t.regex(stdout, /the emulation has ended/);
 });
 
 test("-o at the prompt writes a journal that can be read at once, pokes included", async (t) => {
