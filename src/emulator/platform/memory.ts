@@ -1,12 +1,12 @@
 import type { Touched } from "../../hardware/board/register-map.js";
 import type { Range, Width } from "../../hardware/bus/access.js";
-import { FLASH_AREA, FLASH_END, LEGACY_HOLE } from "../../hardware/bus/address-map.js";
+import { FLASH_AREA, FLASH_END, LEGACY_HOLE, LOW_FLASH } from "../../hardware/bus/address-map.js";
 import { endOf, overlaps } from "../../hardware/bus/ranges.js";
 import { lowBits, MiB } from "../../support/numbers.js";
 import type { Later } from "../cpu/bus.js";
 import { HostMemory, PAGE_BYTES, type Page } from "../cpu/host-memory.js";
 import { LOCAL_APIC, LocalApic } from "./devices/local-apic.js";
-import { LOW_FLASH, SHADOW_AREA, Shadow } from "./devices/shadow.js";
+import { SHADOW_AREA, Shadow } from "./devices/shadow.js";
 import type { Parts } from "./link/parts.js";
 import type { Ram } from "./ram.js";
 

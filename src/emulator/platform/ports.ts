@@ -1,6 +1,7 @@
 import { POST_PORT } from "../../hardware/board/post-codes.js";
 import type { Place, Width } from "../../hardware/bus/access.js";
 import { configAddress, isPciData, isPciIndex } from "../../hardware/bus/config-ports.js";
+import { DELAY_PORTS } from "../../hardware/bus/pc-ports.js";
 import { PCI_INDEX_PORT } from "../../hardware/bus/pci-address.js";
 import { lowBits } from "../../support/numbers.js";
 import type { Later } from "../cpu/bus.js";
@@ -9,8 +10,6 @@ import { FW_CFG } from "./devices/fw-cfg.js";
 import { PORT_NS } from "./link/clock.js";
 import { byteAt, type Parts, type PortDevice } from "./link/parts.js";
 
-/** Nothing answers at these, so firmware uses them to pass one ISA cycle. */
-const DELAY_PORTS = new Set([0xe1, 0xeb, 0xed]);
 /** In port CF8. AMD's CPUs take more of the offset from these bits, which a `pci` access cannot carry. */
 const EXTENDED_OFFSET = 0x0f000000;
 

@@ -10,6 +10,8 @@ export const MAX_FLASH_SIZE: number = 32 * MiB;
 export const FLASH_AREA: Range = { start: FLASH_END - 16 * MiB, length: 16 * MiB };
 /** As much of its flash as every chipset shows from reset on. */
 export const RESET_AREA: Range = { start: FLASH_END - 64 * KiB, length: 64 * KiB };
+/** The top of the flash shows here too, unless shadow RAM lies over it. */
+export const LOW_FLASH: Range = { start: 0xe0000, length: 128 * KiB };
 /** Video memory and option ROMs lie over this part of RAM, and reading a device can change it. */
 export const LEGACY_HOLE: Range = { start: 640 * KiB, length: 384 * KiB };
 

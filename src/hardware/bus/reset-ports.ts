@@ -21,6 +21,11 @@ export function resetKindOf(control: number): ResetKind {
   return control & SYSTEM_RESET ? (control & POWER_CYCLE ? "cold" : "hard") : "warm";
 }
 
+/** The keyboard controller's commands from F0 up pulse the outputs whose bits are clear. The first is the reset line. */
+export function isKeyboardReset(command: number): boolean {
+  return (command & 0xf1) === 0xf0;
+}
+
 export function resetWrites(kind: ResetKind): Extract<Operation, { kind: "write" }>[] {
   const place = { kind: "write", space: "io", width: 8, address: RESET_CONTROL_PORT } as const;
   return [

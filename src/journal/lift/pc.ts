@@ -6,8 +6,6 @@ import { hexDigits } from "../../support/numbers.js";
 import type { Spot } from "./actions.js";
 
 export const UART = { lineControl: 3, lineStatus: 5, divisorLatch: 0x80 };
-/** Nothing answers there, so an access takes one ISA cycle. */
-export const DUMMY_PORTS = new Set([0xe1, 0xeb, 0xed]);
 export const REFRESH = { port: 0x61, toggle: 0x10, microseconds: 15 };
 export const ACPI_TIMER = { ticksPerMicrosecond: 3.579545, wrap: 2 ** 24 };
 export const EMULATOR = {

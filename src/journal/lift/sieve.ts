@@ -3,11 +3,12 @@ import type { ConsoleUart } from "../../hardware/board/uart.js";
 import type { Access, Operation, Place } from "../../hardware/bus/access.js";
 import { FLASH_AREA } from "../../hardware/bus/address-map.js";
 import { LOADER_START } from "../../hardware/bus/loader-post-codes.js";
+import { DELAY_PORTS } from "../../hardware/bus/pc-ports.js";
 import { hexDigits, lowBits } from "../../support/numbers.js";
 import type { Action } from "./actions.js";
 import { ConsoleText } from "./console-text.js";
 import { whyUnsafe } from "./hazards.js";
-import { ACPI_TIMER, CMOS_INDEX, DUMMY_PORTS, REFRESH } from "./pc.js";
+import { ACPI_TIMER, CMOS_INDEX, REFRESH } from "./pc.js";
 import type { Survey } from "./survey.js";
 
 const END_OF_INTERRUPT = { ports: [0x20, 0xa0], command: 0x20, apic: 0xfee000b0 };
@@ -84,7 +85,7 @@ export class Sieve {
   #idleWrite({ space, width, address }: Place, value: number): Action[] | undefined {
     if (space === "mem") return address === END_OF_INTERRUPT.apic ? [] : undefined;
     if (space !== "io") return undefined;
-    if (DUMMY_PORTS.has(address)) return pause(1);
+    if (DELAY_PORTS.has(address)) return pause(1);
     if (END_OF_INTERRUPT.ports.includes(address) && value === END_OF_INTERRUPT.command) return [];
     if (address !== POST_PORT) return undefined;
     if (value === this.#code) return pause(1);
@@ -100,7 +101,7 @@ export class Sieve {
   #idleRead(spot: Place, value: number, time: number): Action[] | undefined {
     const { space, address } = spot;
     if (space === "mem" && address >= FLASH_AREA.start) return [];
-    if (space === "io" && (address === POST_PORT || DUMMY_PORTS.has(address))) return pause(1);
+    if (space === "io" && (address === POST_PORT || DELAY_PORTS.has(address))) return pause(1);
     if (space === "io" && address === CMOS_INDEX) return [];
     const isRefresh = space === "io" && address === REFRESH.port;
     if (!isRefresh && (space === "pci" || !this.#survey.isCounter(spot))) return undefined;

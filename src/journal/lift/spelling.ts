@@ -2,7 +2,7 @@
 
 import { type Field, fieldMask, fieldValue, type Register } from "../../hardware/board/registers.js";
 import { NO_DEVICE } from "../../hardware/bus/access.js";
-import { operationText, readText, writeText } from "../../hardware/bus/operation-source.js";
+import { operationText, pciIdText, readText, writeText } from "../../hardware/bus/operation-source.js";
 import { formatPciDevice } from "../../hardware/bus/pci-address.js";
 import { hex, lowBits } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
@@ -123,8 +123,12 @@ export function spellOther(action: Exclude<Action, SpotAction | Transfer>): stri
     }
     case "other": {
       const { operation, result } = action;
+      // Later lines name the device by its place.
       if (operation.kind === "pciFind" && result[0] !== NO_DEVICE)
-        return commented(`${operationText(operation)};`, `at ${formatPciDevice(result[0])}`);
+        return commented(
+          `expect(pci.find(${pciIdText(operation.id)}) === ${hex(result[0])});`,
+          `at ${formatPciDevice(result[0])}`,
+        );
       return commented(
         `${operationText(operation)};`,
         "index" in operation ? describeMsr(operation.index) : undefined,

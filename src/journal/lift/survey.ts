@@ -1,7 +1,8 @@
 import { type Access, NO_DEVICE, type Operation, type Place } from "../../hardware/bus/access.js";
+import { DELAY_PORTS } from "../../hardware/bus/pc-ports.js";
 import { pciId } from "../../hardware/bus/pci-address.js";
 import { placeKey } from "./actions.js";
-import { ACPI_TIMER, DUMMY_PORTS, MEMORY_COUNTERS } from "./pc.js";
+import { ACPI_TIMER, MEMORY_COUNTERS } from "./pc.js";
 import { SmbusHosts } from "./smbus.js";
 import { isStorage } from "./volatility.js";
 
@@ -111,7 +112,7 @@ export class Survey {
 
   #notePause(operation: Operation): void {
     const isDummy =
-      operation.kind === "write" && operation.space === "io" && DUMMY_PORTS.has(operation.address);
+      operation.kind === "write" && operation.space === "io" && DELAY_PORTS.has(operation.address);
     if (this.#pci.wasLast && (isDummy || operation.kind === "delay")) this.#pci.pauses++;
     this.#pci.wasLast = "space" in operation && operation.space === "pci";
     if (this.#pci.wasLast) this.#pci.accesses++;

@@ -74,7 +74,7 @@ const CASES = {
   ],
   "a chip that was searched for is named": [
     ["pci.find 0x8086 0x7113 = 0x2300", "pci.write8 00:04.3 0x80 0x1"],
-    ["pci.has(0x8086, 0x7113); // at 00:04.3", "pm.PMREGMISC = 0x01; // PMIOSE=1"],
+    ["expect(pci.find(0x8086, 0x7113) === 0x2300); // at 00:04.3", "pm.PMREGMISC = 0x01; // PMIOSE=1"],
   ],
   "a queue is neither a poll nor a guard": [
     [1, 2, 3, 4, 5, 6].map((value) => `io.read8 0x900 = ${value}`),
@@ -192,6 +192,12 @@ test("what would wreck the new ROM is left out, and said", async (t) => {
     [...times(5, "//"), "delay(1);"],
   );
 });
+
+for (const access of ["io.write8 0x64 0xfc", "mem.write8 0xf5555 0xaa"]) {
+  test(`${access} could stop the new ROM too, and is left out`, async (t) => {
+    t.regex((await lifted([access])).join("\n"), /^\/\/ Left out: [^\n]*$/);
+  });
+}
 
 test("QEMU's own ports are ordinary ones on a board", async (t) => {
   const accesses = ["io.write32 0x518 0x1", "io.write8 0x402 0x41"];

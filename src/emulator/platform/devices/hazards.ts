@@ -1,8 +1,10 @@
 /** Ports through which firmware could stop the code that serves the link. */
-import type { BoardDescription } from "../../../hardware/board/board.js";
+import { type BoardDescription, superIoPlaces } from "../../../hardware/board/board.js";
 import type { ResetKind } from "../../../hardware/bus/access.js";
+import { SMI_PORTS } from "../../../hardware/bus/pc-ports.js";
 import {
   FAST_RESET_PORT,
+  isKeyboardReset,
   KEYBOARD_COMMAND_PORT,
   RESET_CONTROL_PORT,
   RESET_NOW,
@@ -13,11 +15,9 @@ import { PORT_NS } from "../link/clock.js";
 import { byteAt, type Parts, type PortDevice } from "../link/parts.js";
 
 const KEYBOARD_DATA_PORT = 0x60;
-const KEYBOARD = { writeOutputs: 0xd1, a20Off: 0xdd, a20On: 0xdf, pulse: 0xf0 };
+const KEYBOARD = { writeOutputs: 0xd1, a20Off: 0xdd, a20On: 0xdf };
 /** In port 92, and in the keyboard controller's outputs, where the first is active low. */
 const [RESET_LINE, A20_LINE] = [0x01, 0x02];
-const [SMI_COMMAND, SMI_STATUS] = [0xb2, 0xb3];
-const USUAL_SUPER_IO_PORTS = [0x2e, 0x4e, 0x3f0, 0x370];
 const SUPER_IO_HAZARDS = new Map([
   [0x02, { bits: 0x01, why: "it would reset the Super I/O that has the board's UART" }],
   [0x24, { bits: 0xff, why: "it could change the clock of the board's UART" }],
@@ -63,8 +63,7 @@ export class ResetLines implements PortDevice {
     if (isCommand || setsOutputs) this.#awaitsOutputs = isCommand && value === KEYBOARD.writeOutputs;
 
     if (port === RESET_CONTROL_PORT && value & RESET_NOW) this.#reset(port, value, resetKindOf(value));
-    else if (isCommand && (value & (KEYBOARD.pulse | RESET_LINE)) === KEYBOARD.pulse)
-      this.#reset(port, value, "warm");
+    else if (isCommand && isKeyboardReset(value)) this.#reset(port, value, "warm");
     else if (port === FAST_RESET_PORT) {
       this.#gate(value & ~RESET_LINE, this.#keyboardA20);
       if (value & RESET_LINE) this.#reset(port, value, "warm");
@@ -91,13 +90,13 @@ export class ResetLines implements PortDevice {
 /** The status port reads 0, as if a handler had run. Some firmware writes it to pass time. */
 export function smiPorts(parts: Parts): PortDevice {
   return {
-    ports: [SMI_COMMAND, SMI_STATUS],
+    ports: Object.values(SMI_PORTS),
     read(): number {
       parts.clock.wait(PORT_NS);
       return 0;
     },
     write(port, value): void {
-      if (port === SMI_STATUS) parts.clock.wait(PORT_NS);
+      if (port === SMI_PORTS.status) parts.clock.wait(PORT_NS);
       else
         holdBack(
           parts,
@@ -115,17 +114,14 @@ export function superIoPorts(
   board: BoardDescription | undefined,
   readBoard: ReadBoard,
 ): PortDevice[] {
-  const placed = Object.values(board?.chips ?? {}).flatMap(({ chip, at }) =>
-    chip.role === "superio" && at.kind === "indexed" ? [[at.indexPort, at.dataPort]] : [],
-  );
-  return (placed.length > 0 ? placed : USUAL_SUPER_IO_PORTS.map((port) => [port, port + 1])).map((ports) => {
+  return superIoPlaces(board).map(({ indexPort, dataPort }) => {
     let index = 0;
     return {
-      ports,
+      ports: [indexPort, dataPort],
       read: readBoard,
       write(port, value): Later<void> {
-        if (port === ports[0]) index = value;
-        const hazard = port === ports[1] ? SUPER_IO_HAZARDS.get(index) : undefined;
+        if (port === indexPort) index = value;
+        const hazard = port === dataPort ? SUPER_IO_HAZARDS.get(index) : undefined;
         const isHarmful = hazard && (hazard.bits === 0xff || value & hazard.bits);
         return isHarmful ? holdBack(parts, port, value, hazard.why) : parts.outbox.write(byteAt(port), value);
       },

@@ -3,8 +3,6 @@ import type { Range } from "../../../hardware/bus/access.js";
 import { KiB } from "../../../support/numbers.js";
 
 export const SHADOW_AREA: Range = { start: 0xc0000, length: 256 * KiB };
-/** The top of the flash shows here too. */
-export const LOW_FLASH: Range = { start: 0xe0000, length: 128 * KiB };
 const TOP_SEGMENT = 0xf0000;
 const BLOCK_BYTES = 16 * KiB;
 const [READS_RAM, WRITES_RAM] = [1, 2];

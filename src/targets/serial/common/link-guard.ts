@@ -1,11 +1,10 @@
-import type { BoardDescription } from "../../../hardware/board/board.js";
+import { type BoardDescription, superIoPlaces } from "../../../hardware/board/board.js";
 import { Uart } from "../../../hardware/board/uart.js";
 import type { Operation } from "../../../hardware/bus/access.js";
 import { harmToDevice, harmToRegisters, pciIndexAfter } from "./uart-guard.js";
 
 /** The ISA Plug and Play registers that every Super I/O has. */
 const [SELECT_DEVICE, ACTIVATE, PORT_HIGH, PORT_LOW] = [0x07, 0x30, 0x60, 0x61];
-const USUAL_SUPER_IO_PORTS = [0x2e, 0x4e, 0x3f0, 0x370];
 
 /** One byte of a port write: the bits in `keep` stay as they were, and those in `set` are set. */
 interface ByteWrite {
@@ -29,23 +28,19 @@ export class LinkGuard {
   #pciIndex = 0;
   #ecamBase: number | undefined;
   #consoleDevice: number | undefined;
-  #superIos: SuperIo[] = USUAL_SUPER_IO_PORTS.map((port) => ({ indexPort: port, dataPort: port + 1 }));
+  #superIos: SuperIo[] = superIoPlaces();
 
   constructor(port: number | undefined) {
     this.#uart = port === undefined ? undefined : new Uart({ port, baud: 0 });
   }
 
-  useBoard({ chips, settings, console, ecam }: BoardDescription): void {
+  useBoard(board: BoardDescription): void {
+    const { settings, console, ecam } = board;
     this.#ecamBase = ecam?.base;
     // A monitor that names another port than the board does is the one to believe.
     if (!this.#uart || this.#uart.address === console.port) this.#uart = new Uart(console);
     this.#consoleDevice = typeof settings.consoleDevice === "number" ? settings.consoleDevice : undefined;
-    const placed = Object.values(chips).flatMap(({ chip, at }) =>
-      chip.role === "superio" && at.kind === "indexed"
-        ? { indexPort: at.indexPort, dataPort: at.dataPort }
-        : [],
-    );
-    if (placed.length > 0) this.#superIos = placed;
+    this.#superIos = superIoPlaces(board);
   }
 
   /** Takes note of operations that were carried out. */
