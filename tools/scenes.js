@@ -106,7 +106,13 @@ const SCENES = {
       "msr.write(0x202, 0x10000006, 0)",
       "expect(msr.read(0x202).lo === 0x10000006)",
     ];
-    const kept = ["mem.write32(0x200000, 0x6873626c)", "reset hard", "reset warm", "dump 0x200000 4"];
+    const kept = [
+      "mem.write32(0x200000, 0x6873626c)",
+      "wbinvd()",
+      "reset hard",
+      "reset warm",
+      "dump 0x200000 4",
+    ];
     await says(/\|lbsh\|/, "--target qemu:p2b", ...lines(...typed, ...kept));
   },
 
