@@ -2,6 +2,7 @@ import type { BoardDefinition } from "../../hardware/board/board.js";
 import { RegisterMap } from "../../hardware/board/register-map.js";
 import { Uart } from "../../hardware/board/uart.js";
 import type { Operation, Place, Range, ResetKind, Width } from "../../hardware/bus/access.js";
+import { isPciData } from "../../hardware/bus/config-ports.js";
 import type { LastValues } from "../../hardware/bus/last-values.js";
 import { overlaps } from "../../hardware/bus/ranges.js";
 import { COM1 } from "../../hardware/bus/uart-ports.js";
@@ -175,6 +176,8 @@ export class Platform implements Bus {
 
   writePort(port: number, width: Width, value: number): Later<void> {
     const place = this.#ports.placeOf(port, width);
+    if (isPciData(place) && width > 8 && this.#isRuledByLane(port, width))
+      return this.#writeLanes(port, width, value);
     return this.#write(place, value, () => this.#ports.write(place, value));
   }
 
@@ -231,6 +234,17 @@ export class Platform implements Bus {
     this.polls.forgetValue();
     this.ram.notePoke(operation, result);
     this.#follow(operation, result);
+  }
+
+  /** A misaligned write to port CFC is no `pci` access, and would slip past a rule for one of its bytes. */
+  #isRuledByLane(port: number, width: Width): boolean {
+    const lanes = Array.from({ length: width / 8 }, (_, lane) => this.#ports.placeOf(port + lane, 8));
+    return lanes.some((lane) => lane.space === "pci" && this.#rules.match(lane));
+  }
+
+  async #writeLanes(port: number, width: Width, value: number): Promise<void> {
+    for (let lane = 0; lane < width / 8; lane++)
+      await this.writePort(port + lane, 8, (value >>> (8 * lane)) & 0xff);
   }
 
   #read(place: Place, usual: () => Later<number>): Later<number> {

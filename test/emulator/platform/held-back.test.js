@@ -14,6 +14,7 @@ const HARMS = {
   "an SMI": ["put 0xb2, 1; put 0xb3, 1; 1: get 0xb3; testb %al, %al; jnz 1b", /SMI/],
   "a microcode update": ["msr 0x79, 0xffff1000", /microcode/],
   "a start-up IPI": ["unreal; movl $0xfee00300, %ebx; movl $0xc4610, %fs:(%ebx)", /another CPU/],
+  "a pulse on the A20 line": ["put 0x64, 0xfd", /A20/],
   "closing the A20 gate": ["put 0x92, 0; put 0x64, 0xd1; put 0x60, 0xdd", /A20/],
 };
 
@@ -147,6 +148,13 @@ test("a board's rules drop, answer, keep, delay and forward", async (t) => {
     heldBack.map(({ why, count }) => [why, count]),
     [0, 1, 8].map((index) => [rules[index].why, 1]),
   );
+});
+
+test("a misaligned write to port CFC does not slip past a rule", async (t) => {
+  const board = withRules({ rules: [{ pci: "00:1f.0", offset: 0x82, action: "drop", why: "no" }] });
+  const source = "select 0xf880; movw $0xcfd, %dx; movw $0x2211, %ax; outw %ax, %dx";
+  const { sent, heldBack } = await runFirmware(t, source, { board });
+  t.deepEqual([withoutDelays(sent), heldBack.length], [["pci.write8 00:1f.0 0x81 0x11"], 1]);
 });
 
 test("a mistake in a board's rules is named", (t) => {

@@ -15,9 +15,10 @@ import { PORT_NS } from "../link/clock.js";
 import { byteAt, type Parts, type PortDevice } from "../link/parts.js";
 
 const KEYBOARD_DATA_PORT = 0x60;
-const KEYBOARD = { writeOutputs: 0xd1, a20Off: 0xdd, a20On: 0xdf };
+const KEYBOARD = { writeOutputs: 0xd1, a20Off: 0xdd, a20On: 0xdf, pulse: 0xf0 };
 /** In port 92, and in the keyboard controller's outputs, where the first is active low. */
 const [RESET_LINE, A20_LINE] = [0x01, 0x02];
+const WITHOUT_A20 = "with A20 off, the board could not run its flash";
 const SUPER_IO_HAZARDS = new Map([
   [0x02, { bits: 0x01, why: "it would reset the Super I/O that has the board's UART" }],
   [0x24, { bits: 0xff, why: "it could change the clock of the board's UART" }],
@@ -64,14 +65,15 @@ export class ResetLines implements PortDevice {
 
     if (port === RESET_CONTROL_PORT && value & RESET_NOW) this.#reset(port, value, resetKindOf(value));
     else if (isCommand && isKeyboardReset(value)) this.#reset(port, value, "warm");
+    else if (isCommand && value >= KEYBOARD.pulse && !(value & A20_LINE))
+      holdBack(this.#parts, port, value, WITHOUT_A20);
     else if (port === FAST_RESET_PORT) {
       this.#gate(value & ~RESET_LINE, this.#keyboardA20);
       if (value & RESET_LINE) this.#reset(port, value, "warm");
     } else if (setsOutputs || (isCommand && (value === KEYBOARD.a20Off || value === KEYBOARD.a20On))) {
       this.#gate(this.#fastControl, (value & A20_LINE) !== 0);
       if (!(value & RESET_LINE)) this.#reset(port, value, "warm");
-      else if (!this.#keyboardA20)
-        holdBack(this.#parts, port, value, "with A20 off, the board could not run its flash");
+      else if (!this.#keyboardA20) holdBack(this.#parts, port, value, WITHOUT_A20);
     } else if (!isCommand || !this.#awaitsOutputs) return this.#parts.outbox.write(byteAt(port), value);
   }
 
