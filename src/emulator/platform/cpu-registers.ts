@@ -1,4 +1,4 @@
-import { type Operation, type Range, TIME_STAMP_MSR } from "../../hardware/bus/access.js";
+import { MICROCODE_MSRS, type Operation, type Range, TIME_STAMP_MSR } from "../../hardware/bus/access.js";
 import { MTRR } from "../../hardware/bus/memory-types.js";
 import { MiB } from "../../support/numbers.js";
 import type { Later } from "../cpu/bus.js";
@@ -7,7 +7,6 @@ import type { Parts } from "./link/parts.js";
 const APIC_BASE = 0x1b;
 const PAT = { index: 0x277, atReset: [0x00070406, 0x00070406] };
 const EFER = 0xc0000080;
-const MICROCODE_LOADERS = [0x79, 0xc0010020];
 const WRITE_BACK = 6;
 const LARGEST_CACHE_AS_RAM = MiB;
 /** The counter runs at 1 GHz, and reading it takes this many cycles. */
@@ -59,7 +58,7 @@ export class CpuRegisters {
   write(index: number, lo: number, hi: number): Later<boolean> {
     if (index === TIME_STAMP_MSR)
       this.#timeStampOffset = (hi % 2 ** 20) * 2 ** 32 + lo - this.#parts.clock.now;
-    else if (MICROCODE_LOADERS.includes(index))
+    else if (MICROCODE_MSRS.includes(index))
       this.#parts.heldBack.add(
         { kind: "writeMsr", index, lo, hi },
         "the microcode is in memory that is only on the host",

@@ -103,7 +103,7 @@ async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Min
     throw new SearchError(
       false,
       `the check fails after the whole of ${journal.path}, or the replay does`,
-      `see why with: lbsh --target ${session.target.name} -c 'run ${journal.path}' -c CHECK`,
+      `see why with: lbsh --target ${session.target.name} -c 'run ${journal.path}' -c CHECK. A virtual board needs the --dimm and --southbridge of the recording`,
     );
   }
 

@@ -82,6 +82,9 @@ export interface Access {
 /** `rdtsc()` is a read of this MSR, which every monitor can make. Our own code does it with the instruction. */
 export const TIME_STAMP_MSR = 0x10;
 
+/** Intel's and AMD's. A write makes the CPU load microcode from the address that is written. */
+export const MICROCODE_MSRS: readonly number[] = [0x79, 0xc0010020];
+
 export const NO_DEVICE = 0xffffffff;
 
 /**

@@ -1,6 +1,6 @@
 import { POST_PORT } from "../../hardware/board/post-codes.js";
 import type { ConsoleUart } from "../../hardware/board/uart.js";
-import type { Access, Operation, Place } from "../../hardware/bus/access.js";
+import { type Access, MICROCODE_MSRS, type Operation, type Place } from "../../hardware/bus/access.js";
 import { FLASH_AREA } from "../../hardware/bus/address-map.js";
 import { LOADER_START } from "../../hardware/bus/loader-post-codes.js";
 import { DELAY_PORTS } from "../../hardware/bus/pc-ports.js";
@@ -37,6 +37,10 @@ export class Sieve {
       if (!result) continue;
       if (operation.kind === "delay") {
         yield* pause(operation.microseconds);
+        continue;
+      }
+      if (operation.kind === "writeMsr" && MICROCODE_MSRS.includes(operation.index)) {
+        yield* this.#leaveOut("microcode updates, which were in the other firmware's memory");
         continue;
       }
       if (operation.kind !== "read" && operation.kind !== "write" && !this.#isRereading(operation)) {
@@ -76,7 +80,10 @@ export class Sieve {
 
   #unsafe(spot: Place, written: number | undefined): Action[] | undefined {
     const why = whyUnsafe(spot, written, this.#isEmulated);
-    if (why === undefined) return undefined;
+    return why === undefined ? undefined : this.#leaveOut(why);
+  }
+
+  #leaveOut(why: string): Action[] {
     if (this.#remarked.has(why)) return [];
     this.#remarked.add(why);
     return [{ kind: "remark", text: `Left out: ${why}.` }];

@@ -193,7 +193,7 @@ test("what would wreck the new ROM is left out, and said", async (t) => {
   );
 });
 
-for (const access of ["io.write8 0x64 0xfc", "mem.write8 0xf5555 0xaa"]) {
+for (const access of ["io.write8 0x64 0xfc", "mem.write8 0xf5555 0xaa", "msr.write 0x79 0x6c030 0x0"]) {
   test(`${access} could stop the new ROM too, and is left out`, async (t) => {
     t.regex((await lifted([access])).join("\n"), /^\/\/ Left out: [^\n]*$/);
   });
