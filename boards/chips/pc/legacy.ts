@@ -84,8 +84,6 @@ export function startClock(): void {
   writeClock(0x0b, 0x02); // running, 24 hours, BCD, no interrupts
   writeClock(0x0a, 0x26); // a crystal of 32,768 Hz
   writeClock(0x0d, 0x80); // time valid
-  io.write8(0x70, 0x0c);
-  io.read8(0x71); // drops a pending interrupt
 }
 
 export function startInterruptControllers(): void {
