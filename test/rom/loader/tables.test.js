@@ -75,7 +75,7 @@ test.serial("Linux reads the L440GX+'s MP table: both CPUs, the I/O APIC and the
   const image = await boardRom("i440fx", { kernel, cmdline: `${CMDLINE} acpi=off apic=verbose`, loader });
   const qemu = await standIn(t, { ...pc, loader }, image, undefined, { smp: 2 });
   await qemu.target.cpu.resume();
-  await qemu.waitFor(/Brought up 1 node, \d+ CPU|Kernel panic/);
+  await qemu.waitFor(/(Brought up 1 node|Kernel panic).*\r?\n/);
   t.regex(qemu.text, /Brought up 1 node, 2 CPUs/);
   t.regex(qemu.text, /IOAPIC\[0\]: apic_id 2, .*address 0xfec00000/);
   t.regex(qemu.text, /pol 3, trig 3, bus 00, IRQ 38, APIC ID 2, APIC INT 15/, "Ethernet");
