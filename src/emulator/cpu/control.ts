@@ -11,3 +11,5 @@ export const Cr0 = {
 } as const;
 
 export const Cr4 = { largePages: 0x10, pae: 0x20, sse: 0x200 } as const;
+
+export const EFER_MSR = 0xc000_0080;

@@ -1,11 +1,10 @@
 import { TIME_STAMP_MSR } from "../../hardware/bus/access.js";
-import { Cr0 } from "../cpu/control.js";
+import { Cr0, EFER_MSR } from "../cpu/control.js";
 import { type Core, EAX, EBX, ECX, EDX } from "../cpu/core.js";
 import { Lack, protectionFault } from "../cpu/signals.js";
 import type { Builder, Family } from "../decode/decode.js";
 import { offsetOf, reader, writer } from "../decode/operands.js";
 
-const EFER_MSR = 0xc000_0080;
 const LONG_MODE = 0x100;
 
 function setControl(cpu: Core, number: number, value: number): void {

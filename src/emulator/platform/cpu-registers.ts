@@ -2,11 +2,11 @@ import { MICROCODE_MSRS, type Operation, type Range, TIME_STAMP_MSR } from "../.
 import { MTRR } from "../../hardware/bus/memory-types.js";
 import { MiB } from "../../support/numbers.js";
 import type { Later } from "../cpu/bus.js";
+import { EFER_MSR } from "../cpu/control.js";
 import type { Parts } from "./link/parts.js";
 
 const APIC_BASE = 0x1b;
 const PAT = { index: 0x277, atReset: [0x00070406, 0x00070406] };
-const EFER = 0xc0000080;
 const WRITE_BACK = 6;
 const LARGEST_CACHE_AS_RAM = MiB;
 /** The counter runs at 1 GHz, and reading it takes this many cycles. */
@@ -20,7 +20,7 @@ const LEAVES_WITH_SUBLEAVES = [4, 7, 0x0b, 0x0d, 0x0f, 0x10, 0x12, 0x14, 0x17, 0
 function staysOnHost(index: number): boolean {
   return (
     (index >= MTRR.firstVariable && index < 0x270) ||
-    [MTRR.defaultType, PAT.index, EFER, APIC_BASE].includes(index)
+    [MTRR.defaultType, PAT.index, EFER_MSR, APIC_BASE].includes(index)
   );
 }
 

@@ -1,3 +1,4 @@
+import { Cr0 } from "../../../emulator/cpu/control.js";
 import type { BoardDefinition } from "../../../hardware/board/board.js";
 import type { Finding, WatchedRange } from "../../../hardware/board/model.js";
 import type { Operation, Range } from "../../../hardware/bus/access.js";
@@ -11,7 +12,6 @@ import type { MemoryTraps, Moment } from "./memory-traps.js";
 import type { TrapSite } from "./trap-sites.js";
 
 const DEFAULT_CACHE_KIB = 16;
-export const CR0_CD = 0x40000000;
 
 function inRom(pc: number): string {
   return `ROM ${hex(pc, 32)}`;
@@ -102,7 +102,7 @@ export class ScratchKeeper {
   takeAccess(address: number, pc: number, cr0: number): boolean {
     if (!this.#cache || !this.contains(address)) return false;
     if (!this.#isJudging || this.isHeld) return true;
-    const finding = this.#cache.miss(inRom(pc), (cr0 & CR0_CD) === 0);
+    const finding = this.#cache.miss(inRom(pc), (cr0 & Cr0.cacheDisable) === 0);
     if (finding) {
       this.#isJudging = false;
       this.#report(finding);

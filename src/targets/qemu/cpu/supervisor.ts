@@ -1,3 +1,4 @@
+import { Cr0 } from "../../../emulator/cpu/control.js";
 import type { Cycle, WatchedRange } from "../../../hardware/board/model.js";
 import type { Uart } from "../../../hardware/board/uart.js";
 import type { Operation, Range } from "../../../hardware/bus/access.js";
@@ -19,7 +20,6 @@ import { InterruptTable } from "./interrupt-table.js";
 import { MemoryTraps, type Moment } from "./memory-traps.js";
 import { registerMoveAt } from "./register-moves.js";
 import type { ScratchKeeper } from "./scratch-keeper.js";
-import { CR0_CD } from "./scratch-keeper.js";
 import { SiteHandler } from "./site-handler.js";
 import { findTrapSites, type TrapSite } from "./trap-sites.js";
 import { Watches } from "./watches.js";
@@ -145,7 +145,7 @@ export class Supervisor {
       stub.registers(),
       this.#sitesAreFor !== "nobody" && this.#bus.learnPciIndex(),
     ]);
-    this.#modelHost.isCacheDisabled = (registers.low("cr0") & CR0_CD) !== 0;
+    this.#modelHost.isCacheDisabled = (registers.low("cr0") & Cr0.cacheDisable) !== 0;
     const flatMode = this.#flatMode;
     const isSame = flatMode?.registers.cs === BigInt(registers.low("cs")) && (registers.low("cr0") & 1) === 1;
     const mode = flatMode && isSame ? flatMode : await stub.state();

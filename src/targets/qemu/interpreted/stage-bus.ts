@@ -1,4 +1,5 @@
 import type { Bus, Later, PageUse } from "../../../emulator/cpu/bus.js";
+import { Cr0 } from "../../../emulator/cpu/control.js";
 import { ECX } from "../../../emulator/cpu/core.js";
 import type { Page } from "../../../emulator/cpu/host-memory.js";
 import { X86 } from "../../../emulator/x86.js";
@@ -8,7 +9,6 @@ import { type Operation, type Range, TIME_STAMP_MSR, type Width } from "../../..
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
 import { isPciIndex } from "../../../hardware/bus/config-ports.js";
 import type { NoCycle } from "../bus/operations.js";
-import { CR0_CD } from "../cpu/scratch-keeper.js";
 import { LONGEST_WAIT } from "../cpu/site-handler.js";
 import type { Observer } from "../cpu/supervisor.js";
 import type { BoardParts } from "./board-parts.js";
@@ -110,7 +110,7 @@ export class StageBus implements Bus {
   controlChanged(register: number, value: number): void {
     if (register !== 0) return;
     this.#cr0 = value;
-    this.#parts.modelHost.isCacheDisabled = (value & CR0_CD) !== 0;
+    this.#parts.modelHost.isCacheDisabled = (value & Cr0.cacheDisable) !== 0;
   }
 
   /** Whether the instruction in hand begins with these bytes. */
