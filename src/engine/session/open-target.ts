@@ -47,8 +47,9 @@ export interface OpenedTarget {
 }
 
 const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "dump"] as const;
+type Scheme = (typeof SCHEMES)[number];
 
-export function splitTarget(name: string): { scheme: (typeof SCHEMES)[number]; address: string } {
+export function splitTarget(name: string): { scheme: Scheme; address: string } {
   const [, typed = name, address = ""] = /^([^:]*):(.*)$/s.exec(name) ?? [];
   const scheme = SCHEMES.find((each) => each === typed);
   if (scheme && address !== "") return { scheme, address };
@@ -97,29 +98,35 @@ export async function openTarget(request: TargetRequest): Promise<OpenedTarget> 
   return identify(await openSerial({ name, board, signal, breakIn, uncached, notify }), board, notify);
 }
 
-function refuseOtherTargetsOptions(request: TargetRequest): void {
-  const name = request.target;
-  const { scheme } = splitTarget(name);
-  if (scheme !== "qemu" && request.dimms?.length)
-    throw onlyFor(forCaller("--dimm", "the option dimms"), "qemu:", name);
-  if (scheme !== "qemu" && request.rom !== undefined) throw onlyFor(optionName("--rom"), "qemu:", name);
-  if (scheme !== "qemu" && request.flashChip !== undefined)
-    throw onlyFor(optionName("--flash-chip"), "qemu:", name);
-  if (scheme !== "qemu" && request.southbridge !== undefined)
-    throw onlyFor(optionName("--southbridge"), "qemu:", name);
-  if (scheme !== "qemu" && request.smp !== undefined) throw onlyFor(optionName("--smp"), "qemu:", name);
-  if (scheme !== "qemu" && request.nics?.length)
-    throw onlyFor(forCaller("--nic", "the option nics"), "qemu:", name);
-  if (scheme !== "qemu" && request.disks?.length)
-    throw onlyFor(forCaller("--disk", "the option disks"), "qemu:", name);
-  if (scheme !== "gdb" && request.qmp !== undefined) throw onlyFor(optionName("--qmp"), "gdb:", name);
-  const isSerial = !["qemu", "gdb", "dump"].includes(scheme);
-  if (!isSerial && request.breakIn) throw onlyFor(optionName("--break-in"), "serial", name);
-  if (!isSerial && request.uncached) throw onlyFor(optionName("--uncached"), "serial", name);
-}
+const SERIAL_SCHEMES: Scheme[] = ["serial", "tcp", "rfc2217"];
 
-function onlyFor(option: string, scheme: string, name: string): UsageError {
-  return new UsageError(`${option} is only for ${scheme} targets, not for ${name}`, `leave ${option} out`);
+/** The options that only some kinds of target take. */
+const TARGET_OPTIONS: [key: keyof TargetRequest, flag: string, schemes: Scheme[]][] = [
+  ["dimms", "--dimm", ["qemu"]],
+  ["rom", "--rom", ["qemu"]],
+  ["flashChip", "--flash-chip", ["qemu"]],
+  ["southbridge", "--southbridge", ["qemu"]],
+  ["smp", "--smp", ["qemu"]],
+  ["nics", "--nic", ["qemu"]],
+  ["disks", "--disk", ["qemu"]],
+  ["qmp", "--qmp", ["gdb"]],
+  ["breakIn", "--break-in", SERIAL_SCHEMES],
+  ["uncached", "--uncached", SERIAL_SCHEMES],
+];
+
+function refuseOtherTargetsOptions(request: TargetRequest): void {
+  const { scheme } = splitTarget(request.target);
+  for (const [key, flag, schemes] of TARGET_OPTIONS) {
+    const value = request[key];
+    const isGiven = Array.isArray(value) ? value.length > 0 : value !== undefined && value !== false;
+    if (!isGiven || schemes.includes(scheme)) continue;
+    const option = forCaller(flag, `the option ${key}`);
+    const kinds = schemes === SERIAL_SCHEMES ? "serial" : schemes.map((each) => `${each}:`).join(" and ");
+    throw new UsageError(
+      `${option} is only for ${kinds} targets, not for ${request.target}`,
+      `leave ${option} out`,
+    );
+  }
 }
 
 /** What is plugged into a virtual board: its DIMMs, and the image in its flash. */
