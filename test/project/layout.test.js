@@ -30,7 +30,7 @@ const MAY_IMPORT = {
   engine: {
     emulate: ["boot", "session"],
     selftest: ["session", "flash", "inspect"],
-    control: ["session"],
+    control: ["session", "flash", "boards"],
     flash: ["session"],
     hangs: ["session"],
     search: ["session", "boards"],
@@ -61,7 +61,7 @@ const MAY_IMPORT = {
   postmortem: { linux: [] },
   emulator: { platform: ["cpu"], instructions: ["decode", "cpu"], decode: ["cpu"], cpu: [] },
   "emulator/platform": { devices: ["link"], link: [] },
-  targets: { qemu: [], serial: [], dump: [] },
+  targets: { qemu: [], serial: [], ssh: [], dump: [] },
   "targets/qemu": {
     interpreted: ["cpu", "bus", "instance", "link"],
     cpu: ["bus", "instance", "link"],

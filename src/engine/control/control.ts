@@ -1,9 +1,9 @@
 /** The control node: who may log in, what each node is told, and what is known of each. */
 import { EventEmitter } from "node:events";
 import { LbshError, LinkError } from "../../support/errors.js";
+import type { Fields } from "../../targets/ssh/messages.js";
 import { type Group, switchSink, udpSink } from "./datagrams.js";
 import { KeyFolder } from "./keys.js";
-import type { Fields } from "./messages.js";
 import { Multicast, type Pace } from "./multicast.js";
 import { type News, NodeLink } from "./node-link.js";
 import type { Order } from "./orders.js";

@@ -6,9 +6,9 @@ import { initrdOf, readSlot, withInitrd } from "../../firmware/image/slot.js";
 import { cpio, MODE } from "../../firmware/kernel/cpio.js";
 import { throwIfInterrupted, UsageError } from "../../support/errors.js";
 import { fileError, isSameFile, writeOutput } from "../../support/files.js";
+import { encodeMessage, PROTOCOL_VERSION } from "../../targets/ssh/messages.js";
 import type { Reporter } from "../session/task.js";
 import { KeyFolder } from "./keys.js";
-import { encodeMessage, PROTOCOL_VERSION } from "./messages.js";
 import { readNodesFile, selectNodes } from "./nodes-file.js";
 import { NODE_PLACEHOLDER } from "./orders.js";
 

@@ -1,7 +1,6 @@
 /** One node's connection. The node can name nothing but the parts of its own order. */
 import { BoardError, errorMessage, LinkError } from "../../support/errors.js";
 import { KiB } from "../../support/numbers.js";
-import { type Image, readImage } from "./images.js";
 import {
   encodeMessage,
   type Fields,
@@ -9,7 +8,8 @@ import {
   numberIn,
   ProtocolError,
   readMessages,
-} from "./messages.js";
+} from "../../targets/ssh/messages.js";
+import { type Image, readImage } from "./images.js";
 import type { Multicast } from "./multicast.js";
 import { type Plan, type PlannedNode, ROLES } from "./plan.js";
 import type { Login } from "./ssh-server.js";

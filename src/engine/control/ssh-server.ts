@@ -3,7 +3,7 @@ import { type AddressInfo, createServer, type Socket } from "node:net";
 import ssh2 from "ssh2";
 import { errorCode, errorMessage, UsageError } from "../../support/errors.js";
 import { KiB } from "../../support/numbers.js";
-import { encodeMessage, PROTOCOL_VERSION } from "./messages.js";
+import { encodeMessage, PROTOCOL_VERSION } from "../../targets/ssh/messages.js";
 
 /** These hold until a connection has logged in and has its channel. */
 const STRANGERS = { most: 2048, milliseconds: 60_000, bytes: 64 * KiB, tries: 6 };

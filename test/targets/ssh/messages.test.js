@@ -1,6 +1,6 @@
 import test from "ava";
 import fc from "fast-check";
-import { encodeMessage, ProtocolError, readMessages } from "#src/engine/control/messages.js";
+import { encodeMessage, ProtocolError, readMessages } from "#src/targets/ssh/messages.js";
 
 async function parsed(bytes, step = bytes.length) {
   const chunks = Array.from({ length: Math.ceil(bytes.length / step) }, (_, index) =>
