@@ -40,6 +40,7 @@ const MAY_IMPORT = {
     session: ["boards"],
     boards: [],
   },
+  "engine/session": { stepping: [] },
   firmware: {
     build: ["image", "params", "toolchain"],
     flash: ["image", "params", "toolchain"],

@@ -7,8 +7,8 @@ import { ConsoleText } from "../../hardware/target/console-text.js";
 import type { Trap } from "../../hardware/target/cpu.js";
 import { PlainConsole } from "../../hardware/target/plain-console.js";
 import { AwaitedText } from "../boot/wait.js";
-import { type Breakpoint, type StopPlace, stopsBeforeWrite } from "../session/breakpoints.js";
 import type { Session } from "../session/session.js";
+import { type Breakpoint, type StopPlace, stopsBeforeWrite } from "../session/stepping/breakpoints.js";
 import type { EmulationEnding, EmulationGoals } from "./results.js";
 
 /** Why the CPU was stopped. */

@@ -12,9 +12,9 @@ import { mayRestart } from "../../scripts/program/restart.js";
 import { BoardError, UsageError } from "../../support/errors.js";
 import { longWork } from "../../support/long-work.js";
 import { count } from "../../support/text.js";
-import { type Breakpoint, Breakpoints } from "./breakpoints.js";
 import { DryRun } from "./dry-run.js";
-import type { Move } from "./moves.js";
+import { type Breakpoint, Breakpoints } from "./stepping/breakpoints.js";
+import type { Move } from "./stepping/moves.js";
 import {
   carryPosition,
   checkTargetCanRun,
@@ -23,7 +23,7 @@ import {
   isSetup,
   looseSteps,
   type Script,
-} from "./script.js";
+} from "./stepping/script.js";
 import { type GoOptions, type PauseTest, type Ran, type SessionParts, UnitRun } from "./unit-run.js";
 
 export interface DebuggerEvents {

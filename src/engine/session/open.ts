@@ -22,8 +22,8 @@ import { readOnlyTarget } from "./dry-run.js";
 import type { SessionEvents } from "./events.js";
 import { Recorder } from "./recorder.js";
 import { Replayer } from "./replayer.js";
-import { allStepNamesOf } from "./script.js";
 import type { LineResult, Session } from "./session.js";
+import { allStepNamesOf } from "./stepping/script.js";
 import { type GoOptions, type SessionParts, UnitRun } from "./unit-run.js";
 import { Unrecorded } from "./unrecorded.js";
 

@@ -8,7 +8,7 @@ import { type Step, whyFrozen } from "../../journal/store/contents.js";
 import type { StepHeading } from "../../journal/store/format.js";
 import type { Journal } from "../../journal/store/reader.js";
 import { LinkError, UsageError } from "../../support/errors.js";
-import { checkTargetCanRun } from "./script.js";
+import { checkTargetCanRun } from "./stepping/script.js";
 import { type GoOptions, type Ran, type SessionParts, UnitRun } from "./unit-run.js";
 
 export interface ReplayOptions extends GoOptions {

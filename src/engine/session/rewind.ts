@@ -4,8 +4,8 @@ import { type Contents, isKept, isShown, type Step, stepsOf } from "../../journa
 import { UsageError } from "../../support/errors.js";
 import { suggest } from "../../support/suggest.js";
 import { count } from "../../support/text.js";
-import { carryPosition } from "./script.js";
 import type { Session } from "./session.js";
+import { carryPosition } from "./stepping/script.js";
 import type { GoOptions } from "./unit-run.js";
 
 export interface Rewound {

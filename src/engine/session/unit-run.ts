@@ -15,7 +15,7 @@ import { printableLine } from "../../support/text.js";
 import type { DryRun } from "./dry-run.js";
 import type { SessionEvents } from "./events.js";
 import { type Entry, newEntry, type Recorder } from "./recorder.js";
-import { checkTargetCanRun } from "./script.js";
+import { checkTargetCanRun } from "./stepping/script.js";
 
 /** What every run in a session shares. */
 export interface SessionParts {

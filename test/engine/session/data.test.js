@@ -2,8 +2,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
-import { overSteps } from "#src/engine/session/moves.js";
 import { back, drop, undo } from "#src/engine/session/rewind.js";
+import { overSteps } from "#src/engine/session/stepping/moves.js";
 import { exportJournal } from "#src/journal/rebuild/export.js";
 import { stageFromJournal } from "#src/journal/rebuild/stage.js";
 import { readJournal } from "#src/journal/store/reader.js";

@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import test from "ava";
-import { outOf, overAccesses, overLines, overSteps } from "#src/engine/session/moves.js";
 import { back, drop, undo } from "#src/engine/session/rewind.js";
+import { outOf, overAccesses, overLines, overSteps } from "#src/engine/session/stepping/moves.js";
 import { parsePlace } from "#src/shell/commands/scripts/arguments.js";
 import { accessesOfStage, plainMachine, plainSession } from "../../rigs/machines/plain-machine.js";
 

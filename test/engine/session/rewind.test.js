@@ -1,6 +1,6 @@
 import test from "ava";
-import { overAccesses, overLines, overSteps } from "#src/engine/session/moves.js";
 import { back, undo } from "#src/engine/session/rewind.js";
+import { overAccesses, overLines, overSteps } from "#src/engine/session/stepping/moves.js";
 import { keptSteps } from "#src/journal/store/contents.js";
 import { accessesOfStage, plainSession } from "../../rigs/machines/plain-machine.js";
 

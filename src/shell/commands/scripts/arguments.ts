@@ -1,6 +1,11 @@
-import type { StopPlace } from "../../../engine/session/breakpoints.js";
-import { allStepNamesOf, findFile, functionStarts, nextCodeLine } from "../../../engine/session/script.js";
 import type { Session } from "../../../engine/session/session.js";
+import type { StopPlace } from "../../../engine/session/stepping/breakpoints.js";
+import {
+  allStepNamesOf,
+  findFile,
+  functionStarts,
+  nextCodeLine,
+} from "../../../engine/session/stepping/script.js";
 import type { GoOptions } from "../../../engine/session/unit-run.js";
 import { bitsOfField } from "../../../hardware/board/register-layout.js";
 import { namedRegisters } from "../../../hardware/board/register-map.js";

@@ -1,4 +1,4 @@
-import type { Breakpoint, StopPlace } from "../../../engine/session/breakpoints.js";
+import type { Breakpoint, StopPlace } from "../../../engine/session/stepping/breakpoints.js";
 import { hexDigits, parseNumber } from "../../../support/numbers.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";

@@ -1,11 +1,11 @@
+import type { Session } from "../../../engine/session/session.js";
 import {
   findStep,
   functionStarts,
   isSetup,
   looseSteps,
   stepNamesOf,
-} from "../../../engine/session/script.js";
-import type { Session } from "../../../engine/session/session.js";
+} from "../../../engine/session/stepping/script.js";
 import type { Site } from "../../../hardware/bus/access.js";
 import { type Step, stepsOf } from "../../../journal/store/contents.js";
 import { type Described, describeGlobals } from "../../../scripts/program/contents.js";

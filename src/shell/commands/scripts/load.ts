@@ -1,6 +1,6 @@
 import type { Debugger } from "../../../engine/session/debugger.js";
 import { findScript } from "../../../engine/session/find-script.js";
-import { looseSteps } from "../../../engine/session/script.js";
+import { looseSteps } from "../../../engine/session/stepping/script.js";
 import { isJournal } from "../../../journal/store/reader.js";
 import { UsageError } from "../../../support/errors.js";
 import { count, printableLine } from "../../../support/text.js";

@@ -1,7 +1,13 @@
 import type { Debugger } from "../../../engine/session/debugger.js";
-import { type Move, outOf, overAccesses, overLines, overSteps } from "../../../engine/session/moves.js";
-import { stepNamesOf } from "../../../engine/session/script.js";
 import type { Session } from "../../../engine/session/session.js";
+import {
+  type Move,
+  outOf,
+  overAccesses,
+  overLines,
+  overSteps,
+} from "../../../engine/session/stepping/moves.js";
+import { stepNamesOf } from "../../../engine/session/stepping/script.js";
 import { UsageError } from "../../../support/errors.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";

@@ -1,7 +1,7 @@
-import type { Breakpoint } from "../../../engine/session/breakpoints.js";
 import type { Debugger } from "../../../engine/session/debugger.js";
-import { isSetup, type Script } from "../../../engine/session/script.js";
 import type { Session } from "../../../engine/session/session.js";
+import type { Breakpoint } from "../../../engine/session/stepping/breakpoints.js";
+import { isSetup, type Script } from "../../../engine/session/stepping/script.js";
 import type { Ran } from "../../../engine/session/unit-run.js";
 import { operationText } from "../../../hardware/bus/operation-source.js";
 import { formatSite, sourceLine } from "../../../scripts/program/source.js";

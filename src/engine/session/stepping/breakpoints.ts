@@ -1,10 +1,10 @@
-import { POST_PORT } from "../../hardware/board/post-codes.js";
-import type { RegisterMap } from "../../hardware/board/register-map.js";
-import { isWrite, type Operation, type Site } from "../../hardware/bus/access.js";
-import { isPciIndex } from "../../hardware/bus/config-ports.js";
-import type { PausePoint } from "../../scripts/interpreter/interpreter.js";
-import type { Unit } from "../../scripts/program/program.js";
-import { UsageError } from "../../support/errors.js";
+import { POST_PORT } from "../../../hardware/board/post-codes.js";
+import type { RegisterMap } from "../../../hardware/board/register-map.js";
+import { isWrite, type Operation, type Site } from "../../../hardware/bus/access.js";
+import { isPciIndex } from "../../../hardware/bus/config-ports.js";
+import type { PausePoint } from "../../../scripts/interpreter/interpreter.js";
+import type { Unit } from "../../../scripts/program/program.js";
+import { UsageError } from "../../../support/errors.js";
 
 export type StopPlace =
   | { kind: "line"; file: string; line: number }

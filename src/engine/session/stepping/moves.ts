@@ -1,6 +1,6 @@
 /** How far each of the debugger's commands goes. */
-import type { PausePoint } from "../../scripts/interpreter/interpreter.js";
-import type { Unit } from "../../scripts/program/program.js";
+import type { PausePoint } from "../../../scripts/interpreter/interpreter.js";
+import type { Unit } from "../../../scripts/program/program.js";
 import { isSameLine, type StopPlace } from "./breakpoints.js";
 import { isSetup, looseSteps } from "./script.js";
 

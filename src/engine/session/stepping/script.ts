@@ -1,18 +1,18 @@
-import type { Site } from "../../hardware/bus/access.js";
-import { OPTIONAL_BUILTINS, type Target } from "../../hardware/target/target.js";
-import type { ScriptSources } from "../../scripts/modules/read-sources.js";
-import { cellsOf } from "../../scripts/program/data.js";
-import type { StageFunction, Unit, Variable } from "../../scripts/program/program.js";
-import { addCitation } from "../../scripts/program/source.js";
+import type { Site } from "../../../hardware/bus/access.js";
+import { OPTIONAL_BUILTINS, type Target } from "../../../hardware/target/target.js";
+import type { ScriptSources } from "../../../scripts/modules/read-sources.js";
+import { cellsOf } from "../../../scripts/program/data.js";
+import type { StageFunction, Unit, Variable } from "../../../scripts/program/program.js";
+import { addCitation } from "../../../scripts/program/source.js";
 import {
   assignedBy,
   type ProgramNode,
   placesIn,
   reachableFunctions,
   walk,
-} from "../../scripts/program/walk.js";
-import { LbshError, UsageError } from "../../support/errors.js";
-import { suggest } from "../../support/suggest.js";
+} from "../../../scripts/program/walk.js";
+import { LbshError, UsageError } from "../../../support/errors.js";
+import { suggest } from "../../../support/suggest.js";
 
 /** A loaded script. */
 export interface Script {
