@@ -77,6 +77,11 @@ export async function hashOf(path) {
   return hash.digest("hex");
 }
 
+/** A stop at just any moment could fall into the timer's interrupt, which has a stack of its own. */
+export async function stopInPanicLoop(shell) {
+  for (const line of ["hbreak __const_udelay", "resume", "untrap"]) await shell.ask(line);
+}
+
 /** Overwrites the start of the timer interrupt's work, which runs with interrupts off. */
 export async function patchTick(shell, word) {
   const { physical } = await shell.ask("translate update_process_times");

@@ -18,6 +18,7 @@ import {
   patchTick,
   printedLines,
   startGuest,
+  stopInPanicLoop,
 } from "../../../rigs/linux/hung-machines.js";
 import { debianKernel, initrd } from "../../../rigs/linux/kernels.js";
 import { boardRom } from "../../../rigs/roms.js";
@@ -81,6 +82,7 @@ test.serial("a panic under SeaBIOS: KASLR, a wrapped ring, a reset, a core and a
   const firstOffset = await matchesConsole();
   const why = await shell.ask("why");
   t.regex(why.panic, /Unable to mount root/);
+  await stopInPanicLoop(shell);
   t.true((await shell.ask("bt")).frames.some(({ symbol }) => symbol.startsWith("panic+")));
 
   const { pc } = await shell.ask("regs");

@@ -13,6 +13,7 @@ import {
   JUMP_TO_ITSELF,
   patchTick,
   printedLines,
+  stopInPanicLoop,
 } from "../../../rigs/linux/hung-machines.js";
 import { smallKernelFiles } from "../../../rigs/linux/kernels.js";
 import { crowdedBringup } from "../../../rigs/scratch.js";
@@ -55,13 +56,15 @@ test.serial(
   async (t) => {
     const { cwd, shell } = await boot(t, "rdinit=/none", "--dimm", "0=64M,ecc", "--dimm", "3=32M,ecc");
     await shell.ask(`resume --until "${PANIC_END}"`);
-    await shell.ask("resume --timeout 0.1");
     await shell.ask(`symbols ${vmlinux}`);
+    await stopInPanicLoop(shell);
     const why = await shell.ask("why");
     t.regex(why.panic, /No working init/);
-    t.true(
-      why.frames.some(({ symbol, foundBy }) => symbol.startsWith("panic+") && foundBy === "framePointer"),
+    t.deepEqual(
+      why.frames.slice(0, 2).map(({ symbol, foundBy }) => `${symbol.split("+")[0]} ${foundBy}`),
+      ["__const_udelay cpu", "panic call"],
     );
+    t.is(why.frames.find(({ symbol }) => symbol.startsWith("kernel_init+")).foundBy, "framePointer");
     t.like(await shell.ask("translate $pc"), { paging: "PAE", user: false });
     await shell.ask("core core");
     const gdb = execFileSync(
