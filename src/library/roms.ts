@@ -4,7 +4,7 @@ import type { BootResult, RomVerdict } from "../engine/boot/results.js";
 import type { BuiltRomFiles } from "../engine/build/results.js";
 import type { StageSource } from "../engine/build/stage.js";
 import type { BootParameters, ParameterChange } from "../engine/flash/results.js";
-import type { TargetRequest } from "../engine/session/open-target.js";
+import type { MachineRequest } from "../engine/session/open-target.js";
 import type { Reporter } from "../engine/session/task.js";
 import type { Finding } from "../hardware/board/model.js";
 import { adviseProgram } from "../support/caller.js";
@@ -56,8 +56,9 @@ export interface BuildRomOptions extends CallOptions {
 }
 
 export interface VerifyRomOptions extends CallOptions {
-  /** A `qemu:` target. */
+  /** A `qemu:` target. By default, that of `board`, or else of the board that the ROM was built for. */
   target: string;
+  board?: string;
   dimms?: AttachOptions["dimms"];
   southbridge?: number;
   smp?: number;
@@ -79,7 +80,7 @@ export interface VerifyRomOptions extends CallOptions {
 }
 
 export interface BootRomOptions extends CallOptions {
-  /** On a `qemu:` target the ROM fills the flash. On any other it must be there already. */
+  /** On a `qemu:` target the ROM fills the flash. On any other it must be there already. The default is as for `verifyRom`. */
   target: string;
   board?: string;
   dimms?: AttachOptions["dimms"];
@@ -101,7 +102,8 @@ export interface BootRomOptions extends CallOptions {
 
 const RUN = {
   ...CALL_OPTIONS,
-  target: required(TEXT),
+  target: TEXT,
+  board: TEXT,
   dimms: DIMMS,
   southbridge: NUMBER,
   smp: NUMBER,
@@ -117,9 +119,9 @@ function begin(options: CallOptions): Reporter {
   return reporterFor(options);
 }
 
-function virtualMachine(options: VerifyRomOptions | BootRomOptions): TargetRequest {
-  const { target, dimms, southbridge, smp, nics, disks } = options;
-  return { target, dimms: dimmSpecs(dimms), southbridge: southbridge?.toString(16), smp, nics, disks };
+function virtualMachine(options: Partial<VerifyRomOptions | BootRomOptions>): MachineRequest {
+  const { target, board, dimms, southbridge, smp, nics, disks } = options;
+  return { target, board, dimms: dimmSpecs(dimms), southbridge: southbridge?.toString(16), smp, nics, disks };
 }
 
 async function stageSource({ board: name, script, journal }: BuildRomOptions): Promise<StageSource> {
@@ -164,7 +166,10 @@ export async function buildRom(options: BuildRomOptions): Promise<BuiltRomFiles>
 }
 
 /** Cold-boots a ROM on a QEMU of its own, and checks each access. A ROM that fails gives a verdict, not an error. */
-export async function verifyRom(rom: string, options: VerifyRomOptions): Promise<RomVerdict> {
+export function verifyRom(rom: string, options: VerifyRomOptions): Promise<RomVerdict>;
+/** The target may be left out. */
+export function verifyRom(rom: string, options?: Partial<VerifyRomOptions>): Promise<RomVerdict>;
+export async function verifyRom(rom: string, options: Partial<VerifyRomOptions> = {}): Promise<RomVerdict> {
   checkArgument("verifyRom", "the ROM's path", rom, TEXT);
   checkFields("verifyRom", "option", options, {
     ...RUN,
@@ -189,17 +194,19 @@ export async function verifyRom(rom: string, options: VerifyRomOptions): Promise
 }
 
 /** Starts a ROM, and watches it to its end. A boot that fails gives a result, not an error. */
-export async function bootRom(rom: string, options: BootRomOptions): Promise<BootResult> {
+export function bootRom(rom: string, options: BootRomOptions): Promise<BootResult>;
+/** The target may be left out. */
+export function bootRom(rom: string, options?: Partial<BootRomOptions>): Promise<BootResult>;
+export async function bootRom(rom: string, options: Partial<BootRomOptions> = {}): Promise<BootResult> {
   checkArgument("bootRom", "the ROM's path", rom, TEXT);
   checkFields("bootRom", "option", options, {
     ...RUN,
-    board: TEXT,
     qmp: TEXT,
     until: TEXT,
     onConsole: FUNCTION,
     onFinding: FUNCTION,
   });
-  const { board, qmp, signal, timeoutSeconds } = options;
+  const { qmp, signal, timeoutSeconds } = options;
   const engine = await import("../engine/boot/boot.js");
   const reporter = begin(options);
   // The callbacks run in event handlers, where a throw would end the caller's process.
@@ -223,7 +230,6 @@ export async function bootRom(rom: string, options: BootRomOptions): Promise<Boo
       rom,
       machine: {
         ...virtualMachine(options),
-        board,
         qmp,
         signal,
         notify: reporter.notice,

@@ -35,7 +35,7 @@ const MAY_IMPORT = {
     hangs: ["session"],
     search: ["session", "boards"],
     inspect: ["session"],
-    boot: ["session"],
+    boot: ["session", "boards"],
     build: ["session", "boards"],
     session: ["boards"],
     boards: [],

@@ -2,7 +2,7 @@
 
 import type { Writable } from "node:stream";
 import { crc32 } from "node:zlib";
-import { isLbshRom, readRom } from "../../firmware/image/layout.js";
+import { isLbshRom } from "../../firmware/image/layout.js";
 import type { Finding } from "../../hardware/board/model.js";
 import { FLASH_END, MAX_FLASH_SIZE } from "../../hardware/bus/address-map.js";
 import { PlainConsole } from "../../hardware/target/plain-console.js";
@@ -12,10 +12,11 @@ import { UsageError } from "../../support/errors.js";
 import { readInput } from "../../support/files.js";
 import { hex, KiB } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
-import { openTarget, splitTarget, type TargetRequest } from "../session/open-target.js";
+import { type MachineRequest, openTarget, splitTarget } from "../session/open-target.js";
 import type { Reporter } from "../session/task.js";
 import { BootWatch } from "./boot-watch.js";
 import type { BootEnding, BootFailure, BootResult } from "./results.js";
+import { boardNameIn, withTarget } from "./rom-target.js";
 import { type Locate, locatorFor, stoppedSource, withLines } from "./source-lines.js";
 import { Timeline } from "./timeline.js";
 import { postLine, type WaitLimits } from "./wait.js";
@@ -37,7 +38,7 @@ const LAST_LINES: Record<BootEnding, string> = {
 export interface BootRequest extends WaitLimits {
   /** The image's path. */
   rom: string;
-  machine: TargetRequest;
+  machine: MachineRequest;
   /** Makes a failure of any finding. */
   strict?: boolean;
   /** Takes text that is safe to print. */
@@ -55,7 +56,10 @@ interface Boot extends BootRequest {
 }
 
 export async function bootRom({ signal, warn }: Reporter, request: BootRequest): Promise<BootResult> {
-  const { rom: path, machine, until, seconds } = request;
+  const { rom: path, until, seconds } = request;
+  const image = readInput(path, "ROM image", MAX_FLASH_SIZE);
+  const builtFor = boardNameIn(image);
+  const machine = withTarget(request.machine, builtFor, path);
   const { scheme } = splitTarget(machine.target);
   if (scheme === "gdb" && until !== undefined) {
     throw new UsageError(
@@ -63,11 +67,9 @@ export async function bootRom({ signal, warn }: Reporter, request: BootRequest):
       "use a qemu: target",
     );
   }
-  const image = readInput(path, "ROM image", MAX_FLASH_SIZE);
   const { target, board } = await openTarget({ ...machine, rom: scheme === "qemu" ? path : undefined });
   try {
     if (scheme !== "qemu") await prepareBoard(target, image, path);
-    const builtFor = boardOf(image);
     if (board && builtFor !== undefined && builtFor !== board.name) {
       warn(`${path} was built for ${builtFor}, and this board is ${board.name}`);
     }
@@ -82,15 +84,6 @@ export async function bootRom({ signal, warn }: Reporter, request: BootRequest):
     return { ok: !failure, ending, ms, stages, omittedStages: omitted, findings: watch.findings, failure };
   } finally {
     await target.close();
-  }
-}
-
-/** A foreign or damaged ROM names no board, and is booted all the same. */
-function boardOf(image: Uint8Array): string | undefined {
-  try {
-    return readRom(image).board.name;
-  } catch {
-    return undefined;
   }
 }
 

@@ -7,15 +7,22 @@ import { forCaller, optionName } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { formatSize } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
-import { namedBoard, splitTarget, startQemu, type TargetRequest } from "../session/open-target.js";
+import {
+  type MachineRequest,
+  namedBoard,
+  splitTarget,
+  startQemu,
+  type TargetRequest,
+} from "../session/open-target.js";
 import type { Reporter } from "../session/task.js";
 import { chooseExpectation, type Reference } from "./expectation.js";
 import type { RomVerdict } from "./results.js";
+import { withTarget } from "./rom-target.js";
 
 export interface VerifyFileRequest {
   /** The image's path. */
   rom: string;
-  machine: TargetRequest;
+  machine: MachineRequest;
   /** Asked once the image and the board are known to match. */
   reference(): Promise<Reference>;
   strict?: boolean;
@@ -29,11 +36,12 @@ export interface VerifyFileRequest {
 /** Verifies an image on a QEMU of its own. `against` names what it was compared with. */
 export async function verifyRomFile(
   reporter: Reporter,
-  { rom: path, machine, reference, strict, seconds, until, ...request }: VerifyFileRequest,
+  { rom: path, reference, strict, seconds, until, ...request }: VerifyFileRequest,
 ): Promise<RomVerdict & { against: string }> {
   const rom = readRomFile(path);
   if (until !== undefined) await checkUntil(until, rom, path);
   const cpu = chooseCpu(request.cpu, rom, path);
+  const machine = withTarget(request.machine, rom.board.name, path);
   const board = await boardFor(machine, rom, path);
   const progress = reporter.progress(`verifying ${printableLine(path)}`);
   const prepare = () =>
@@ -94,7 +102,7 @@ async function boardFor(request: TargetRequest, rom: Rom, path: string): Promise
   if (!board) {
     throw new UsageError(
       `rom verify watches a ROM on a QEMU of its own, so it cannot use ${request.target}`,
-      forCaller(`add --target qemu:${builtFor}`, `give the target qemu:${builtFor}`),
+      `leave ${optionName("--target")} out`,
     );
   }
   if (board.name !== rom.board.name) {

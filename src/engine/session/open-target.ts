@@ -39,6 +39,9 @@ export interface TargetRequest extends DeviceRequest {
   signal?: AbortSignal;
 }
 
+/** For work that can choose a target by itself. */
+export type MachineRequest = Omit<TargetRequest, "target"> & { target?: string };
+
 export interface OpenedTarget {
   target: Target;
   board: Board | undefined;
@@ -46,7 +49,7 @@ export interface OpenedTarget {
   dimms?: (Uint8Array | undefined)[];
 }
 
-const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "dump"] as const;
+export const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "dump"] as const;
 type Scheme = (typeof SCHEMES)[number];
 
 export function splitTarget(name: string): { scheme: Scheme; address: string } {

@@ -10,7 +10,7 @@ import type { Call, Command } from "../syntax/command.js";
 import { RACK_OPTIONS, TARGET_OPTIONS } from "../syntax/global-options.js";
 import { reporterFor } from "../syntax/reporter.js";
 import { showEvents } from "../views/show-events.js";
-import { boardFromOptions, startSession, targetRequest } from "./start-session.js";
+import { boardFromOptions, machineRequest, startSession, targetRequest } from "./start-session.js";
 
 type AfterLine = (out: Output) => Promise<void>;
 
@@ -143,6 +143,7 @@ export class Shell {
         return session;
       },
       targetRequest: () => targetRequest(new Map([...this.#options, ...parsed.options]), out, signal),
+      machineRequest: () => machineRequest(new Map([...this.#options, ...parsed.options]), out, signal),
       board: () => this.#board(new Map([...this.#options, ...parsed.options]), parsed.options, signal),
       runLine: (inner, innerOut = out, innerSignal = signal) => this.#dispatch(inner, innerSignal, innerOut),
       withScratchShell: async (options, work) => {

@@ -1,4 +1,9 @@
-import { namedBoard, openTarget, type TargetRequest } from "../../engine/session/open-target.js";
+import {
+  type MachineRequest,
+  namedBoard,
+  openTarget,
+  type TargetRequest,
+} from "../../engine/session/open-target.js";
 import type { Session } from "../../engine/session/session.js";
 import type { Board } from "../../hardware/board/board.js";
 import { UsageError } from "../../support/errors.js";
@@ -17,8 +22,12 @@ export function targetRequest(options: OptionValues, out: Output, signal?: Abort
   const target = single(options, "target");
   if (target === undefined)
     throw new UsageError("this needs a target", "add --target, as in --target qemu:l440gx");
+  return { ...machineRequest(options, out, signal), target };
+}
+
+export function machineRequest(options: OptionValues, out: Output, signal?: AbortSignal): MachineRequest {
   return {
-    target,
+    target: single(options, "target"),
     board: single(options, "board"),
     dimms: options.get("dimm"),
     rom: single(options, "rom"),

@@ -1,4 +1,4 @@
-import type { TargetRequest } from "../../engine/session/open-target.js";
+import type { MachineRequest, TargetRequest } from "../../engine/session/open-target.js";
 import type { Session } from "../../engine/session/session.js";
 import type { Task } from "../../engine/session/task.js";
 import type { Board } from "../../hardware/board/board.js";
@@ -82,6 +82,8 @@ export interface Call {
   session(): Promise<Session>;
   /** The target options, for a command that opens a target of its own with `openTarget` and no journal. */
   targetRequest(): TargetRequest;
+  /** The same, where `--target` may be left out. */
+  machineRequest(): MachineRequest;
   /** From `--board` or from the target; throws where neither names one. */
   board(): Promise<Board>;
   /** Runs a line as if typed at the prompt, printing to `out`. Throws what the line throws. */

@@ -20,7 +20,7 @@ export async function boot(call: Call): Promise<void> {
     rom,
     until,
     seconds: timeoutOption(call) ?? (onTerminal && !until ? undefined : DEFAULT_BOOT_SECONDS),
-    machine: call.targetRequest(),
+    machine: call.machineRequest(),
     strict: call.flag("strict"),
     onConsole: (text) => out.write(text),
     onFinding: (finding) => showFinding(finding, out),

@@ -7,6 +7,7 @@ export const group: CommandGroup = {
       name: "boot",
       summary: "start a ROM, and show its console and a timeline of its POST stages",
       details:
+        "Without --target, it runs in QEMU on the board that it was built for; give --board FOLDER for a board of your own. " +
         "On a qemu: target the ROM fills the flash; on any other it must be there already. The exit status is 1 " +
         "after a timeout, a failed stage, a triple fault or a failure found by the model. On a terminal the " +
         "keyboard reaches the console of a qemu: board, and Ctrl-C leaves.",

@@ -9,7 +9,8 @@ export const group: CommandGroup = {
       details:
         "Compares the ROM with a journal, a script, or else the script that the ROM carries, on whatever DIMMs " +
         "are plugged in. It also fails on the model's findings, on a stage that stops or hangs, on a DRAM " +
-        "row that does not hold data, and on a kernel that is damaged or does not start. It starts a machine of its own, and leaves the prompt's alone.",
+        "row that does not hold data, and on a kernel that is damaged or does not start. It starts a machine of its own, and leaves the prompt's alone. " +
+        "Without --target, that is the board that the ROM was built for; give --board FOLDER for a board of your own.",
       example: "rom verify board.rom --target qemu:l440gx --dimm 0=64M --dimm 3=256M",
       args: [{ name: "ROM", complete: "file" }],
       options: {

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import type { Reference } from "../../../engine/boot/expectation.js";
 import { verifyRomFile } from "../../../engine/boot/verify.js";
+import type { MachineRequest } from "../../../engine/session/open-target.js";
 import { BoardError } from "../../../support/errors.js";
 import { count, printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
@@ -14,7 +15,7 @@ export async function verify(call: Call): Promise<void> {
   const verdict = await verifyRomFile(reporterFor(call), {
     rom,
     seconds: timeoutOption(call),
-    machine: call.targetRequest(),
+    machine: machineFor(call),
     reference: () => referenceOption(call),
     until: call.option("until"),
     cpu: call.option("cpu"),
@@ -24,6 +25,14 @@ export async function verify(call: Call): Promise<void> {
   call.out.report(report, () => verdictText(report, call.out.style));
   if (verdict.ok) return;
   throw new BoardError(`${printableLine(rom)} does not verify: ${count(verdict.failures.length, "failure")}`);
+}
+
+/** A prompt that is attached to a real board has a target that a ROM cannot be verified on. */
+function machineFor(call: Call): MachineRequest {
+  const machine = call.machineRequest();
+  const { target, board, dimms, signal, notify } = machine;
+  if (call.isOwnOption("target") || target === undefined || target.startsWith("qemu:")) return machine;
+  return { board, dimms, signal, notify };
 }
 
 async function referenceOption(call: Call): Promise<Reference> {
