@@ -28,10 +28,23 @@ export function commandTable(commands: readonly Command[], width = 0): string {
   );
 }
 
+const FIRST_EXAMPLE = [
+  ["$ lbsh --target qemu:l440gx --journal my.jsonl"],
+  ["lbsh> load bringup", "the board's init script"],
+  ["lbsh> until nop", 'run it as far as its step "nop"'],
+  ["lbsh> step", "run one step, and show its accesses"],
+  ["lbsh> nb.SDRAMC", "read a register"],
+  ["lbsh> continue", "run the rest"],
+  ["lbsh> quit"],
+  ["$ lbsh rom build --journal my.jsonl -o my.rom"],
+  ["$ lbsh rom verify my.rom"],
+];
+
 export function overview(
   declared: readonly CommandGroup[],
   place: "prompt" | "cli",
   style: ChalkInstance,
+  boards: readonly { name: string; title: string }[],
 ): string {
   const groups = declared.map(({ title, commands }) => ({
     title,
@@ -48,6 +61,11 @@ export function overview(
     ].join("\n\n");
   }
   return [
+    `${style.bold("Step through a board's DRAM init in QEMU, and make a ROM of it")}\n${table(FIRST_EXAMPLE, "  ")}`,
+    `${style.bold("Boards")}\n${table(
+      boards.map(({ name, title }) => [name, title]),
+      "  ",
+    )}`,
     "usage: lbsh --target TARGET [-c LINE]...   the prompt, or lines from -c or a pipe\n       lbsh COMMAND ...",
     ...lists,
     `${style.bold("Options")}\n${optionTable(SHELL_OPTIONS)}`,

@@ -1,3 +1,4 @@
+import { listBoards } from "../../../engine/boards/load.js";
 import { UsageError } from "../../../support/errors.js";
 import { closest } from "../../../support/suggest.js";
 import { usageOf } from "../../syntax/arguments.js";
@@ -21,8 +22,9 @@ export async function help(call: Call): Promise<void> {
   const topic = call.args.join(" ");
   if (topic === "" || topic === "prompt") {
     const place = call.atPrompt || topic === "prompt" ? "prompt" : "cli";
+    const boards = place === "cli" ? await listBoards() : [];
     return out.report({ commands: commandsIn(call.commands).map(asData) }, () =>
-      overview(call.commands, place, out.style),
+      overview(call.commands, place, out.style, boards),
     );
   }
   const found = findCommand(call.commands, topic.split(" "));
