@@ -37,7 +37,12 @@ const WITNESSES = [
   [program("ssh"), "openssh-client", "openssh-clients", "openssh"],
   [program("socat"), "socat", "socat", "socat"],
   [program("ip"), "iproute2", "iproute", "iproute2"],
-  ...["gdb", "ser2net", "flashrom", "git", "cpio", "lz4"].map((name) => [program(name), name, name, name]),
+  ...["gdb", "ser2net", "flashrom", "git", "cpio", "lz4", "zsh"].map((name) => [
+    program(name),
+    name,
+    name,
+    name,
+  ]),
   [program("python3"), "python3", "python3", "python"],
   [program("lspci"), "pciutils", "pciutils", "pciutils"],
   [program("decode-dimms"), "i2c-tools", "i2c-tools-perl", "i2c-tools"],

@@ -25,6 +25,7 @@ export interface LockOptions {
 const WRITING_MS = 2000;
 const RETRY_MS = 500;
 const SOMEBODY = "another lbsh";
+export const FOLDER_LOCK = "lock";
 
 /** Whether a process of this host has the ID, whoever owns it. */
 function isAlive(pid: number): boolean {
@@ -115,6 +116,11 @@ export function tryLock(path: string, options: LockOptions): Attempt {
   }
 }
 
+/** A cache outlives the containers that use it, and the wait for one that was killed would never end. */
+export function tryFolderLock(folder: string): Attempt {
+  return tryLock(join(folder, FOLDER_LOCK), { trustsOtherHosts: false });
+}
+
 /** Runs `work` once no other process works in the folder. */
 export async function withFolderLock<Result>(
   folder: string,
@@ -123,8 +129,7 @@ export async function withFolderLock<Result>(
 ): Promise<Result> {
   mkdirSync(folder, { recursive: true });
   for (let tries = 0; ; tries++) {
-    // A cache outlives the containers that use it, and the wait for one that was killed would never end.
-    const attempt = tryLock(join(folder, "lock"), { trustsOtherHosts: false });
+    const attempt = tryFolderLock(folder);
     if ("release" in attempt) {
       try {
         return await work();

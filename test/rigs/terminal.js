@@ -5,10 +5,14 @@ import { LBSH, testEnvironment } from "./lbsh.js";
 const PATIENCE_MS = 120_000;
 
 /** lbsh in a real pty, with a terminal emulator on the other end. */
-export function openTerminal(args, { columns = 80, rows = 24, cwd, env } = {}) {
+export function openTerminal(args, options) {
+  return runInTerminal(process.execPath, [LBSH, ...args], options);
+}
+
+export function runInTerminal(program, args, { columns = 80, rows = 24, cwd, env } = {}) {
   const { FORCE_COLOR, NO_COLOR, ...inherited } = testEnvironment;
   const emulator = new xterm.Terminal({ cols: columns, rows, allowProposedApi: true });
-  const child = pty.spawn(process.execPath, [LBSH, ...args], {
+  const child = pty.spawn(program, args, {
     name: "xterm",
     cols: columns,
     rows,

@@ -7,6 +7,7 @@ import { group as emulate } from "./emulate/index.js";
 import { group as flash } from "./flash/index.js";
 import { group as hangs } from "./hangs/index.js";
 import { group as hardware } from "./hardware/index.js";
+import { group as host } from "./host/index.js";
 import { group as journal } from "./journal/index.js";
 import { group as params } from "./params/index.js";
 import { group as porting } from "./porting/index.js";
@@ -37,6 +38,7 @@ const DECLARED = [
   serial,
   view,
   shell,
+  host,
 ];
 
 /** Groups that share a title are shown as one. */

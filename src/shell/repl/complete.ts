@@ -9,6 +9,7 @@ import { GROUPS } from "../commands/index.js";
 import type { Command, Completion } from "../syntax/command.js";
 import { optionsOf } from "../syntax/global-options.js";
 import { familyOf, findCommand, firstWords } from "../syntax/lookup.js";
+import { completionOfArgument, placeAfter } from "../syntax/word-at-cursor.js";
 
 /** Readline's form: the candidates, and the text that they replace. */
 export type Completions = [candidates: string[], replaced: string];
@@ -65,18 +66,9 @@ function matching(typed: string, candidates: readonly string[]): Completions {
 }
 
 function wantedAfter(command: Command, words: readonly string[]): Completion | undefined {
-  const options = Object.entries(optionsOf(command));
-  let position = 0;
-  for (let index = 0; index < words.length; index++) {
-    const option = options.find(([name, { short }]) =>
-      [`--${name}`, `-${short}`].includes(words[index]),
-    )?.[1];
-    if (!option) position++;
-    else if (option.value && ++index === words.length) return option.complete;
-  }
-  const last = command.args?.at(-1);
-  const argument = command.args?.[position] ?? (last?.many || last?.rest ? last : undefined);
-  return argument?.complete ?? (argument?.rest ? "register" : undefined);
+  const options = optionsOf(command);
+  const place = placeAfter(options, words);
+  return "option" in place ? options[place.option].complete : completionOfArgument(command, place.position);
 }
 
 async function candidatesFor(

@@ -30,7 +30,9 @@ export function classifyLine(groups: readonly CommandGroup[], line: string): Cla
       command: found.command,
       rest: found.length === 2 ? line.slice(both.length) : afterFirst,
     };
-  if (familyOf(groups, first).length > 0 && (second !== undefined || afterFirst.trim() === ""))
+  // A word that begins no command of the prompt, such as `cache`, is free to be a variable.
+  const isFamily = familyOf(groups, first).some(({ where }) => where !== "cli");
+  if (isFamily && (second !== undefined || afterFirst.trim() === ""))
     throw unknownCommand(groups, first, second, "prompt");
   return { kind: "statement" };
 }
