@@ -132,20 +132,7 @@ function refuseOtherTargetsOptions(request: TargetRequest): void {
   }
 }
 
-/** What is plugged into a virtual board: its DIMMs, and the image in its flash. */
-export async function loadMachine(
-  request: Pick<TargetRequest, "dimms" | "rom">,
-  board: Board,
-): Promise<{ dimms: (Uint8Array | undefined)[]; rom?: Uint8Array }> {
-  const { loadDimms } = await import("../../hardware/spd/load.js");
-  const specs = request.dimms?.length ? request.dimms : (board.qemu?.defaultDimms ?? []);
-  return {
-    dimms: loadDimms([...specs], board.dimmSlots.length),
-    rom: request.rom === undefined ? undefined : readInput(request.rom, "ROM image", MAX_FLASH_SIZE),
-  };
-}
-
-export function southbridgeOf(
+function southbridgeOf(
   { southbridge }: Pick<TargetRequest, "southbridge">,
   board: Board,
 ): number | undefined {
@@ -158,24 +145,32 @@ export function southbridgeOf(
   );
 }
 
-/** `openTarget` for work that needs all that a QEMU can do. `board` is the request's `namedBoard`. */
+/**
+ * `openTarget` for work that needs all that a QEMU can do. `board` is the request's `namedBoard`.
+ * `defaultRom` fills the flash where the request names no image.
+ */
 export async function startQemu(
   request: TargetRequest,
   board: Board,
+  defaultRom?: (fitted: Board) => Promise<Uint8Array>,
 ): Promise<OpenedTarget & { target: QemuTarget }> {
   refuseOtherTargetsOptions(request);
-  const [{ openQemu }, { dimms, rom }] = await Promise.all([
+  const [{ openQemu }, { loadDimms }] = await Promise.all([
     import("../../targets/qemu/open.js"),
-    loadMachine(request, board),
+    import("../../hardware/spd/load.js"),
   ]);
+  const specs = request.dimms?.length ? request.dimms : (board.qemu?.defaultDimms ?? []);
+  const dimms = loadDimms([...specs], board.dimmSlots.length);
+  const given = request.rom === undefined ? undefined : readInput(request.rom, "ROM image", MAX_FLASH_SIZE);
+  const fitted = fitFlashChip(board, request.flashChip);
   return {
     target: await openQemu({
       name: request.target,
-      board: fitFlashChip(board, request.flashChip),
+      board: fitted,
       dimms,
-      rom,
       southbridge: southbridgeOf(request, board),
       devices: planDevices(request),
+      rom: given ?? (await defaultRom?.(fitted)),
       trace: request.trace,
       meanwhile: async () => request.meanwhile?.(board),
     }),

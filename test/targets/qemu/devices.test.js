@@ -6,6 +6,7 @@ import test from "ava";
 import { attach } from "lbsh";
 import { temporaryFolder } from "../../rigs/folders.js";
 import { lbsh } from "../../rigs/lbsh.js";
+import { serveBoard } from "../../rigs/serial/served.js";
 
 const linesOf = (...lines) => lines.flatMap((line) => ["-c", line]);
 
@@ -68,4 +69,9 @@ test("a bad device is refused with its cure, before QEMU starts", async (t) => {
     (await lbsh(["lspci", "--target", "dump:x", "--smp", "2"])).stderr,
     /--smp is only for qemu: targets/,
   );
+});
+
+test("a served board takes a card too", async (t) => {
+  const { target } = await serveBoard(t, ["--board", "i440fx", "--nic", "e100,restrict"]);
+  t.regex((await lbsh(["--target", target, "lspci", "-n"])).stdout, /0200: 8086:1209/);
 });

@@ -1,4 +1,5 @@
 import type { CommandGroup } from "../../syntax/command.js";
+import { TARGET_OPTIONS } from "../../syntax/global-options.js";
 
 export const group: CommandGroup = {
   title: "Boards",
@@ -22,6 +23,9 @@ export const group: CommandGroup = {
           help: "an SPD file, or a size such as 128M",
           complete: "file",
         },
+        smp: TARGET_OPTIONS.smp,
+        nic: TARGET_OPTIONS.nic,
+        disk: TARGET_OPTIONS.disk,
       },
       where: "cli",
       load: async () => (await import("./serve.js")).serve,

@@ -1,8 +1,6 @@
-import { fitFlashChip } from "../../../engine/boards/fit-flash-chip.js";
-import { loadMachine, southbridgeOf } from "../../../engine/session/open-target.js";
+import { startQemu } from "../../../engine/session/open-target.js";
 import type { Board } from "../../../hardware/board/board.js";
 import { UsageError } from "../../../support/errors.js";
-import { openQemu } from "../../../targets/qemu/open.js";
 import { parseHostAndPort } from "../../../targets/serial/lines/address.js";
 import type { Connect, Port } from "../../../targets/serial/serve/port.js";
 import { listenOnPty } from "../../../targets/serial/serve/pty-port.js";
@@ -17,14 +15,12 @@ const PRESSED = { hard: "reset button pressed", cold: "power switched off and on
 
 export async function serve(call: Call): Promise<void> {
   const listen = listener(call.option("listen") ?? "");
-  const board = fitFlashChip(await call.board(), call.option("flash-chip"));
-  const machine = await loadMachine({ dimms: call.options("dimm"), rom: call.option("rom") }, board);
-  const { dimms } = machine;
-  const southbridge = southbridgeOf({ southbridge: call.option("southbridge") }, board);
-  const rom =
-    machine.rom ??
-    (await (await import("../../../engine/build/rom.js")).monitorRom(reporterFor(call), board));
-  const target = await openQemu({ name: `qemu:${board.name}`, board, dimms, rom, southbridge });
+  const board = await call.board();
+  const { target } = await startQemu(
+    { ...call.machineRequest(), target: `qemu:${board.name}` },
+    board,
+    async (fitted) => (await import("../../../engine/build/rom.js")).monitorRom(reporterFor(call), fitted),
+  );
   try {
     const served = new ServedBoard(target);
     const port = await listen((client) => served.connect(client));
