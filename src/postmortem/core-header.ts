@@ -1,9 +1,10 @@
 import type { Range } from "../hardware/bus/access.js";
+import { PAGE_BYTES } from "../hardware/bus/address-map.js";
 import { endOf } from "../hardware/bus/ranges.js";
 import type { CpuState } from "../hardware/target/cpu.js";
 import { EM_386, EM_X86_64, PT_LOAD, PT_NOTE } from "../support/elf.js";
 import { GiB } from "../support/numbers.js";
-import { type Mapping, PAGE } from "./paging.js";
+import type { Mapping } from "./paging.js";
 
 export interface CoreContents {
   /** The memory that follows the header, in this order. */
@@ -50,7 +51,7 @@ export function coreHeader(contents: CoreContents): Buffer {
   const loads = segments(contents);
   const [headerSize, entrySize] = wide ? [64, 56] : [52, 32];
   const notesAt = headerSize + (1 + loads.length) * entrySize;
-  const memoryAt = Math.ceil((notesAt + notes.length) / PAGE) * PAGE;
+  const memoryAt = Math.ceil((notesAt + notes.length) / PAGE_BYTES) * PAGE_BYTES;
 
   const entry = (type: number, offset: number, { virtual, physical, length }: Mapping): Buffer => {
     const [flags, words] = [

@@ -1,7 +1,5 @@
-import { KiB } from "../support/numbers.js";
+import { PAGE_BYTES } from "../hardware/bus/address-map.js";
 import { type Memory, wordAt } from "./memory.js";
-
-export const PAGE: number = 4 * KiB;
 
 /** Holds `cr0`, `cr3`, `cr4` and `efer`. */
 export type ControlRegisters = Readonly<Record<string, bigint>>;
@@ -90,7 +88,13 @@ export class AddressSpace {
   }
 
   async translate(address: bigint): Promise<Translation> {
-    const result: Translation = { pageSize: PAGE, writable: true, user: true, executable: true, entries: [] };
+    const result: Translation = {
+      pageSize: PAGE_BYTES,
+      writable: true,
+      user: true,
+      executable: true,
+      entries: [],
+    };
     if (address !== this.#canonical(address)) return result;
     let next = this.#root;
     for (const level of this.#levels) {

@@ -1,11 +1,11 @@
 import type { Touched } from "../../hardware/board/register-map.js";
 import type { Range, Width } from "../../hardware/bus/access.js";
-import { FLASH_AREA, FLASH_END, LEGACY_HOLE, LOW_FLASH } from "../../hardware/bus/address-map.js";
-import { endOf, overlaps } from "../../hardware/bus/ranges.js";
+import { FLASH_AREA, FLASH_END, LEGACY_HOLE, LOCAL_APIC, LOW_FLASH } from "../../hardware/bus/address-map.js";
+import { contains, endOf, overlaps } from "../../hardware/bus/ranges.js";
 import { lowBits, MiB } from "../../support/numbers.js";
 import type { Later } from "../cpu/bus.js";
 import { HostMemory, PAGE_BYTES, type Page } from "../cpu/host-memory.js";
-import { LOCAL_APIC, LocalApic } from "./devices/local-apic.js";
+import { LocalApic } from "./devices/local-apic.js";
 import { SHADOW_AREA, Shadow } from "./devices/shadow.js";
 import type { Parts } from "./link/parts.js";
 import type { Ram } from "./ram.js";
@@ -13,10 +13,6 @@ import type { Ram } from "./ram.js";
 const A20 = MiB;
 
 type Region = "scratch" | "flash" | "shadow" | "nothing" | "ram" | "apic" | "device";
-
-function contains({ start, length }: Range, address: number): boolean {
-  return address >= start && address < start + length;
-}
 
 /** Decides, for each physical address, whether the host or the board answers. */
 export class MemoryMap {

@@ -1,5 +1,6 @@
 import type { BoardDescription } from "../../hardware/board/board.js";
 import type { Range } from "../../hardware/bus/access.js";
+import { PAGE_BYTES } from "../../hardware/bus/address-map.js";
 import { pciId } from "../../hardware/bus/pci-address.js";
 import { type RomScratch, scratchRecord } from "../../hardware/bus/rom-scratch.js";
 import { HEADER_BYTES, type MicrocodeUpdate } from "../image/microcode.js";
@@ -8,7 +9,6 @@ import { mpTable } from "./mp-table.js";
 
 const DEFAULT_PCI_MEMORY_END = 0xfec00000;
 const DEFAULT_PCI_IO_START = 0xc000;
-const PAGE_SIZE = 4096;
 const DEVICES_ON_A_BUS = 32;
 
 function data(label: string, directive: string, values: readonly (number | string)[]): string {
@@ -22,7 +22,7 @@ function openedScratch({ scratch }: BoardDescription, usedBytes: number): RomScr
 
 /** No BAR may be put over a console in memory, which need not have one of its own. */
 function consolePage({ console: { base } }: BoardDescription): Range[] {
-  return base === undefined ? [] : [{ start: base - (base % PAGE_SIZE), length: PAGE_SIZE }];
+  return base === undefined ? [] : [{ start: base - (base % PAGE_BYTES), length: PAGE_BYTES }];
 }
 
 /** The table that rom/microcode.S searches, and the updates, whose data must start at a multiple of 16. */

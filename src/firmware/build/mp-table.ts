@@ -1,8 +1,9 @@
 /** The part of an MP table that a board's definition decides. rom/tables/mp.c adds the CPUs and the checksum. */
+
 import type { BoardDescription, MpSettings } from "../../hardware/board/board.js";
+import { LOCAL_APIC } from "../../hardware/bus/address-map.js";
 
 const HEADER_BYTES = 44;
-const LOCAL_APIC = 0xfee00000;
 const Entry = { bus: 1, ioApic: 2, interrupt: 3, localInterrupt: 4 };
 const Signal = { vectored: 0, nmi: 1, from8259: 3 };
 const Trigger = { asTheBus: 0x0, highLevel: 0xd, lowLevel: 0xf };
@@ -72,6 +73,6 @@ export function mpTable(board: BoardDescription, settings: MpSettings): number[]
   header[6] = 4;
   header.set([...padded("lbsh", 8), ...padded(board.name, 12)], 8);
   header.writeUInt16LE(all.length, 34);
-  header.writeUInt32LE(LOCAL_APIC, 36);
+  header.writeUInt32LE(LOCAL_APIC.start, 36);
   return [...dword(settings.cpus), ...dword(settings.ioApic), ...header, ...all.flat()];
 }

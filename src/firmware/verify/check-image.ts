@@ -1,10 +1,10 @@
-import { formatSize, KiB } from "../../support/numbers.js";
+import { PAGE_BYTES } from "../../hardware/bus/address-map.js";
+import { formatSize } from "../../support/numbers.js";
 import { bytesOf, type Rom, roundUp } from "../image/layout.js";
 import { readSlot, type SlotContents } from "../image/slot.js";
 import { readParameters } from "../params/log.js";
 import type { RomProblem, RomVerdict } from "./verdict.js";
 
-const PAGE_SIZE = 4 * KiB;
 /** As in rom/loader/slots.c. */
 const INITRD_LIMIT = 0x38000000;
 
@@ -35,7 +35,7 @@ export function checkImage(rom: Rom, { failures, warnings }: RomVerdict, strict 
 export function tooLargeKernels(kernels: readonly CarriedKernel[], lowMemory: number): RomProblem[] {
   return kernels.flatMap((kernel) => {
     if (kernel.state !== "ok") return [];
-    const needed = roundUp(kernel.memoryEnd, PAGE_SIZE) + roundUp(kernel.initrdSize, PAGE_SIZE);
+    const needed = roundUp(kernel.memoryEnd, PAGE_BYTES) + roundUp(kernel.initrdSize, PAGE_BYTES);
     const room = Math.min(lowMemory, INITRD_LIMIT);
     const message = `the ${kernel.name} kernel needs ${formatSize(needed)} of RAM, and the loader has ${formatSize(room)}`;
     return needed > room ? [{ kind: "handover", message, cure: "use more memory, or a smaller kernel" }] : [];

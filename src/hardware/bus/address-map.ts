@@ -3,6 +3,8 @@
 import { GiB, KiB, MiB } from "../../support/numbers.js";
 import type { Range } from "./access.js";
 
+export const PAGE_BYTES: number = 4 * KiB;
+export const LOCAL_APIC: Range = { start: 0xfee00000, length: PAGE_BYTES };
 export const FLASH_END: number = 4 * GiB;
 /** The largest flash chip. Only its top lies in `FLASH_AREA`. */
 export const MAX_FLASH_SIZE: number = 32 * MiB;

@@ -1,5 +1,7 @@
 /** What the memory type range registers say of an address (Intel SDM, vol. 3, chapter 11). */
+
 import { KiB } from "../../support/numbers.js";
+import { PAGE_BYTES } from "./address-map.js";
 
 /** `on` is the bit that enables them all, in the default type, and each range, in its mask. */
 export const MTRR = {
@@ -24,7 +26,6 @@ export const WRITE_PROTECT = 5;
 export const WRITE_BACK = 6;
 
 const MOST_RANGES = 16;
-const PAGE_BYTES = 4 * KiB;
 const NAMES = ["uncached", "write-combining", "", "", "write-through", "write-protect", "write-back"];
 
 export function memoryTypeName(code: number): string {

@@ -51,6 +51,10 @@ export function without(range: Range, parts: readonly Range[]): Range[] {
   return [...cutBy(range, parts)].flatMap(([piece, part]) => (part ? [] : [piece]));
 }
 
+export function contains({ start, length }: Range, address: number): boolean {
+  return address >= start && address < start + length;
+}
+
 export function overlaps(a: Range, b: Range): boolean {
   return a.start < endOf(b) && b.start < endOf(a);
 }

@@ -1,6 +1,7 @@
+import { PAGE_BYTES } from "../../hardware/bus/address-map.js";
 import { MiB } from "../../support/numbers.js";
 import type { Memory } from "../memory.js";
-import { type ControlRegisters, PAGE, pagingMode } from "../paging.js";
+import { type ControlRegisters, pagingMode } from "../paging.js";
 import { likelyVmcoreinfo } from "./follow-variables.js";
 import { isRunning, type Kernel, openKernel } from "./kernel.js";
 import { VMCOREINFO_START } from "./vmcoreinfo.js";
@@ -27,7 +28,7 @@ export async function findKernels(memory: Memory, options: SearchOptions = {}): 
   if (running) return [running];
   const kernels: FoundKernel[] = [];
   // Since 4.13 one copy starts a page, which spares a board nearly all of the search.
-  for (const align of memory.slow && !thorough ? [PAGE, undefined] : [undefined]) {
+  for (const align of memory.slow && !thorough ? [PAGE_BYTES, undefined] : [undefined]) {
     let left = Number.POSITIVE_INFINITY;
     for await (const { matches, length } of memory.scan(VMCOREINFO_START, { align })) {
       for (const address of matches) {

@@ -1,7 +1,8 @@
+import { PAGE_BYTES } from "../../hardware/bus/address-map.js";
 import { pieces } from "../../hardware/bus/ranges.js";
 import { GiB, KiB } from "../../support/numbers.js";
 import type { Memory } from "../memory.js";
-import { AddressSpace, type ControlRegisters, PAGE } from "../paging.js";
+import { AddressSpace, type ControlRegisters } from "../paging.js";
 import { IMAGE_MAP } from "./kernel.js";
 
 const PIECE = 256 * KiB;
@@ -34,9 +35,9 @@ function* pagesBesideLengths(bytes: Buffer): Generator<bigint> {
     at < bytes.length &&
     bytes.readUInt32LE(at + 4) === 0 &&
     bytes.readUInt32LE(at) >= SHORTEST_TEXT &&
-    bytes.readUInt32LE(at) <= PAGE;
+    bytes.readUInt32LE(at) <= PAGE_BYTES;
   for (let at = 0; at < bytes.length; at += 8) {
-    const isKernelPage = bytes[at + 7] === 0xff && bytes.readUInt32LE(at) % PAGE === 0;
+    const isKernelPage = bytes[at + 7] === 0xff && bytes.readUInt32LE(at) % PAGE_BYTES === 0;
     if (isKernelPage && NEIGHBOURS.some((words) => isLength(at + 8 * words))) yield bytes.readBigUInt64LE(at);
   }
 }

@@ -1,7 +1,8 @@
+import { PAGE_BYTES } from "../../hardware/bus/address-map.js";
 import type { CpuState } from "../../hardware/target/cpu.js";
 import { GiB, MiB } from "../../support/numbers.js";
 import { type Memory, wordAt } from "../memory.js";
-import { AddressSpace, type ControlRegisters, longModeRegisters, PAGE, pagingMode } from "../paging.js";
+import { AddressSpace, type ControlRegisters, longModeRegisters, pagingMode } from "../paging.js";
 import { Vmcoreinfo } from "./vmcoreinfo.js";
 
 /** Where x86-64 maps the kernel's image. */
@@ -68,7 +69,7 @@ export async function openKernel(memory: Memory, foundAt: number): Promise<Kerne
   const range = memory.rangeOf(foundAt);
   if (!head || !range || !/\d/.test(head.toString("latin1", 10))) return undefined;
   const info = new Vmcoreinfo(
-    await memory.read(foundAt, Math.min(PAGE, range.start + range.length - foundAt)),
+    await memory.read(foundAt, Math.min(PAGE_BYTES, range.start + range.length - foundAt)),
   );
   const [text, name] = [info.symbol("_stext"), info.symbol("init_uts_ns")];
   if (text === undefined || name === undefined) return undefined;

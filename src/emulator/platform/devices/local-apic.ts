@@ -1,8 +1,7 @@
-import type { Range, Width } from "../../../hardware/bus/access.js";
-import { KiB, lowBits } from "../../../support/numbers.js";
+import type { Width } from "../../../hardware/bus/access.js";
+import { LOCAL_APIC } from "../../../hardware/bus/address-map.js";
+import { lowBits } from "../../../support/numbers.js";
 import type { Parts } from "../link/parts.js";
-
-export const LOCAL_APIC: Range = { start: 0xfee00000, length: 4 * KiB };
 
 const [VERSION, SPURIOUS, COMMAND] = [0x030, 0x0f0, 0x300];
 const VECTOR_TABLE = { first: 0x320, last: 0x370, masked: 0x10000 };

@@ -1,6 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { crc32 } from "node:zlib";
 import type { Range, Width } from "../../../hardware/bus/access.js";
+import { PAGE_BYTES } from "../../../hardware/bus/address-map.js";
 import { cutBy, endOf, pieces, repeated } from "../../../hardware/bus/ranges.js";
 import { CACHE_BYTES } from "../../../hardware/target/data-cache.js";
 import type { ModelHost, Origin } from "../../../hardware/target/model-host.js";
@@ -13,7 +14,6 @@ import type { Bus } from "./bus.js";
 /** Small enough to stay in the host's cache between being read and being searched. */
 const READ_CHUNK = MiB;
 const WRITE_CHUNK = 64 * KiB;
-const PAGE = 4 * KiB;
 const ADDRESS_SPACE = 2 ** 52;
 
 function checkRange({ start, length }: Range): void {
@@ -115,7 +115,7 @@ export class BulkMemory {
   }
 
   async fill(range: Range, value: number, origin: Origin, signal?: AbortSignal): Promise<void> {
-    if (range.length <= PAGE) {
+    if (range.length <= PAGE_BYTES) {
       const judged = this.#modelHost.watches(range, true);
       await this.write(range.start, repeated(value, range.length), { signal }, origin);
       if (!judged) this.#modelHost.filled(range, value, origin);
@@ -162,7 +162,7 @@ export class BulkMemory {
   }
 
   async #readPlain(range: Range, into: Buffer): Promise<void> {
-    const isSmall = range.length <= PAGE / 4;
+    const isSmall = range.length <= PAGE_BYTES / 4;
     if (isSmall || !(await this.#machine.readFast(range, into)))
       await this.#machine.stub.readBytes(range, into);
   }
@@ -177,10 +177,10 @@ export class BulkMemory {
       let value = reply?.kind === "answer" ? reply.value : 0;
       if (reply?.kind !== "answer") {
         const source = reply?.address ?? address;
-        const start = source - (source % PAGE);
+        const start = source - (source % PAGE_BYTES);
         let page = pages.get(start);
         if (!page) {
-          page = Buffer.alloc(PAGE + 4);
+          page = Buffer.alloc(PAGE_BYTES + 4);
           await this.#readPlain({ start, length: page.length }, page);
           pages.set(start, page);
         }

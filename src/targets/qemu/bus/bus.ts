@@ -1,10 +1,10 @@
 import type { Cycle } from "../../../hardware/board/model.js";
 import type { Uart } from "../../../hardware/board/uart.js";
 import type { Range, ResetKind } from "../../../hardware/bus/access.js";
-import { FLASH_END } from "../../../hardware/bus/address-map.js";
+import { FLASH_END, LOCAL_APIC } from "../../../hardware/bus/address-map.js";
 import { configAddress, isPciData, isPciIndex } from "../../../hardware/bus/config-ports.js";
 import { PCI_INDEX_PORT, pciPorts } from "../../../hardware/bus/pci-address.js";
-import { overlaps } from "../../../hardware/bus/ranges.js";
+import { contains, overlaps } from "../../../hardware/bus/ranges.js";
 import {
   FAST_RESET_PORT,
   KEYBOARD_COMMAND_PORT,
@@ -30,7 +30,6 @@ export interface Transfer {
   blocks: boolean;
 }
 
-const LOCAL_APIC_PAGE = 0xfee00;
 /** Shorter delays are added up, since starting and stopping QEMU's clock takes longer than they do. */
 const SHORTEST_REAL_DELAY = 100;
 /** A shorter delay right after a cycle that the model answered is a wait for the model, and QEMU need not sit it out. */
@@ -44,7 +43,7 @@ function resetAskedBy({ space, address, width, write, value }: Cycle): ResetKind
 }
 
 export function isLocalApic(address: number): boolean {
-  return Math.floor(address / 0x1000) === LOCAL_APIC_PAGE;
+  return contains(LOCAL_APIC, address);
 }
 
 /** Carries each cycle past the model to QEMU, for the interpreter and for code on the CPU alike. */

@@ -1,11 +1,12 @@
 /** Whether a CPU's cache would hold a range that nothing else answers at (Intel SDM, vol. 3, chapter 11). */
+
 import type { Finding } from "../../../hardware/board/model.js";
 import type { Range } from "../../../hardware/bus/access.js";
+import { PAGE_BYTES } from "../../../hardware/bus/address-map.js";
 import { MemoryTypes, memoryTypeName, WRITE_BACK } from "../../../hardware/bus/memory-types.js";
 import { formatRange, pieces } from "../../../hardware/bus/ranges.js";
-import { formatSize, KiB } from "../../../support/numbers.js";
+import { formatSize } from "../../../support/numbers.js";
 
-const PAGE_BYTES = 4 * KiB;
 const USE_IT_EARLIER = "be done with the variables before that step";
 
 export class CacheModel {

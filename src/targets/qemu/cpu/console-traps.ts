@@ -1,6 +1,7 @@
 import type { Cycle } from "../../../hardware/board/model.js";
 import type { Uart } from "../../../hardware/board/uart.js";
 import type { Width } from "../../../hardware/bus/access.js";
+import { PAGE_BYTES } from "../../../hardware/bus/address-map.js";
 import { UART_PORTS } from "../../../hardware/bus/uart-ports.js";
 import type { Trap } from "../../../hardware/target/cpu.js";
 import { hexDigits } from "../../../support/numbers.js";
@@ -10,7 +11,6 @@ import type { MemoryInstruction } from "./memory-instructions.js";
 import { loadRegister, type Moment } from "./memory-traps.js";
 
 const LOOK_BACK = 48;
-const PAGE_SIZE = 4096;
 const INTERRUPTS_ON = 0x200;
 /** Where 32-bit and 64-bit Linux keep the fixed mapping of an early console. */
 const FIXED_MAPPINGS: Trap[] = [
@@ -105,7 +105,7 @@ export class ConsoleTraps {
       this.#stopExpecting();
       return false;
     }
-    const offset = this.#uart.address % PAGE_SIZE;
+    const offset = this.#uart.address % PAGE_BYTES;
     // The no-execute bit may be left in the address. The third flag marks a large page.
     const mapping = new RegExp(`^(\\w+): [08]0+${hexDigits(this.#uart.address - offset)} ..-`, "m");
     const page = mapping.exec(await stub.monitor("info tlb"))?.[1];

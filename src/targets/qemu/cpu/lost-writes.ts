@@ -1,9 +1,9 @@
 import type { Range } from "../../../hardware/bus/access.js";
+import { PAGE_BYTES } from "../../../hardware/bus/address-map.js";
 import { endOf, pieces, within, without } from "../../../hardware/bus/ranges.js";
-import { KiB, MiB } from "../../../support/numbers.js";
+import { MiB } from "../../../support/numbers.js";
 import type { QemuInstance } from "../instance/instance.js";
 
-const PAGE = 4 * KiB;
 const CHUNK = MiB;
 const MOST_PIECES = 64;
 
@@ -52,7 +52,7 @@ export class LostWrites {
   async undo(range: Range): Promise<void> {
     for (const { start, length } of this.#copiedParts(range)) {
       const bytes = Uint8Array.from({ length }, (_, index) => {
-        const offset = (start + index) % PAGE;
+        const offset = (start + index) % PAGE_BYTES;
         return this.#pages.get(start + index - offset)?.[offset] ?? 0;
       });
       await this.#machine.stub.writeBytes(start, bytes);
@@ -65,8 +65,8 @@ export class LostWrites {
 
   async #copy(range: Range): Promise<void> {
     for (const [start, page] of this.#pages)
-      if (start + PAGE > range.start && start < endOf(range))
-        page.fill(0, Math.max(0, range.start - start), Math.min(PAGE, endOf(range) - start));
+      if (start + PAGE_BYTES > range.start && start < endOf(range))
+        page.fill(0, Math.max(0, range.start - start), Math.min(PAGE_BYTES, endOf(range) - start));
     if (this.#machine.ramIsBlank?.()) return;
     const buffer = Buffer.allocUnsafeSlow(Math.min(CHUNK, range.length));
     const zeroes = Buffer.alloc(buffer.length);
@@ -79,10 +79,10 @@ export class LostWrites {
 
   #store(address: number, bytes: Buffer): void {
     for (let done = 0; done < bytes.length; ) {
-      const offset = (address + done) % PAGE;
+      const offset = (address + done) % PAGE_BYTES;
       const start = address + done - offset;
-      const part = bytes.subarray(done, done + PAGE - offset);
-      if (!this.#pages.has(start) && part.some(Boolean)) this.#pages.set(start, Buffer.alloc(PAGE));
+      const part = bytes.subarray(done, done + PAGE_BYTES - offset);
+      if (!this.#pages.has(start) && part.some(Boolean)) this.#pages.set(start, Buffer.alloc(PAGE_BYTES));
       this.#pages.get(start)?.set(part, offset);
       done += part.length;
     }
