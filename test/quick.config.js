@@ -20,6 +20,7 @@ export default {
     "test/postmortem/paging.test.js",
     "test/project/api.test.js",
     "test/project/layout.test.js",
+    "test/project/messages.test.js",
     "test/project/quick.test.js",
     "test/rom/loader/slots.test.js",
     "test/scripts/interpreter/interpreter.test.js",

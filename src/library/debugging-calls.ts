@@ -12,7 +12,7 @@ import {
 } from "./arguments.js";
 import type { Calls } from "./calls.js";
 import type { Check, DebuggingCalls } from "./debugging.js";
-import { fitted } from "./spaces.js";
+import { counted, fitted } from "./spaces.js";
 
 const POSITIVE: Kind = {
   name: "a whole number above 0",
@@ -76,7 +76,7 @@ export function debuggingCalls(calls: Calls, rom: string | undefined): Debugging
       checkFields("memtest", "option", options, { ...CALL_OPTIONS, range: OBJECT });
       const range = options.range && {
         start: fitted(options.range.start, "range.start"),
-        length: fitted(options.range.length, "range.length", 2 ** 32),
+        length: counted(options.range.length, "range.length", 2 ** 32),
       };
       return calls.task("memtest", options, async (task) => {
         const { planMemtest, requireTestable, runMemtest } = await import("../engine/inspect/memtest.js");

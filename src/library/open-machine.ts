@@ -20,7 +20,7 @@ import { dimmSpecs } from "./dimms.js";
 import { emulatingCalls } from "./emulating-calls.js";
 import { firmwareCalls } from "./firmware-calls.js";
 import type { AttachOptions, Machine, MachineEvents } from "./machine.js";
-import { addressedAccesses, fitted } from "./spaces.js";
+import { addressedAccesses, counted, fitted } from "./spaces.js";
 
 const REGISTER_NAME = /^\w+\.\w+(?:\[\d+\]){0,2}(?:\.\w+)?$/;
 
@@ -136,7 +136,7 @@ function machineOn(session: Session, { signal, rom }: AttachOptions): Machine {
     ...emulatingCalls(calls),
     ...debuggingCalls(calls, rom),
     async poll(condition, timeout): Promise<void> {
-      fitted(timeout, "the timeout");
+      counted(timeout, "the timeout");
       await calls.step("poll", false, async () => {
         for (let elapsed = 0; !(await condition()) && !session.dryRun; elapsed += pollPause(elapsed)) {
           if (elapsed >= timeout) throw new BoardError(`the poll timed out after ${timeout} µs`);

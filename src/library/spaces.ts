@@ -33,6 +33,13 @@ export function fitted(value: unknown, what: string, max = lowBits(32)): number 
   );
 }
 
+/** Like `fitted`, for a time or a length, which is shown in decimal and cannot be masked. */
+export function counted(value: unknown, what: string, max = lowBits(32)): number {
+  if (typeof value === "number" && Number.isInteger(value) && value >= 0 && value <= max) return value;
+  const shown = typeof value === "string" ? `"${value}"` : String(value);
+  throw new UsageError(`${what} must be a whole number from 0 to ${max}, not ${shown}`);
+}
+
 function aligned(value: number, what: string, bytes: number): number {
   if (value % bytes === 0) return value;
   throw new UsageError(`${what} ${hex(value)} is not a multiple of ${bytes}`, "use narrower accesses");
@@ -106,7 +113,7 @@ export function addressedAccesses(
       async fill(start, bytes, value): Promise<void> {
         const address = aligned(fitted(start, "the address"), "the address", 4);
         const length = aligned(
-          fitted(bytes, "the length", lowBits(32) - Math.max(0, address - 1)),
+          counted(bytes, "the length", lowBits(32) - Math.max(0, address - 1)),
           "the length",
           4,
         );
@@ -153,7 +160,7 @@ export function addressedAccesses(
       return { eax, ebx, ecx, edx };
     },
     async delay(microseconds): Promise<void> {
-      await perform({ kind: "delay", microseconds: fitted(microseconds, "the delay") });
+      await perform({ kind: "delay", microseconds: counted(microseconds, "the delay") });
     },
   };
 }

@@ -11,6 +11,11 @@ export function forCaller(onCommandLine: string, inProgram: string): string {
   return isProgram ? inProgram : onCommandLine;
 }
 
+/** Advice to use an option that is fixed once lbsh has attached. The prompt would refuse "add --board". */
+export function startWith(flag: `--${string}`, value?: string): string {
+  return `${forCaller("start lbsh", "attach")} with ${optionName(flag, value)}`;
+}
+
 /** Gives "--boot-block" as it is, or as "the option bootBlock". A `value`, as in "--ram SIZE", is for the flag alone. */
 export function optionName(flag: `--${string}`, value?: string): string {
   const name = flag.slice(2).replace(/-(.)/g, (_, letter) => letter.toUpperCase());

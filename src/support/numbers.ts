@@ -32,6 +32,12 @@ export function formatSize(bytes: number): string {
   return `${Number((bytes / unit).toFixed(2))} ${name}`;
 }
 
+/** Like `formatSize`, for a limit or a size that must match: it gives bytes where a larger unit would round. */
+export function exactSize(bytes: number): string {
+  const unit = [GiB, MiB, KiB].find((each) => bytes >= each) ?? 1;
+  return bytes % (unit / 4) === 0 ? formatSize(bytes) : `${bytes} bytes`;
+}
+
 const SUFFIXES: Record<string, number> = { k: KiB, m: MiB, g: GiB };
 
 /** Reads `4096`, `0x1000`, `0b101` or `4K` (also `M`, `G`, `KB`, `KiB`). `what` names it in the error. */

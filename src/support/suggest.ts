@@ -5,7 +5,9 @@ export function closest(typed: string, candidates: Iterable<string>): string | u
   let bestDistance = Math.max(1, Math.floor(typed.length / 3)) + 1;
   for (const candidate of candidates) {
     const distance = editDistance(typed.toLowerCase(), candidate.toLowerCase());
-    if (distance < bestDistance) [best, bestDistance] = [candidate, distance];
+    // With no letter in common, as "x" and "?" have, one edit is no sign of a slip.
+    const isRelated = distance < Math.max(typed.length, candidate.length) && /\w/.test(candidate);
+    if (isRelated && distance < bestDistance) [best, bestDistance] = [candidate, distance];
   }
   return best;
 }

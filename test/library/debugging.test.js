@@ -161,6 +161,7 @@ test.serial("bad arguments are refused, and cost the machine no reset", async (t
     [() => machine.memtest({ range: { start: 4, length: 64 } }), /cannot be tested/],
     [() => machine.why({ signal: new AbortController() }), /AbortSignal/],
     [() => machine.dmesg({ ram: "64M" }), /whole number/],
+    [() => machine.delay(2 ** 32), /from 0 to 4294967295, not 4294967296/],
     [() => machine.step("s", () => machine.memtest()), /inside a step/],
   ])
     await t.throwsAsync(call, { instanceOf: UsageError, message }, String(call));

@@ -152,7 +152,7 @@ export abstract class FlashChipModel implements Device {
       grade: "fails",
       rule: "flash-fetch",
       message: "the CPU runs from the flash while the chip gives its status or ID in place of code",
-      cure: "run the code that commands the chip from RAM, as lbsh flash does",
+      cure: "run the code that commands the chip from RAM, as lbsh flash write does",
     });
   }
 }

@@ -62,7 +62,7 @@ export async function planMemtest({ session, signal }: Task, range?: Range): Pro
   throw new UsageError(
     "nothing here says where the RAM is",
     forCaller(
-      "give a range, as in memtest 0 64M, or name the board with --board",
+      "give a range, as in memtest 0 64M, or start lbsh with --board NAME",
       "give the option range, or attach with the option board",
     ),
   );

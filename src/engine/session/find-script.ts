@@ -1,7 +1,7 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Board } from "../../hardware/board/board.js";
-import { optionName } from "../../support/caller.js";
+import { startWith } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { suggest } from "../../support/suggest.js";
 
@@ -37,7 +37,7 @@ export function findScript(name: string, board: Board | undefined): string {
   if (!board)
     throw new UsageError(
       `there is no file ${name}`,
-      `for a board's script by name, add ${optionName("--board")}`,
+      `for a board's script by name, ${startWith("--board", "NAME")}`,
     );
   throw new UsageError(`${name} is neither a file nor a script of ${board.name}`, suggest(name, known));
 }

@@ -1,13 +1,13 @@
 import type { Board } from "../../hardware/board/board.js";
 import { HOOKS, type HookName } from "../../hardware/board/hooks.js";
-import { forCaller } from "../../support/caller.js";
+import { startWith } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import type { Session } from "./session.js";
 
 export function missingBoard(): UsageError {
   return new UsageError(
-    "this needs to know the board",
-    forCaller("add --board NAME or --board FOLDER", "attach with the option board"),
+    "lbsh does not know which board this is",
+    startWith("--board", "NAME or --board FOLDER"),
   );
 }
 

@@ -3,7 +3,7 @@ import { MAX_FLASH_SIZE } from "../../hardware/bus/address-map.js";
 import { COM1 } from "../../hardware/bus/uart-ports.js";
 import { parseSouthbridge } from "../../hardware/target/southbridge.js";
 import type { Target } from "../../hardware/target/target.js";
-import { forCaller, optionName } from "../../support/caller.js";
+import { forCaller, optionName, startWith } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { readInput } from "../../support/files.js";
 import { closest } from "../../support/suggest.js";
@@ -197,9 +197,7 @@ async function identify(
     named ?? (boardName ? (await listBoards()).find(({ name }) => name === boardName) : undefined);
   if (board) target.useBoard?.(board);
   else if (boardName)
-    notify?.(
-      `this board is "${boardName}": add ${optionName("--board")} with its folder, for its chips and scripts`,
-    );
+    notify?.(`this board is "${boardName}": to use its chips and scripts, ${startWith("--board", "FOLDER")}`);
   return { target, board };
 }
 

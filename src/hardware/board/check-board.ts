@@ -30,7 +30,7 @@ export function checkBoardDefinition(value: unknown): BoardDefinition {
   const { size } = (value as BoardDescription).flash;
   for (const range of board.optional("recoveryBlocks")?.items() ?? []) {
     range.only("start", "length");
-    range.at("length").integer(1, size - range.at("start").integer(0, size - 1));
+    range.at("length").size(1, size - range.at("start").integer(0, size - 1));
   }
   if (board.optional("qemu")) checkStandIn(board.at("qemu"));
   if (board.optional("emulation")) checkEmulation(board.at("emulation"), value as BoardDescription);
@@ -107,21 +107,21 @@ function checkLoader(loader: Part): void {
   const slow = loader.optional("slowDevices");
   slow?.only("ids", "waitMs");
   slow?.at("ids").items().forEach(checkPciId);
-  slow?.at("waitMs").integer(0, 600_000);
+  slow?.at("waitMs").count(0, 600_000);
   for (const device of loader.optional("irqs")?.entries() ?? []) {
     if (!/^([12]?\d|3[01])$/.test(device.key)) device.fail("is not a device number from 0 to 31");
-    for (const irq of device.items(4)) irq.integer(0, 15);
+    for (const irq of device.items(4)) irq.count(0, 15);
   }
   for (const range of loader.optional("reserved")?.items() ?? []) {
     range.only("start", "length");
-    range.at("length").integer(1, 4 * GiB - range.at("start").integer(0, 0xffffffff));
+    range.at("length").size(1, 4 * GiB - range.at("start").integer(0, 0xffffffff));
   }
 }
 
 function checkMp(mp: Part, hasAcpi: boolean | undefined): void {
   if (hasAcpi) mp.fail("cannot go with acpiFromQemu");
   mp.only("cpus", "ioApic", "pciPins");
-  mp.at("cpus").integer(1, 14);
+  mp.at("cpus").count(1, 14);
   mp.at("ioApic").integer(MiB, 0xffffffff);
   const places = mp.at("pciPins").entries();
   if (places.length > MOST_WIRED_DEVICES)
@@ -129,7 +129,7 @@ function checkMp(mp: Part, hasAcpi: boolean | undefined): void {
   for (const place of places) {
     if (!/^0[\da-f]:[01][\da-f]$/i.test(place.key))
       place.fail('is not a bus up to 0f and a device, like "00:0e"');
-    for (const pin of place.items(4)) pin.integer(0, 63);
+    for (const pin of place.items(4)) pin.count(0, 63);
   }
 }
 
@@ -148,8 +148,8 @@ function checkStandIn(qemu: Part): void {
   qemu.at("machine").text(/^\w/, 'a QEMU machine, such as "pc"');
   qemu.at("cpu").text(/^\w/, 'a QEMU CPU, such as "pentium2"');
   qemu.optional("longMode")?.oneOf([true, false]);
-  qemu.optional("cacheKiB")?.integer(0, MiB);
-  qemu.optional("memoryMiB")?.integer(2, MiB);
+  qemu.optional("cacheKiB")?.count(0, MiB);
+  qemu.optional("memoryMiB")?.count(2, MiB);
   for (const key of ["devices", "defaultDimms", "flashChips"]) {
     for (const item of qemu.optional(key)?.items() ?? []) item.text();
   }
@@ -174,7 +174,7 @@ function checkEmulation(emulation: Part, board: BoardDescription): void {
   if (shadow && findRegister(board, `${shadow.text()}[6]`)?.register.definition.width !== 8)
     shadow.mustBe('an array of seven 8-bit registers, such as "nb.PAM"');
   emulation.optional("acpiTimer")?.integer(0, 0xffff);
-  emulation.optional("instructionNs")?.integer(1, 1_000_000);
+  emulation.optional("instructionNs")?.count(1, 1_000_000);
   emulation.optional("resetsBoard")?.oneOf([true, false]);
 }
 
@@ -201,5 +201,5 @@ function checkRule(rule: Part, board: BoardDescription): void {
     place.oneOf(Object.keys(Object.fromEntries(Object.entries(board.chips).filter(hasAddresses))));
   const end = kind === "io" ? 0x10000 : kind === "pci" ? EXTENDED_CONFIG_BYTES : 4 * GiB;
   const start = (keys.includes("offset") ? rule.at("offset") : place).integer(0, end - 1);
-  rule.optional("length")?.integer(1, end - start);
+  rule.optional("length")?.size(1, end - start);
 }

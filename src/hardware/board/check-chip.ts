@@ -1,4 +1,4 @@
-import { hex } from "../../support/numbers.js";
+import { exactSize, hex } from "../../support/numbers.js";
 import { EXTENDED_CONFIG_BYTES, parsePciDevice } from "../bus/pci-address.js";
 import { checkRegister } from "./check-register.js";
 import type { Chip, Location, PlacedChip } from "./chip.js";
@@ -27,7 +27,7 @@ function checkPlacedRegister(part: Part, { at, chip }: PlacedChip, room: number)
   const register = part.value as Register;
   const { offset, width, count, stride, each } = register;
   const end = lastOffsetOf(register) + sizeIn(at, register);
-  if (end > room) part.fail(`ends at ${hex(end)}, past the ${hex(room)} bytes that its location has`);
+  if (end > room) part.fail(`ends at ${hex(end)}, past the ${exactSize(room)} that its location has`);
   if (at.kind === "msr" && width !== 64) part.fail(`is ${width} bits wide, but an MSR has 64`);
   if (at.kind === "indexed" && !at.bytes && width > (chip.role === "superio" ? 8 : 32)) {
     part.fail(
@@ -150,8 +150,8 @@ function checkLayouts(chip: Part): void {
     checkFieldName(sdram);
     sdram.at("sentBy").oneOf(["access", "write"]);
     if (sdram.optional("rowTops")) checkName(sdram.at("rowTops").at("register"));
-    sdram.optional("rowTops")?.at("unitMiB").integer(1, 4096);
-    sdram.optional("modeBits")?.at("shift").integer(0, 22);
-    sdram.optional("modeBits")?.optional("invertedFromRow")?.integer(0, 64);
+    sdram.optional("rowTops")?.at("unitMiB").count(1, 4096);
+    sdram.optional("modeBits")?.at("shift").count(0, 22);
+    sdram.optional("modeBits")?.optional("invertedFromRow")?.count(0, 64);
   }
 }

@@ -36,9 +36,9 @@ function checkDevice(device: Part): void {
 }
 
 function checkSpeed(uart: Part): void {
-  const clock = uart.optional("clock")?.integer(PC_UART_CLOCK / 16, 0xffffffff);
+  const clock = uart.optional("clock")?.count(PC_UART_CLOCK / 16, 0xffffffff);
   const baud = uart.at("baud");
-  const rate = baud.integer(2, FASTEST_BAUD);
+  const rate = baud.count(2, FASTEST_BAUD);
   if (clock === undefined && PC_FASTEST_BAUD % rate !== 0) {
     baud.fail(
       `must divide ${PC_FASTEST_BAUD}, as 9600 and 57600 do`,

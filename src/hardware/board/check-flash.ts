@@ -1,4 +1,4 @@
-import { formatSize, hex, KiB } from "../../support/numbers.js";
+import { exactSize, formatSize, hex, KiB } from "../../support/numbers.js";
 import { FLASH_AREA, MAX_FLASH_SIZE, RESET_AREA } from "../bus/address-map.js";
 import type { Part } from "./definition-part.js";
 
@@ -28,15 +28,15 @@ function checkBiosRegion(region: Part, size: number, step: number): void {
   region.only("start", "length");
   const start = region.at("start").integer(REGION_STEP, size - RESET_AREA.length);
   if (start % step !== 0) region.at("start").fail(`must be a multiple of ${formatSize(step)}`);
-  if (start + region.at("length").integer(1, size) !== size)
+  if (start + region.at("length").size(1, size) !== size)
     region.fail(
       "must end where the chip does",
-      `from ${hex(start)}, that takes a length of ${hex(size - start)}`,
+      `from ${hex(start)}, that takes a length of ${exactSize(size - start)}`,
     );
 }
 
 function checkPowerOfTwo(part: Part, min: number, max: number): number {
-  const size = part.integer(min, max);
-  if (!Number.isInteger(Math.log2(size))) part.fail(`must be a power of two, not ${formatSize(size)}`);
+  const size = part.size(min, max);
+  if (!Number.isInteger(Math.log2(size))) part.fail(`must be a power of two, not ${exactSize(size)}`);
   return size;
 }

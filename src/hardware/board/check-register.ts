@@ -42,14 +42,14 @@ export function checkRegister(register: Part): void {
 
 function checkDimensions(register: Part): void {
   const [stride, each] = [register.optional("stride"), register.optional("each")];
-  const count = register.optional("count")?.integer(1, MOST_ELEMENTS);
+  const count = register.optional("count")?.count(1, MOST_ELEMENTS);
   if (count === undefined) {
     (stride ?? each)?.fail("is for an array", "add count, the number of its elements");
     return;
   }
   stride?.integer(1, 0xffffffff);
   each?.only("count", "stride");
-  each?.at("count").integer(1, Math.floor(MOST_ELEMENTS / count));
+  each?.at("count").count(1, Math.floor(MOST_ELEMENTS / count));
   each?.optional("stride")?.integer(1, 0xffffffff);
 }
 
@@ -60,7 +60,7 @@ function bitsOf(field: Part): string {
 
 function checkField(field: Part, width: number): void {
   field.only("high", "low", "meaning", "values");
-  const [high, low] = [field.at("high").integer(0, 255), field.at("low").integer(0, 255)];
+  const [high, low] = [field.at("high").count(0, 255), field.at("low").count(0, 255)];
   if (high < low) field.fail("has its bits backwards", `write [${low}, ${high}], the high bit first`);
   if (high >= width) field.fail(`(${bitsOf(field)}) does not fit a register of ${width} bits`);
   field.at("meaning").text();

@@ -1,4 +1,4 @@
-import { formatSize, GiB, KiB, MiB } from "../../support/numbers.js";
+import { exactSize, GiB, KiB, MiB } from "../../support/numbers.js";
 import type { Range } from "../bus/access.js";
 import { FLASH_AREA, FLASH_END } from "../bus/address-map.js";
 import { formatRange, overlaps } from "../bus/ranges.js";
@@ -20,7 +20,7 @@ export function checkScratch(scratch: Part, { flash, console, ecam }: BoardDescr
   const [base, size] = [scratch.at("base"), scratch.at("size")];
   const range = {
     start: base.integer(0, 0xffffffff),
-    length: size.integer(isCache ? MTRR_GRAIN : 4, LARGEST),
+    length: size.size(isCache ? MTRR_GRAIN : 4, LARGEST),
   };
   if (isCache) checkCacheRange(base, size, range);
   for (const part of [base, size]) if (Number(part.value) % 4 !== 0) part.fail("must be a multiple of 4");
@@ -39,8 +39,8 @@ export function checkScratch(scratch: Part, { flash, console, ecam }: BoardDescr
 
 /** One variable MTRR must be able to describe it. */
 function checkCacheRange(base: Part, size: Part, { start, length }: Range): void {
-  if (!Number.isInteger(Math.log2(length))) size.fail(`must be a power of two, not ${formatSize(length)}`);
-  if (start % length !== 0) base.fail(`must be a multiple of the size, ${formatSize(length)}`);
+  if (!Number.isInteger(Math.log2(length))) size.fail(`must be a power of two, not ${exactSize(length)}`);
+  if (start % length !== 0) base.fail(`must be a multiple of the size, ${exactSize(length)}`);
   if (start < ABOVE_ALL_DRAM) {
     base.fail(
       "must be 0xc0000000 or more, since filling the cache reads the range, and that must not reach DRAM",

@@ -8,7 +8,7 @@ export function checkWindows(board: Part): void {
   const ecam = board.optional("ecam");
   if (ecam) {
     ecam.only("base", "buses", "baseIn");
-    const buses = ecam.optional("buses")?.integer(1, 256) ?? 256;
+    const buses = ecam.optional("buses")?.count(1, 256) ?? 256;
     if (ecam.at("base").integer(MiB, 2 ** 32 - MiB) % MiB !== 0)
       ecam.at("base").mustBe("a multiple of 1 MiB");
     if ((ecam.at("base").value as number) + buses * MiB > 2 ** 32) {

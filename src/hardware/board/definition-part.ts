@@ -1,5 +1,5 @@
 import { UsageError } from "../../support/errors.js";
-import { hex } from "../../support/numbers.js";
+import { exactSize, hex } from "../../support/numbers.js";
 import { suggest } from "../../support/suggest.js";
 import { printableLine } from "../../support/text.js";
 
@@ -38,9 +38,9 @@ export class Part {
     throw new DefinitionError(this, problem, cure);
   }
 
-  mustBe(wanted: string): never {
+  mustBe(wanted: string, shown = describe(this.value)): never {
     if (this.value === undefined) this.fail("is missing", `it must be ${wanted}`);
-    this.fail(`must be ${wanted}, not ${describe(this.value)}`);
+    this.fail(`must be ${wanted}, not ${shown}`);
   }
 
   at(key: string): Part {
@@ -84,10 +84,24 @@ export class Part {
     stray?.fail("is not known", suggest(stray.key, keys));
   }
 
+  /** For an address, an ID or a mask, whose limits are shown in hex. */
   integer(min: number, max: number): number {
+    return this.#whole("a whole number", min, max, describe);
+  }
+
+  count(min: number, max: number): number {
+    return this.#whole("a whole number", min, max, String);
+  }
+
+  size(min: number, max: number): number {
+    return this.#whole("a size", min, max, exactSize);
+  }
+
+  #whole(noun: string, min: number, max: number, show: (value: number) => string): number {
     const { value } = this;
     if (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max) return value;
-    this.mustBe(`a whole number from ${describe(min)} to ${describe(max)}`);
+    const shown = typeof value === "number" ? show(value) : describe(value);
+    this.mustBe(`${noun} from ${show(min)} to ${show(max)}`, shown);
   }
 
   text(pattern?: RegExp, wanted = `text of at most ${MAX_TEXT} characters, on one line`): string {

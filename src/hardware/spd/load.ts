@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { forCaller } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
-import { hex, MiB } from "../../support/numbers.js";
+import { formatSize, MiB } from "../../support/numbers.js";
 import { decodeSpd } from "./decode.js";
 import { describedModule } from "./describe.js";
 import { readSpdFile } from "./file.js";
@@ -54,7 +54,7 @@ function withWeakCell(spd: Uint8Array, text: string): Uint8Array {
   if (!sdr) throw new UsageError(`only an SDR module can be given a weak cell, and this one is ${type}`);
   const size = sdr.rows.reduce((sum, { sizeMiB }) => sum + sizeMiB * MiB, 0);
   if (!/^(\d+|0x[\da-f]+)$/i.test(text) || Number(text) >= size) {
-    const cause = `a weak cell is a byte's offset in its module, below ${hex(size)}, not "${text}"`;
+    const cause = `a weak cell is a byte's offset in its module, below ${formatSize(size)}, not "${text}"`;
     throw new UsageError(cause, "write it like weak=0x100040");
   }
   const bytes = Buffer.alloc(Math.max(spd.length, 128), 0xff).fill(spd, 0, spd.length);

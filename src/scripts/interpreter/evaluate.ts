@@ -1,8 +1,8 @@
 import { STOP_CODES } from "../../hardware/board/post-codes.js";
 import { NO_DEVICE } from "../../hardware/bus/access.js";
 import { formatPciId } from "../../hardware/bus/pci-address.js";
-import { hex } from "../../support/numbers.js";
 import { applyBinary, applySigned, applyUnary } from "../program/arithmetic.js";
+import { explainMisfit } from "../program/misfit.js";
 import type { Expression, Location, StageFunction } from "../program/program.js";
 import { copyCells, findPlace } from "./places.js";
 import { known, type LabelledOperation, type Lazy } from "./queue.js";
@@ -96,13 +96,8 @@ export function* evaluate(machine: RunState, node: Expression): Running<Lazy> {
     case "fit": {
       const value = yield* need(machine, node.value);
       if (value <= node.max) return value;
-      const cause = `${hex(value)} does not fit ${node.what}: the most is ${hex(node.max)}`;
-      throw new StopError(
-        STOP_CODES.range,
-        cause,
-        node.site,
-        "mask the value with & if its other bits do not matter",
-      );
+      const { cause, cure } = explainMisfit(node.what, value, node.max, "running");
+      throw new StopError(STOP_CODES.range, cause, node.site, cure);
     }
     case "read": {
       const { space, width, site } = node;

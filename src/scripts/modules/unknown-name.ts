@@ -1,4 +1,4 @@
-import { optionName } from "../../support/caller.js";
+import { startWith } from "../../support/caller.js";
 import { closest } from "../../support/suggest.js";
 
 /** What people reach for, from JavaScript, C and other shells. */
@@ -47,6 +47,6 @@ export function unknownName(
     ];
   }
   const near = closest(name, known);
-  const plain = `declare it with const or let, or import it${hasChips ? "" : `; chips have names only with ${optionName("--board")}`}`;
+  const plain = `declare it with const or let, or import it${hasChips ? "" : `; for the names of chips, ${startWith("--board", "NAME")}`}`;
   return [`${name} is not defined`, INSTEAD.get(name) ?? (near ? `did you mean ${near}?` : plain)];
 }

@@ -9,6 +9,7 @@ import type { HookName } from "../../hardware/board/hooks.js";
 import type { ResetKind, Site, Space, Width } from "../../hardware/bus/access.js";
 import type { UsageError } from "../../support/errors.js";
 import type { DataType, Storage, Storages } from "./data.js";
+import type { Misfit } from "./misfit.js";
 import type { Variable } from "./variable.js";
 
 export type { Variable };
@@ -130,8 +131,8 @@ export type Expression =
   | { kind: "address"; place: DataPlace }
   /** Stops the program where the index is past the table's end. */
   | { kind: "element"; table: Table; index: Expression; site: Site }
-  /** Gives `value`, or stops the program where it exceeds `max`. `what` names the destination. */
-  | { kind: "fit"; value: Expression; max: number; what: string; site: Site }
+  /** Gives `value`, or stops the program where it exceeds `max`. */
+  | { kind: "fit"; value: Expression; max: number; what: Misfit; site: Site }
   | ({ kind: "read"; site: Site } & Location)
   /** As the operation of that name. With `required`, a missing device stops the program. */
   | { kind: "pciFind"; id: Expression; required: boolean; site: Site }

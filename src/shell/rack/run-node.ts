@@ -23,11 +23,16 @@ export interface Job extends CommandLine {
   timeoutSeconds?: number;
 }
 
-export interface NodeOutput extends NodeResult {
-  /** Standard output and error in order, with the node's own name made general so that equal outputs fold. */
+export interface NodeText {
+  /** With a placeholder for the node's own name, so that equal outputs fold. */
   text: string;
+  ownText: string;
+}
+
+/** Its text is standard output and error, in order. */
+export interface NodeOutput extends NodeResult, NodeText {
   /** Kept apart, since a slow line is no reason to tell one node's result from another's. */
-  warnings: string[];
+  warnings: NodeText[];
 }
 
 /** The usual `tcp:host:port` reads as it is. Any other name gets a hash, so that no two share a file. */
@@ -92,6 +97,7 @@ export async function runNode(node: string, job: Job, outer: AbortSignal): Promi
     status,
     reached: shell.attached !== undefined,
     text: general(text),
-    warnings: [...warnings].map(general),
+    ownText: text,
+    warnings: [...warnings].map((ownText) => ({ text: general(ownText), ownText })),
   };
 }

@@ -1,12 +1,24 @@
 import { foldNodes } from "../../support/name-ranges.js";
 import { count, printableLine } from "../../support/text.js";
 import type { Output } from "../output/output.js";
-import type { NodeOutput } from "./run-node.js";
+import type { NodeOutput, NodeText } from "./run-node.js";
 
+/** Nodes that said the same, but for their names. */
 interface Group {
   status: number;
   text: string;
   nodes: string[];
+  /** What the first of them by name said. People are shown this, since `text` has placeholders. */
+  sample: { node: string; text: string };
+}
+
+function join(groups: Map<string, Group>, node: string, status: number, said: NodeText): void {
+  const key = `${status} ${said.text}`;
+  const sample = { node, text: said.ownText };
+  const group = groups.get(key) ?? { status, text: said.text, nodes: [], sample };
+  if (node.localeCompare(group.sample.node, "en", { numeric: true }) < 0) group.sample = sample;
+  group.nodes.push(node);
+  groups.set(key, group);
 }
 
 /** What the nodes said. Equal outputs are kept once, so memory grows with their variety and not their number. */
@@ -14,18 +26,12 @@ export class Summary {
   succeeded = 0;
   failed = 0;
   readonly #groups = new Map<string, Group>();
-  readonly #warned = new Map<string, string[]>();
+  readonly #warned = new Map<string, Group>();
 
-  add(node: string, { status, text, warnings }: NodeOutput): void {
-    for (const warning of warnings) {
-      const nodes = this.#warned.get(warning) ?? [];
-      nodes.push(node);
-      this.#warned.set(warning, nodes);
-    }
-    const key = `${status} ${text}`;
-    const group = this.#groups.get(key) ?? { status, text, nodes: [] };
-    group.nodes.push(node);
-    this.#groups.set(key, group);
+  add(node: string, output: NodeOutput): void {
+    const { status, warnings } = output;
+    for (const warning of warnings) join(this.#warned, node, 0, warning);
+    join(this.#groups, node, status, output);
     if (status === 0) this.succeeded++;
     else this.failed++;
   }
@@ -45,25 +51,27 @@ export class Summary {
     const heading = (nodes: string[], verdict: string): string =>
       `${out.style.bold(printableLine(foldNodes(nodes).join(" ")))} (${count(nodes.length, "node")}): ${verdict}`;
 
-    const indented = (text: string): string[] =>
-      text.trim() === "" ? [] : [text.trimEnd().replace(/^/gm, "  ")];
-    const warnings = [...this.#warned].map(([text, nodes]) => ({ text, nodes }));
+    const indented = ({ text, nodes, sample }: Group): string[] => {
+      const lines = text.trim() === "" ? [] : [sample.text.trimEnd()];
+      if (nodes.length > 1 && sample.text !== text)
+        lines.push(out.style.dim("(the other nodes say the same, with their own names)"));
+      return lines.map((each) => each.replace(/^/gm, "  "));
+    };
+    const warned = [...this.#warned.values()];
+    const warnings = warned.map(({ text, nodes }) => ({ text, nodes }));
     const data = out.json
       ? groups.map(({ status, text, nodes }) => ({ nodes, status, ...splitJson(text) }))
       : [];
     out.report({ succeeded, failed, notStarted, journals, groups: data, warnings }, () =>
       [
-        ...groups.flatMap(({ status, text, nodes }) => [
+        ...groups.flatMap((group) => [
           heading(
-            nodes,
-            status === 0 ? out.style.green("ok") : out.style.red(`failed with status ${status}`),
+            group.nodes,
+            group.status === 0 ? out.style.green("ok") : out.style.red(`failed with status ${group.status}`),
           ),
-          ...indented(text),
+          ...indented(group),
         ]),
-        ...warnings.flatMap(({ text, nodes }) => [
-          heading(nodes, out.style.yellow("warning")),
-          ...indented(text),
-        ]),
+        ...warned.flatMap((group) => [heading(group.nodes, out.style.yellow("warning")), ...indented(group)]),
         ...(notStarted.length > 0 ? [heading(notStarted, out.style.yellow("not started"))] : []),
         `${succeeded} ok, ${failed} failed${notStarted.length > 0 ? `, ${notStarted.length} not started` : ""}${journals ? `; journals in ${printableLine(journals)}` : ""}`,
       ].join("\n"),

@@ -21,7 +21,7 @@ export function boardFromOptions(options: OptionValues): Promise<Board | undefin
 export function targetRequest(options: OptionValues, out: Output, signal?: AbortSignal): TargetRequest {
   const target = single(options, "target");
   if (target === undefined)
-    throw new UsageError("this needs a target", "add --target, as in --target qemu:l440gx");
+    throw new UsageError("this needs a target", "start lbsh with --target, as in --target qemu:l440gx");
   return { ...machineRequest(options, out, signal), target };
 }
 

@@ -1,5 +1,6 @@
+import { existsSync, realpathSync } from "node:fs";
 import { basename } from "node:path";
-import { optionName } from "../../support/caller.js";
+import { startWith } from "../../support/caller.js";
 import { LinkError } from "../../support/errors.js";
 import { printableLine } from "../../support/text.js";
 import type { SerialLine } from "./lines/line.js";
@@ -9,7 +10,7 @@ import type { Link } from "./monitor/link.js";
 
 const USUAL_BAUDS = [115200, 57600, 38400, 19200, 9600, 230400, 460800, 921600];
 const TRY_BAUD_MS = 200;
-const breakIn = (): string => `add ${optionName("--break-in")} and press its reset button`;
+const breakIn = (): string => `${startWith("--break-in")} and press the board's reset button`;
 
 /** The last line of what a peer said, if it was text. */
 export function lastWords(heard: Buffer): string | undefined {
@@ -74,9 +75,11 @@ async function findBaud(link: Link, signal: AbortSignal | undefined): Promise<nu
 }
 
 export function latencyNotice({ device }: SerialLine, milliseconds: number): string {
-  const tty = device && /ttyUSB\d+$/.test(device) ? basename(device) : "ttyUSB0";
-  return (
-    `each exchange waits about ${Math.round(milliseconds)} ms on this line. If it has a USB adapter, lower its ` +
-    `latency_timer: echo 1 | sudo tee /sys/bus/usb-serial/devices/${tty}/latency_timer`
-  );
+  const slow = `each exchange waits about ${Math.round(milliseconds)} ms on this line, so lbsh will be slow`;
+  if (device === undefined)
+    return `${slow}. Run lbsh nearer to the console server, or turn off the server's buffering (in ser2net, set chardelay to false)`;
+  // The names in /dev/serial/by-id are links.
+  const tty = basename(existsSync(device) ? realpathSync(device) : device);
+  if (!/^ttyUSB\d+$/.test(tty)) return slow;
+  return `${slow}. Lower the USB adapter's latency_timer: echo 1 | sudo tee /sys/bus/usb-serial/devices/${tty}/latency_timer`;
 }

@@ -49,6 +49,7 @@ const REFUSED = [
   ["nb.BYTE |= 0x100", /8-bit register nb.BYTE/],
   ["nb.BYTE &= ~0x100", /0x100 does not fit/],
   ["nb.ROW[4]", /indices of nb.ROW/],
+  ["nb.ROW[20]", /: 20 does not fit the indices.*use at most 3$/s],
   ["nb.ROW = 1", /give an index/],
   ["nb.constructor", /no register constructor/],
   ["post(256)", /POST code/],

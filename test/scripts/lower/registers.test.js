@@ -104,7 +104,7 @@ for (const [text, values, message] of [
     {},
     /0x8 does not fit the 3-bit field fixed.DRT\[0\].TRP/,
   ],
-  ["fixed.DQS[0][io.read8(8)] = 0", {}, /0x8 does not fit the indices of fixed.DQS\[0\]/],
+  ["fixed.DQS[0][io.read8(8)] = 0", {}, /^8 does not fit the indices of fixed.DQS\[0\]: the most is 7/],
   ["fixed.MAP.ADDRESS = BigInt(io.read8(1)) << 36n", {}, /does not fit .*fixed.MAP.ADDRESS/],
 ]) {
   test(`${text} stops before it reaches the register, given ${JSON.stringify(values)}`, async (t) => {

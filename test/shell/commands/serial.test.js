@@ -110,7 +110,10 @@ test.serial("a failed stage fails go, resume and boot, on a board that lbsh does
   for (const line of ["go", "resume"]) {
     const { code, stderr } = await run(...lines(line));
     t.is(code, 1);
-    t.regex(stderr, /this board is "mine": add --board[\s\S]*the boot stopped with POST e/);
+    t.regex(
+      stderr,
+      /this board is "mine": .*start lbsh with --board FOLDER[\s\S]*the boot stopped with POST e/,
+    );
   }
   const boot = await run("boot", rom);
   t.is(boot.code, 1);

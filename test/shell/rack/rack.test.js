@@ -100,6 +100,8 @@ test("equal outputs fold, and each node has its own journal and files", async (t
     { cwd },
   );
   t.regex(stdout, /\(4 nodes\): ok\n {2}0x00\n.*\(1 node\): ok\n {2}0x07\n.*5 ok, 0 failed/s);
+  t.regex(stdout, /tcp_127\S+\.bin.*\n {2}\(the other nodes say the same, with their own names\)/);
+  t.notRegex(stdout, /\{node\}/);
   const saved = readdirSync(cwd).filter((name) => name.endsWith(".bin"));
   t.deepEqual(saved.map((name) => readFileSync(join(cwd, name))[0]).sort(), [0, 0, 0, 0, 7]);
   t.is(readdirSync(join(cwd, "j")).length, 5);

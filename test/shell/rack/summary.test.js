@@ -2,12 +2,14 @@ import test from "ava";
 import { outputTo, textSink } from "#src/shell/output/stream-output.js";
 import { Summary } from "#src/shell/rack/summary.js";
 
+const same = (text) => ({ text, ownText: text });
+
 function reported(json) {
   const nodes = ["n1", "n2", "n3"];
   const summary = new Summary();
   for (const node of nodes) {
-    const warnings = node === "n3" ? [] : ["the line is slow\n  lower its latency"];
-    summary.add(node, { status: 0, text: '{"value":1}\ndone\n', warnings });
+    const warnings = node === "n3" ? [] : [same("the line is slow\n  lower its latency")];
+    summary.add(node, { status: 0, ...same('{"value":1}\ndone\n'), warnings });
   }
   let shown = "";
   summary.report(

@@ -56,6 +56,8 @@ test("slips get a suggestion and status 2", async (t) => {
     [[...QEMU, "-c", "memtset"], /did you mean memtest\?/],
     [[...QEMU, "-c", "laod bringup"], /did you mean load\?/],
     [[...QEMU, "-c", "dram --target qemu:p2b"], /cannot change while the prompt is open/],
+    [["-c", "lspci"], /start lbsh with --target/],
+    [["z"], /unknown command "z"\n {2}lbsh --help lists/],
     [[], /no target is named/],
   ];
   for (const [args, message] of cases) {

@@ -2,7 +2,7 @@
 
 import type { Setting } from "../../../hardware/board/board.js";
 import { type ConsoleUart, Uart } from "../../../hardware/board/uart.js";
-import { optionName } from "../../../support/caller.js";
+import { startWith } from "../../../support/caller.js";
 import { suggest } from "../../../support/suggest.js";
 import type { Value } from "../../modules/item.js";
 import { iterated } from "../constructs/classes.js";
@@ -14,7 +14,7 @@ import { arrayOf, describe, NONE, numberOf, objectOf, stringOf } from "../core/v
 import { pciDevice } from "./access-builtins.js";
 import type { Builtin, BuiltinCall } from "./builtin-call.js";
 
-const noBoard = (): string => `give ${optionName("--board")}, so that lbsh knows the chips and settings`;
+const noBoard = (): string => `${startWith("--board", "NAME")}, so that lbsh knows the chips and settings`;
 
 function chip(call: BuiltinCall): Value {
   const { cx, nodes } = call;

@@ -99,7 +99,7 @@ export function generated(
     store(
       cx,
       inside(array, "length"),
-      fit(cx, length, capacityOf(shape), "the room that the array has", span),
+      fit(cx, length, capacityOf(shape), { countOf: "the room that the array has" }, span),
       span,
     );
   repeat(cx, length, "(index)", span, (index) => {

@@ -300,7 +300,7 @@ function indexedTwice(cx: Lowering, rows: PickValue, index: Expression, span: Sp
   if (widths.every((width) => width === widths[0]))
     return pickAt(
       binary("*", checkedIndex(cx, rows, span), constant(widths[0]), site),
-      fit(cx, index, widths[0] - 1, "the table's indices", span),
+      fit(cx, index, widths[0] - 1, { countOf: "the table's indices" }, span),
     );
   const row = cx.pin(rows, span) as PickValue;
   const ofRow = (numbers: readonly number[]): Expression =>
@@ -312,7 +312,7 @@ function indexedTwice(cx: Lowering, rows: PickValue, index: Expression, span: Sp
         cx,
         binary(">=", column, ofRow(widths), site),
         0,
-        "the excess of an index over its row's length",
+        { cause: "this index is past the end of its row", cure: "compare it with the row's length first" },
         span,
       ),
     ),

@@ -41,12 +41,9 @@ export function toBigint(cx: Lowering, given: Value, span: Span): BigintValue {
 /** Stops the program where the value needs more than 32 bits. */
 export function narrow(cx: Lowering, value: Value, span: Span): Expression {
   const { lo, hi } = toBigint(cx, value, span);
-  if (hi.kind === "constant" && hi.value !== 0)
-    throw cx.error(
-      span,
-      "this bigint does not fit a 32-bit number",
-      "shift it down, or mask it with & 0xffffffffn",
-    );
-  cx.discard(numberOf(fit(cx, hi, 0, "the upper half of a bigint that becomes a number", span)), span);
+  const cause = "this bigint does not fit a 32-bit number";
+  const cure = "shift it down, or mask it with & 0xffffffffn";
+  if (hi.kind === "constant" && hi.value !== 0) throw cx.error(span, cause, cure);
+  cx.discard(numberOf(fit(cx, hi, 0, { cause, cure }, span)), span);
   return lo;
 }

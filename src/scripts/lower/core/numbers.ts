@@ -6,6 +6,7 @@ import { hex } from "../../../support/numbers.js";
 import { suggest } from "../../../support/suggest.js";
 import type { NumberValue, PickValue, Value } from "../../modules/item.js";
 import { binary, bitsOf, conditional, constant, sequence, unary } from "../../program/fold.js";
+import { explainMisfit, type Misfit } from "../../program/misfit.js";
 import type { Constant, Expression, Statement } from "../../program/program.js";
 import type { Span } from "../../program/source.js";
 import type { Lowering } from "./lowering.js";
@@ -146,7 +147,7 @@ export function truth(cx: Lowering, value: Value, span: Span): Expression {
 export function checkedIndex(cx: Lowering, pick: PickValue, span: Span): Expression {
   return pick.checked
     ? pick.index
-    : fit(cx, pick.index, pick.options.length - 1, "the table's indices", span);
+    : fit(cx, pick.index, pick.options.length - 1, { countOf: "the table's indices" }, span);
 }
 
 /** For the C export: where each constant stands in the script's arrays, as in ["SIDES", "3", "front"]. */
@@ -194,15 +195,14 @@ function choose(cx: Lowering, pick: PickValue, options: Expression[], span: Span
   });
 }
 
-/** Refuses a constant above `max`, and guards anything else that could be. `what` follows "does not fit". */
-export function fit(cx: Lowering, value: Expression, max: number, what: string, span: Span): Expression {
+/** Refuses a constant above `max`, and checks at run time anything else that could be. */
+export function fit(cx: Lowering, value: Expression, max: number, what: Misfit, span: Span): Expression {
   if (bitsOf(value) <= max) return value;
   const outcomes = value.kind === "conditional" ? [value.whenTrue, value.whenFalse] : [value];
   for (const outcome of outcomes) {
     if (outcome.kind !== "constant" || outcome.value <= max) continue;
-    const isMask = outcome.value > 0x80000000 && (max & (max + 1)) === 0;
-    const cure = isMask ? `values are 32 bits wide: write (…) & ${hex(max)}` : `use at most ${hex(max)}`;
-    throw cx.error(span, `${hex(outcome.value)} does not fit ${what}`, cure);
+    const { cause, cure } = explainMisfit(what, outcome.value, max, "compiling");
+    throw cx.error(span, cause, cure);
   }
   return { kind: "fit", value, max, what, site: cx.site(span) };
 }
@@ -223,7 +223,13 @@ export function withoutBits(
     const stray = binary("&", held, constant(bits), site);
     cx.emit({
       kind: "evaluate",
-      value: { kind: "fit", value: stray, max: 0, what: `the spare bits of ${what}`, site },
+      value: {
+        kind: "fit",
+        value: stray,
+        max: 0,
+        what: { cause: `this value is not valid as ${what}`, cure: rule },
+        site,
+      },
       site,
     });
     return held;

@@ -101,8 +101,11 @@ export function ecamAddress(
   const [board, site] = [wiringOf(cx), cx.site(span)];
   const buses = board.ecam?.buses ?? 256;
   const last = pciAddress(buses - 1, 31, 7);
-  const reached =
-    buses === 256 ? device : fit(cx, device, last, `the ${buses} buses of the ECAM window`, span);
+  const problem = {
+    cause: `this device is outside the ${buses} buses of the ECAM window`,
+    cure: "use an offset below 0x100, or give ecam more buses in board.ts",
+  };
+  const reached = buses === 256 ? device : fit(cx, device, last, problem, span);
   const inWindow = binary("+", binary("<<", reached, constant(4), site), offset, site);
   return binary("+", window ?? findWindow(cx, ecamWindow(board) as Window, span), inWindow, site);
 }

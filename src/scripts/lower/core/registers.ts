@@ -51,7 +51,7 @@ export function registerAt(
   span: Span,
 ): Value {
   const site = cx.site(span);
-  const checked = fit(cx, index, (definition.count ?? 1) - 1, `the indices of ${label}`, span);
+  const checked = fit(cx, index, (definition.count ?? 1) - 1, { countOf: `the indices of ${label}` }, span);
   const distance = binary("*", checked, constant(strideOf(definition)), site);
   const indexed = `${label}[${index.kind === "constant" ? index.value : ""}]`;
   if (definition.each) {

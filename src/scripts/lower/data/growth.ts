@@ -92,7 +92,7 @@ function lengthen(cx: Lowering, list: StoredValue, length: Expression, span: Spa
   store(
     cx,
     inside(list, "length"),
-    fit(cx, longer, capacityOf(list.shape), `the room that ${list.label} has`, span),
+    fit(cx, longer, capacityOf(list.shape), { countOf: `the room that ${list.label} has` }, span),
     span,
   );
 }
@@ -118,8 +118,11 @@ export function setLength(cx: Lowering, array: StoredValue, given: Expression, s
   const list = asList(cx, array, span);
   const length = cx.stable(given, span);
   const isLonger = binary(">", length, lengthOfStored(cx, list, span), cx.site(span));
-  if (bitsOf(length) !== 0)
-    cx.discard(numberOf(fit(cx, isLonger, 0, "what assigning to length can add", span)), span);
+  const problem = {
+    cause: "assigning to length cannot make an array longer",
+    cure: "add elements with push",
+  };
+  if (bitsOf(length) !== 0) cx.discard(numberOf(fit(cx, isLonger, 0, problem, span)), span);
   store(cx, inside(list, "length"), length, span);
   cx.at.timeline.writeOver(rootOf(list.shape).element as Slot);
 }

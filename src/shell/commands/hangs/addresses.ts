@@ -31,7 +31,7 @@ export async function parseAddress(
       : await symbolValue(call, first, state);
   for (const term of terms) address += parseWide(term.slice(1), "an offset") * (term[0] === "-" ? -1n : 1n);
   if (address !== BigInt.asUintN(64, address))
-    throw new UsageError(`${text} is outside the address space`, "give one from 0 to 0xffffffffffffffff");
+    throw new UsageError(`${text} is outside the address space`, "give an address of at most 64 bits");
   return { address, named };
 }
 

@@ -19,7 +19,7 @@ export async function dram(call: Call): Promise<void> {
   if (!ram)
     throw new UsageError(
       "nothing here says where the DRAM is",
-      "name the board with --board; its hooks.ts needs rowCount and rowTop",
+      "start lbsh with --board NAME; that board's hooks.ts must export rowCount and rowTop",
     );
   const up = session.hasHook("dramIsUp") ? (await session.callHook("dramIsUp", [], signal)) !== 0 : undefined;
   out.report({ up, rows: ram }, () => {

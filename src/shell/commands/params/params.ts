@@ -20,7 +20,10 @@ function imagePath(call: Call): string | undefined {
   const namesImage = call.atPrompt ? call.isOwnOption("rom") : !call.flag("target");
   const path = namesImage ? call.option("rom") : undefined;
   if (path !== undefined || call.flag("target") || call.flag("board")) return path;
-  throw new UsageError("whose parameters?", "name an image with --rom FILE, or a board with --target");
+  throw new UsageError(
+    "params needs an image or a board",
+    "name an image with --rom FILE, or start lbsh with --target",
+  );
 }
 
 async function read(call: Call): Promise<BootParameters> {

@@ -21,8 +21,8 @@ function checkRange({ start, length }: Range): void {
     if (start + length <= ADDRESS_SPACE) return;
   }
   throw new UsageError(
-    `${length} bytes at ${hex(start)} are outside physical memory`,
-    "give an address below 2^52",
+    `the range at ${hex(start)} is outside physical memory`,
+    "give an address of at most 52 bits",
   );
 }
 

@@ -1,5 +1,5 @@
 import { FLASH_END } from "../../../hardware/bus/address-map.js";
-import { optionName } from "../../../support/caller.js";
+import { startWith } from "../../../support/caller.js";
 import { UsageError } from "../../../support/errors.js";
 import type { Stub } from "../link/gdb-stub.js";
 
@@ -12,6 +12,6 @@ export async function refuseBlankFlash(stub: Stub): Promise<void> {
   if ((await stub.state()).pc !== BigInt(RESET_VECTOR)) return;
   throw new UsageError(
     "the CPU has no code to run: the flash is blank at the reset vector",
-    `make an image with rom build, and start with ${optionName("--rom", "FILE")}; scripts need no ROM`,
+    `make an image with rom build, and ${startWith("--rom", "FILE")} (for a gdb: target, start QEMU with -bios FILE); scripts need no ROM`,
   );
 }

@@ -2,7 +2,7 @@ import { closeSync, openSync, readSync, rmSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import type { Range, ResetKind } from "../../../hardware/bus/access.js";
-import { optionName } from "../../../support/caller.js";
+import { startWith } from "../../../support/caller.js";
 import { LinkError, UsageError } from "../../../support/errors.js";
 import { KiB } from "../../../support/numbers.js";
 import { connectionError, type SocketAddress } from "../link/address.js";
@@ -68,11 +68,7 @@ export class AttachedMachine implements QemuInstance {
   }
 
   checkReset(_kind: ResetKind): void {
-    if (!this.#qmp)
-      throw new UsageError(
-        "a reset of a gdb: target needs QMP",
-        `attach with ${optionName("--qmp", "ADDRESS")}`,
-      );
+    if (!this.#qmp) throw new UsageError("a reset of a gdb: target needs QMP", startWith("--qmp", "ADDRESS"));
   }
 
   /** QEMU has one kind of reset, which keeps RAM. */

@@ -7,7 +7,7 @@ export function checkRange({ start, length }: Range): void {
   if (start + length <= 4 * GiB) return;
   throw new UsageError(
     `${hex(start)} to ${hex(start + length - 1)} is out of reach: a serial monitor sees only the first 4 GiB`,
-    "stay below 0x100000000",
+    "use addresses below 4 GiB",
   );
 }
 

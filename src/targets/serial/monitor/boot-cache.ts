@@ -5,7 +5,7 @@
 import type { Operation } from "../../../hardware/bus/access.js";
 import { RESET_AREA } from "../../../hardware/bus/address-map.js";
 import { MTRR, WRITE_BACK, WRITE_PROTECT } from "../../../hardware/bus/memory-types.js";
-import { optionName } from "../../../support/caller.js";
+import { startWith } from "../../../support/caller.js";
 import { LinkError } from "../../../support/errors.js";
 import { MiB } from "../../../support/numbers.js";
 import type { Link } from "./link.js";
@@ -54,7 +54,7 @@ export class BootCache {
     if (failure?.error instanceof LinkError) {
       throw new LinkError(
         `the board stopped answering as lbsh cached its flash: ${failure.error.message}`,
-        `press its reset button, and attach with ${optionName("--uncached")}`,
+        `press its reset button, and ${startWith("--uncached")}`,
       );
     }
     if (!failure) return true;

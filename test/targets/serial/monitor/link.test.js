@@ -30,9 +30,9 @@ test("in line time, the DRAM init beats SerialICE 4 times with no latency and 50
   }
 });
 
-test("with 16 ms of latency, writes are streamed, blocks fill the line, and latency_timer is named", async (t) => {
+test("with 16 ms of latency, writes are streamed, blocks fill the line, and the wait is reported", async (t) => {
   const { line, target, seen } = await onSimulatedLine(undefined, { latencyMs: 16 });
-  t.regex(named(seen, "notice")[0], /16 ms.*latency_timer/);
+  t.regex(named(seen, "notice")[0], /waits about 16 ms/);
   const before = line.counts.toBoard;
   const streaming = await line.clock.time(() => runAll(target, writes(1000)));
   t.true(streaming < 1.1 * (line.counts.toBoard - before) * line.byteMs);
