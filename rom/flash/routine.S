@@ -65,9 +65,9 @@ next_job:
 	je	query
 	cmpl	$KIND_hash, %eax
 	je	hash_pieces
-	cmpl	$KIND_guard, %eax
+	cmpl	$KIND_ifChanged, %eax
 	jne	1f
-	/* The jobs behind a guard are done only if the boot block has changed. */
+	/* The jobs behind this one are done only if the boot block has changed. */
 	call	hash_boot_block
 	cmpl	order + ORDER_oldHash, %edx
 	jne	next_job

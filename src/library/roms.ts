@@ -211,7 +211,7 @@ export async function bootRom(rom: string, options: Partial<BootRomOptions> = {}
   const reporter = begin(options);
   // The callbacks run in event handlers, where a throw would end the caller's process.
   const fault = new AbortController();
-  const guarded =
+  const caught =
     <Value>(callback: ((value: Value) => void) | undefined) =>
     (value: Value): void => {
       try {
@@ -225,8 +225,8 @@ export async function bootRom(rom: string, options: Partial<BootRomOptions> = {}
     { ...reporter, signal: stop },
     {
       ...options,
-      onConsole: guarded(options.onConsole),
-      onFinding: guarded(options.onFinding),
+      onConsole: caught(options.onConsole),
+      onFinding: caught(options.onFinding),
       rom,
       machine: {
         ...virtualMachine(options),

@@ -93,12 +93,12 @@ function create(path: string): Attempt | undefined {
 
 /** Under a lock of its own, or the slower of two processes could remove the lock that the quicker has just made. */
 function removeStale(path: string, options: LockOptions): void {
-  const guard = tryLock(`${path}~`, options);
-  if ("heldBy" in guard) return;
+  const turn = tryLock(`${path}~`, options);
+  if ("heldBy" in turn) return;
   try {
     if (inspect(path, options) === "stale") rmSync(path, { force: true });
   } finally {
-    guard.release();
+    turn.release();
   }
 }
 

@@ -20,7 +20,7 @@ import { ScriptTrials } from "./script-trial.js";
 import { SearchError } from "./search-error.js";
 import { keepingTake, type TrialOptions } from "./trials.js";
 
-const SPD_GUARD = /expect\(!?smbus[A-Z]/;
+const SPD_CHECK = /expect\(!?smbus[A-Z]/;
 
 export interface MinimizeOptions extends TrialOptions {
   /** A journal, or its path. */
@@ -137,7 +137,7 @@ async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Min
     statements: { before: before.length, after: search.statements.length },
     replays: trials.replays,
     ...whatWent(outline, search),
-    droppedSpdGuards: SPD_GUARD.test(whole) && !SPD_GUARD.test(script),
+    droppedSpdGuards: SPD_CHECK.test(whole) && !SPD_CHECK.test(script),
     objections: [...trials.objections.values()],
   };
   options.onWritten?.(result);

@@ -19,7 +19,7 @@ export interface Programmer {
    */
   replaceBootBlock?(jobs: readonly WriteJob[], change: BootChange, signal?: AbortSignal): Promise<boolean>;
   /** In the same case: does an erase that may reach the boot block, and the jobs of `repair` if it has. */
-  eraseGuarded?(erase: WriteJob, bootBlock: Uint8Array, repair: readonly WriteJob[]): Promise<void>;
+  eraseAndRepair?(erase: WriteJob, bootBlock: Uint8Array, repair: readonly WriteJob[]): Promise<void>;
   /** Puts back whatever it borrowed. */
   release?(): Promise<void>;
 }

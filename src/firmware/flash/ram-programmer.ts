@@ -79,8 +79,8 @@ export class RamProgrammer implements Programmer {
     return this.#target.traits.runsFromFlash ? this.#replaceBootBlock : undefined;
   }
 
-  get eraseGuarded(): Programmer["eraseGuarded"] {
-    return this.#target.traits.runsFromFlash ? this.#eraseGuarded : undefined;
+  get eraseAndRepair(): Programmer["eraseAndRepair"] {
+    return this.#target.traits.runsFromFlash ? this.#eraseAndRepair : undefined;
   }
 
   async release(): Promise<void> {
@@ -93,8 +93,8 @@ export class RamProgrammer implements Programmer {
     return this.#riskBootBlock(jobs, jobs.map(forRoutine), change, signal);
   }
 
-  async #eraseGuarded(erase: WriteJob, bootBlock: Uint8Array, repair: readonly WriteJob[]): Promise<void> {
-    const list: RoutineJob[] = [forRoutine(erase), { kind: "guard" }, ...repair.map(forRoutine)];
+  async #eraseAndRepair(erase: WriteJob, bootBlock: Uint8Array, repair: readonly WriteJob[]): Promise<void> {
+    const list: RoutineJob[] = [forRoutine(erase), { kind: "ifChanged" }, ...repair.map(forRoutine)];
     await this.#riskBootBlock([erase, ...repair], list, { before: bootBlock, after: bootBlock });
   }
 

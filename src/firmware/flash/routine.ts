@@ -17,7 +17,7 @@ export const ROUTINE_ENTRY: number = 2 * MiB;
 /** What the routine gives, with no job done, if it or its order is not as the host sent it. */
 export const DAMAGED_IN_RAM = 1;
 
-const KINDS = ["end", "write", "query", "hash", "guard"] as const;
+const KINDS = ["end", "write", "query", "hash", "ifChanged"] as const;
 /** Each field is a dword. The first two are filled in by the routine, and those after the third are for a new boot block. */
 const ORDER_FIELDS = [
   "failedAddress",

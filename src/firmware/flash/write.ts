@@ -52,7 +52,7 @@ async function eraseOnTrust(flash: WritableFlash, job: WriteJob, contents: Buffe
   const bootBytes = bytesOf(contents, boot);
   const repair = jobsOf(chip, contents, programSteps(bootBytes, boot.offset));
   const isNearBoot = offset >= size - roundUp(boot.size, LARGEST_BLOCK);
-  if (programmer.eraseGuarded && isNearBoot) await programmer.eraseGuarded(job, bootBytes, repair);
+  if (programmer.eraseAndRepair && isNearBoot) await programmer.eraseAndRepair(job, bootBytes, repair);
   else await programmer.write(job);
   applyStep(contents, { kind: "erase", ...block });
   const found = await readContents(flash, { guesses: [contents] });

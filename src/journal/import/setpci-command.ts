@@ -96,10 +96,10 @@ export class SetpciSpeller {
       return `  ${spellAccess(action, {}, device).replaceAll(`${device}, `, `${device}, at + `)}`;
     });
     const isChecked = id !== undefined && !isFound && filter.device !== undefined;
-    const guard = isChecked ? [`expect(pci.read32(${device}, 0x00) === ${hex(id, 32)});`] : [];
-    if (capability === undefined) return [...guard, ...statements];
+    const idCheck = isChecked ? [`expect(pci.read32(${device}, 0x00) === ${hex(id, 32)});`] : [];
+    if (capability === undefined) return [...idCheck, ...statements];
     return [
-      ...guard,
+      ...idCheck,
       "{",
       `  let at = pci.read8(${device}, 0x34) & 0xfc;`,
       `  for (let left = 48; at && pci.read8(${device}, at) !== ${hex(capability, 8)}; left--) at = left ? pci.read8(${device}, at + 1) & 0xfc : 0;`,

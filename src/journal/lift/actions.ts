@@ -33,7 +33,7 @@ export type Action =
   | Read
   | Write
   | Transfer
-  | { kind: "guard"; spot: Spot; value: number }
+  | { kind: "check"; spot: Spot; value: number }
   /** Gives the bits of `mask` the values that they have in `value`. The rest of it is what the others held. */
   | { kind: "update"; spot: Spot; mask: number; value: number }
   | { kind: "poll"; spot: Spot; mask: number; value: number; timeout: number }

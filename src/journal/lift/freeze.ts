@@ -1,4 +1,4 @@
-/** Turns recorded accesses into source text: constant writes, with reads as guards or polls. */
+/** Turns recorded accesses into source text: constant writes, with reads as checks or polls. */
 
 import type { BoardDescription } from "../../hardware/board/board.js";
 import { isPollMet, NO_DEVICE } from "../../hardware/bus/access.js";
@@ -26,7 +26,7 @@ export class Freezer {
     this.#volatility = new Volatility(board);
   }
 
-  /** What a step that is left out has written cannot be expected by later guards. */
+  /** What a step that is left out has written cannot be expected by later checks. */
   leaveOut(accesses: Iterable<RecordedAccess>): void {
     for (const { operation } of accesses) this.#volatility.observeLeftOut(operation);
   }
@@ -75,7 +75,7 @@ export class Freezer {
   #statement({ operation, result = [], timedBlock }: RecordedAccess): string {
     this.#volatility.observe(operation, result);
     const text = operationText(operation);
-    // A guard would need its value at once, which is a gap.
+    // A check would need its value at once, which is a gap.
     if (timedBlock !== undefined) return `${text};`;
     if (operation.kind === "poll" && !isPollMet(operation, result[0]))
       return `expect(!tryP${text.slice(1)});`;

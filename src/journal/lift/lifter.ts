@@ -8,7 +8,7 @@ import type { Step } from "../store/contents.js";
 import type { Firmware } from "../store/format.js";
 import { readAccesses } from "../store/reader.js";
 import type { Action, Spot } from "./actions.js";
-import { GuardChooser } from "./guards.js";
+import { CheckChooser } from "./checks.js";
 import {
   dropBarSizing,
   dropPciAddresses,
@@ -42,7 +42,7 @@ class Lifter {
   readonly #names: Names;
   readonly #sieve: Sieve;
   readonly #volatility: Volatility;
-  readonly #guards: GuardChooser;
+  readonly #checks: CheckChooser;
   readonly #transfers: TransferFinder;
   readonly #routines = new Routines();
   readonly #smbus: SmbusRoutines;
@@ -52,7 +52,7 @@ class Lifter {
     this.#names = new Names(board, survey.ids, knownChips);
     this.#sieve = new Sieve(survey, board?.console, firmware === "emulated");
     this.#volatility = new Volatility(board);
-    this.#guards = new GuardChooser((spot) => this.#isSteady(spot), survey.ids);
+    this.#checks = new CheckChooser((spot) => this.#isSteady(spot), survey.ids);
     this.#transfers = new TransferFinder(survey.smbusHosts);
     this.#smbus = new SmbusRoutines(survey.smbusHosts, this.#routines);
   }
@@ -73,7 +73,7 @@ class Lifter {
       statusBits: (spot) => this.#statusBits(spot),
     });
     actions = joinUpdates(actions, (spot) => this.#holdsSettings(spot));
-    actions = joinDelays(this.#guards.actions(actions));
+    actions = joinDelays(this.#checks.actions(actions));
     return folded(this.#spell(actions), this.#routines);
   }
 

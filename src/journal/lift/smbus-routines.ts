@@ -41,7 +41,7 @@ export class SmbusRoutines {
     this.#hosts = hosts;
   }
 
-  /** An SPD is guarded by its value. Other devices, such as sensors, may read otherwise on another day. */
+  /** An SPD is checked by its value. Other devices, such as sensors, may read otherwise on another day. */
   call(transfer: Transfer): string {
     const { moves, start, device, command, isRead } = transfer;
     const data = dataMoves(transfer);

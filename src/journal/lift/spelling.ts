@@ -85,7 +85,7 @@ export function spellAccess(
   switch (action.kind) {
     case "read":
       return line(`${read};`, 0);
-    case "guard":
+    case "check":
       return line(`expect(${read} === ${hex(value, width)});`, 0);
     case "write":
       return line(write(hex(value, width)), value);

@@ -78,7 +78,7 @@ export class Search {
       return passes;
     };
     await reduce(this.#offered(this.#outline.pieces), remove);
-    // Writes that undo each other, and a guard of what was written, can only go together.
+    // Writes that undo each other, and a check of what was written, can only go together.
     const groups = new Map<string, Piece[]>();
     for (const piece of this.#offered(this.statements)) {
       const subject = this.#outline.subjectOf(piece);

@@ -12,7 +12,7 @@ export interface Name {
   /** Empty until names are given out. */
   final: string;
   /** The uses in items that have local names, which must not hide it. */
-  guardedUses: { spelling: string; item: Item }[];
+  usesBesideLocals: { spelling: string; item: Item }[];
 }
 
 export interface Entry {
@@ -82,7 +82,7 @@ export class Bundle {
   }
 
   #name(binding: Binding, entry: Entry | undefined): Name {
-    return { id: this.#nextId++, binding, entry, final: "", guardedUses: [] };
+    return { id: this.#nextId++, binding, entry, final: "", usesBesideLocals: [] };
   }
 
   #entry(item: Item): Entry {
@@ -103,7 +103,7 @@ export class Bundle {
   }
 
   #noteUse(entry: Entry, { binding, spelling }: Use, name: Name): void {
-    if (entry.item.locals.size > 0) name.guardedUses.push({ spelling, item: entry.item });
+    if (entry.item.locals.size > 0) name.usesBesideLocals.push({ spelling, item: entry.item });
     entry.needsGlobal ||= isGlobal(binding) || name.entry?.needsGlobal === true;
     // A later version of the file may assign to what an earlier one declared constant.
     if (binding.item?.keyword === "let" && name.entry && isGlobal(binding)) name.entry.keyword = "let";
@@ -162,6 +162,6 @@ export class Bundle {
   }
 }
 
-export function canBe({ guardedUses }: Name, candidate: string): boolean {
-  return guardedUses.every(({ spelling, item }) => spelling === candidate || !item.locals.has(candidate));
+export function canBe({ usesBesideLocals }: Name, candidate: string): boolean {
+  return usesBesideLocals.every(({ spelling, item }) => spelling === candidate || !item.locals.has(candidate));
 }

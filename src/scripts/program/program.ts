@@ -36,7 +36,7 @@ export interface StageFunction {
 export type BinaryOperator =
   "+" | "-" | "*" | "/" | "%" | "&" | "|" | "^" | "<<" | ">>" | "==" | "!=" | "<" | "<=" | ">" | ">=";
 
-/** Where an access goes. The front end guards `address` with `fit` where it could be out of range. */
+/** Where an access goes. The front end checks `address` with `fit` where it could be out of range. */
 export interface Location {
   space: Space;
   width: Width;

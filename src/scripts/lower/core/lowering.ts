@@ -114,7 +114,7 @@ export abstract class Lowering {
 
   abstract value(node: Node): Value;
   abstract statement(node: Node): void;
-  /** The test of an `if` or a loop. If it is refused, the statements that it guards are still looked at. */
+  /** The test of an `if` or a loop. If it is refused, the statements under it are still looked at. */
   abstract test(node: Node): Expression;
   /** Puts here a call of a built-in, given as the text of an arrow function. */
   abstract expand(text: string, args: readonly Value[], span: Span): Value;

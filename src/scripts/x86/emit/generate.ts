@@ -173,7 +173,7 @@ class Generator {
         this.#leadTo(at.mark, true);
         machine.emit(`j${CONDITION_CODES[at.condition]}\t${listing.labelOf(at.mark)}`);
         break;
-      case "guard":
+      case "check":
         selectTest(machine, at);
         machine.emit(`j${CONDITION_CODES[OPPOSITE[at.condition]]}\t1f`, ...this.#trap(at.code), "1:");
         break;

@@ -66,6 +66,6 @@ export class Builder {
   }
 
   stopIf(left: Operand, condition: Condition, right: Operand, code: number): void {
-    this.add({ op: "guard", condition, code }, [left, right]);
+    this.add({ op: "check", condition, code }, [left, right]);
   }
 }

@@ -67,8 +67,8 @@ export type Action =
   | { op: "jump"; mark: Mark }
   | ({ op: "branch"; mark: Mark } & Test)
   /** Stops the program with this POST code where the condition holds. */
-  | ({ op: "guard"; code: number } & Test)
-  /** Stops the program as a guard does. */
+  | ({ op: "check"; code: number } & Test)
+  /** Stops the program as a check does. */
   | { op: "trap"; code: number }
   /** Their inputs are the address, then the value, or the bits to keep and to set. */
   | ({ op: "read" } & Bus)
@@ -140,8 +140,8 @@ export function isConstant(operand: Operand | undefined): operand is number {
   return typeof operand === "number";
 }
 
-export function isTest(at: Instruction): at is InstructionOf<"compare" | "branch" | "guard"> {
-  return at.op === "compare" || at.op === "branch" || at.op === "guard";
+export function isTest(at: Instruction): at is InstructionOf<"compare" | "branch" | "check"> {
+  return at.op === "compare" || at.op === "branch" || at.op === "check";
 }
 
 export function isJump(at: Instruction): at is InstructionOf<"jump" | "branch"> {

@@ -64,7 +64,7 @@ export function bitsUsed(at: Instruction, input: number, wanted: number): number
       }
     case "compare":
     case "branch":
-    case "guard":
+    case "check":
       if ((at.condition === "any" || at.condition === "none") && isConstant(other)) return other;
       return lowBits(at.width ?? 32);
     case "read":

@@ -63,7 +63,7 @@ function merge(first: Instruction, second: Instruction, after: Live): [Instructi
 /** A byte that was just read can be compared as it is, with no zero extension. */
 function narrow(
   read: InstructionOf<"read">,
-  test: InstructionOf<"compare" | "branch" | "guard">,
+  test: InstructionOf<"compare" | "branch" | "check">,
 ): [Instruction, Instruction] | undefined {
   const limit = test.inputs[1];
   if (test.width || read.width === 32 || !isConstant(limit) || limit > lowBits(read.width)) return undefined;
@@ -73,7 +73,7 @@ function narrow(
 
 function mergeTest(
   first: Instruction,
-  test: InstructionOf<"compare" | "branch" | "guard">,
+  test: InstructionOf<"compare" | "branch" | "check">,
 ): Instruction | undefined {
   const [source, constant] = first.inputs;
   const { condition } = test;

@@ -125,7 +125,7 @@ class Propagation {
       const taken = refinements(state, at.inputs, at.condition);
       if (taken) this.#flow(state, at.mark, taken);
     }
-    if (at.op === "branch" || at.op === "guard") {
+    if (at.op === "branch" || at.op === "check") {
       const passing = refinements(state, at.inputs, OPPOSITE[at.condition]);
       for (const [value, known] of passing ?? []) state.facts.set(value, known);
       return passing !== undefined;

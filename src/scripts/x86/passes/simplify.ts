@@ -113,14 +113,14 @@ function simplifyArithmetic(
 }
 
 function simplifyTest(
-  at: InstructionOf<"compare" | "branch" | "guard">,
+  at: InstructionOf<"compare" | "branch" | "check">,
   [a, b]: Fact[],
 ): Instruction | undefined {
   const [left, right] = at.inputs;
   const outcome = decide(a, at.condition, b);
   if (outcome === false) return undefined;
   if (outcome && at.op === "branch") return instruction({ op: "jump", mark: at.mark }, [], [], at.origin);
-  if (outcome && at.op === "guard") return instruction({ op: "trap", code: at.code }, [], [], at.origin);
+  if (outcome && at.op === "check") return instruction({ op: "trap", code: at.code }, [], [], at.origin);
   if (isConstant(left)) return { ...at, condition: MIRRORED[at.condition], inputs: [right, left] };
   if (isSigned(at.condition) && signIsIdle(a, at.condition, b))
     return { ...at, condition: unsigned(at.condition) };

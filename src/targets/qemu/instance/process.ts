@@ -21,7 +21,7 @@ const LIFELINE = 6;
  * has ended by itself, as QEMU's process ID may by then be another's.
  */
 const WATCHDOG = 'read ended || kill -9 $$; cd /; command -p rm -rf -- "$0"';
-/** The shell becomes QEMU, and the watchdog starts first, so there is no moment at which QEMU is unguarded. */
+/** The shell becomes QEMU, and the watchdog starts first, so there is no moment at which QEMU is unwatched. */
 const LAUNCHER = [
   `(${WATCHDOG}) <&${LIFELINE} 2>/dev/null 3>&- 4>&- 5>&- ${LIFELINE}>&- &`,
   `command -p mkfifo ${FILES.uart}.in ${FILES.uart}.out`,

@@ -19,8 +19,8 @@ function dependsOnOwner({ spot, value }: Read): boolean {
 const byteKeys = ({ space, width, address }: Spot): number[] =>
   Array.from({ length: width / 8 }, (_, byte) => (space === "pci" ? address + byte : -address - byte));
 
-/** The last stage: a read becomes a guard, stays a bare read, or goes because it has no effect and tells nothing new. */
-export class GuardChooser {
+/** The last stage: a read becomes a check, stays a bare read, or goes because it has no effect and tells nothing new. */
+export class CheckChooser {
   readonly #isSteady: (spot: Spot) => boolean;
   readonly #checked = new Map<number, number>();
   readonly #ids: ReadonlyMap<number, number>;
@@ -41,7 +41,7 @@ export class GuardChooser {
         // It holds the date and the owner's settings, not what the board is.
         if (changesNmi || ((action.spot.select?.index ?? CLOCK_FLAGS) & 0x7f) === CLOCK_FLAGS) yield action;
       } else if (!action.isReal || dependsOnOwner(action) || !this.#isSteady(action.spot)) yield action;
-      else if (this.#isWorthChecking(action)) yield { kind: "guard", spot: action.spot, value: action.value };
+      else if (this.#isWorthChecking(action)) yield { kind: "check", spot: action.spot, value: action.value };
     }
   }
 
