@@ -98,7 +98,7 @@ test("a 64-bit access is two, also when it is padded with spaces", async (t) => 
   t.is(caveats.length, 1);
 });
 
-test("a value that a filter changed is no guard", async (t) => {
+test("a value that a filter changed is no check", async (t) => {
   const { script } = await imported(log(["RH.F", "IO:  inb 0400 => 01"], ["RH..", "IO:  inb 0404 => 01"]));
   t.deepEqual(bodyOf(await script()), ["io.read8(0x400);", "expect(io.read8(0x404) === 0x01);"]);
 });

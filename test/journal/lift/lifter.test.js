@@ -26,7 +26,7 @@ const CASES = {
       'pci.write8("00:00.0", 0x79, 0x11); // nb.PGPOL: BPR=0x11',
     ],
   ],
-  "reading back what was written is no guard, unless it did not hold": [
+  "reading back what was written is no check, unless it did not hold": [
     [
       "pci.write8 00:00.0 0x60 0x11",
       "pci.read8 00:00.0 0x60 = 0x11",
@@ -124,7 +124,7 @@ const CASES = {
     [0, 0, 0x10, 0x10, 0, 0x10].map((value) => `io.read8 0x61 = ${value}`),
     ["io.read8(0x61); // NMI and speaker control", "delay(45);"],
   ],
-  "a counter is no guard at any of its reads": [
+  "a counter is no check at any of its reads": [
     [10, 20, 30, 40].flatMap((value) => [`mem.read32 0xd0000010 = ${value}`, `io.write8 0x900 ${value}`]),
     ["0a", "14", "1e", "28"].map((value) => `io.write8(0x900, 0x${value});`),
   ],

@@ -87,7 +87,7 @@ test("an SPD byte is a guard, even where firmware then writes the data register"
   ]);
 });
 
-test("a whole SPD is a table, and a sensor is no guard", async (t) => {
+test("a whole SPD is a table, and a sensor is no check", async (t) => {
   const jobs = Array.from({ length: 10 }, (_, offset) => ({ device: 0x50, offset }));
   t.deepEqual(await liftedJobs([...jobs, { device: 0x2d, offset: 1, protocol: 3 }]), [
     "for (const [i, value] of [0x80, 0x08, 0x04, 0x0c, 0x0a, 0x01, 0x40, 0x00, 0x01, 0x75].entries()) {",

@@ -66,7 +66,7 @@ function report(call: Call, result: Minimized): void {
       (message) => `kept what the check did not need, since without it: ${printableLine(message)}`,
     ),
     result.droppedSpdGuards &&
-      "dropped the SPD guards, so it will not notice other DIMMs; --keep smbus keeps them",
+      "dropped the checks of the SPDs, so it will not notice other DIMMs; --keep smbus keeps them",
     "it passes this check on this machine; another board, other DIMMs or Linux may need what was dropped",
   ];
   call.out.report(result, lines.filter(Boolean).join("\n"));
