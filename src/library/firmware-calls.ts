@@ -28,7 +28,7 @@ const ERASE = {
   onPlan: FUNCTION,
   onBackup: FUNCTION,
 };
-const WRITE = { ...ERASE, keepBootBlock: BOOLEAN, imageParams: BOOLEAN, foreign: BOOLEAN };
+const WRITE = { ...ERASE, keepBootBlock: BOOLEAN, imageParams: BOOLEAN, foreign: BOOLEAN, force: BOOLEAN };
 
 const inspect = () => import("../engine/flash/inspect.js");
 const update = () => import("../engine/flash/update.js");

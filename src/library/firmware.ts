@@ -40,6 +40,8 @@ export interface FlashWriteOptions extends FlashEraseOptions {
   imageParams?: boolean;
   /** Accepts an image that is not an lbsh ROM. */
   foreign?: boolean;
+  /** For `ssh:`: accepts an image that lacks the node's own keys. */
+  force?: boolean;
 }
 
 export interface SetParametersOptions extends CallOptions {

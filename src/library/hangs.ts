@@ -87,9 +87,9 @@ export async function dmesg(task: HangTask, thorough: boolean): Promise<KernelLo
   const logs = await readKernelLogs(task, { thorough });
   const warning = logs[0] && cacheWarning(task, logs[0]);
   if (warning) task.warn(...warning);
-  return logs.map(({ release, kernel, wrapped, notes, records }) => ({
+  return logs.map(({ release, kernel, isFromKernel, wrapped, notes, records }) => ({
     release,
-    running: kernel?.running ?? false,
+    running: isFromKernel ?? kernel?.running ?? false,
     wrapped,
     notes,
     records: records.map(({ text, microseconds, level, mayGoOn, damage }) => ({

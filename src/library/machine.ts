@@ -30,6 +30,8 @@ export interface AttachOptions {
   disks?: readonly string[];
   /** For `gdb:`: the QMP socket. */
   qmp?: string;
+  /** For `ssh:`: the key folder of the control node. */
+  keys?: string;
   /** For a serial board: waits for its reset button, and holds it in its monitor. */
   breakIn?: boolean;
   /** For a serial board: never caches its flash to speed the monitor up. */

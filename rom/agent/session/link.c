@@ -9,7 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "session.h"
+#include "../maintain/maintain.h"
 
 #define COMMAND "lbsh-agent 1"
 #define KEEPALIVE_SECONDS "15"
@@ -97,6 +97,7 @@ void close_link(void)
 
 	if (!client)
 		return;
+	unlock_flash();
 	close(to_client);
 	close(from_client);
 	/* A client that ends by itself closes the connection, and says why. */

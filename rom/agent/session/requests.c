@@ -3,12 +3,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "session.h"
+#include "../maintain/maintain.h"
 
-struct reply {
-	uint32_t size;
-	uint8_t bytes[MAX_PAYLOAD];
-};
+static bool restarts;
 
 static bool dmesg(const struct message *request, struct reply *reply)
 {
@@ -16,33 +13,35 @@ static bool dmesg(const struct message *request, struct reply *reply)
 	return read_kernel_log(reply->bytes, sizeof reply->bytes, &reply->size);
 }
 
-/* It waits in a child, so that the reply gets out first. */
+/* The caller restarts the node once the reply is out. */
 static bool reboot(const struct message *request, struct reply *reply)
 {
 	(void)request, (void)reply;
-	if (fork())
-		return true;
-	setsid();
-	sleep_ms(1 * SECONDS);
-	restart_machine();
-	_exit(1);
+	return restarts = flash_is_idle();
 }
 
+/* Those with a summary are also commands of the SSH server. */
 static const struct {
 	const char *name, *summary;
 	bool (*run)(const struct message *request, struct reply *reply);
 } operations[] = {
 	{ "dmesg", "print the kernel's log", dmesg },
 	{ "reboot", "restart the node", reboot },
+	{ "access", NULL, answer_access },
+	{ "read", NULL, answer_read },
+	{ "resources", NULL, answer_resources },
+	{ "lock", NULL, answer_lock },
+	{ "unlock", NULL, answer_unlock },
+	{ "program", NULL, answer_program },
 };
 
 static struct reply reply;
 
-static bool run(const char *name, const struct message *request)
+static bool run(const char *name, const struct message *request, bool is_typed)
 {
 	reply.size = 0;
 	for (unsigned i = 0; i < COUNT(operations); i++)
-		if (!strcmp(operations[i].name, name))
+		if (!strcmp(operations[i].name, name) && (operations[i].summary || !is_typed))
 			return operations[i].run(request, &reply);
 	return fail("this node has no command \"%s\"", name);
 }
@@ -53,13 +52,30 @@ void answer_request(const struct message *request)
 
 	if (!number_field(request, "id", UINT32_MAX, &id))
 		return;
-	if (run(field(request, "op") ?: "", request)) {
+	if (run(field(request, "op") ?: "", request, false)) {
 		send_line("reply id=%u bytes=%u", id, reply.size);
 		send_bytes(reply.bytes, reply.size);
 	} else {
 		send_line("reply id=%u error=%s", id, escaped(failure));
 	}
 	*failure = 0;
+	if (!restarts)
+		return;
+	/* Otherwise the control node would take a minute to notice. */
+	close_link();
+	restart_machine();
+	restarts = false;
+}
+
+/* A child waits, so that the SSH session can end first. */
+static void restart_soon(void)
+{
+	if (fork())
+		return;
+	setsid();
+	sleep_ms(1 * SECONDS);
+	restart_machine();
+	_exit(1);
 }
 
 /* A command is written as a message is: its name, then any `name=value`. */
@@ -69,14 +85,18 @@ int shell_main(int count, char **words)
 
 	if (count == 3) {
 		snprintf(line, sizeof line, "%s\n", words[2]);
-		if (parse_message((uint8_t *)line, strlen(line), &message) <= 0)
+		if (parse_message((uint8_t *)line, strlen(line), &message) <= 0) {
 			fail("this node has no command \"%s\"", words[2]);
-		else if (run(message.verb, &message))
+		} else if (run(message.verb, &message, true)) {
+			if (restarts)
+				restart_soon();
 			return !write_all(STDOUT_FILENO, reply.bytes, reply.size);
+		}
 		fprintf(stderr, "%s\n", failure);
 	}
 	fprintf(stderr, "There is no shell here. Give ssh one of these commands:\n");
 	for (unsigned i = 0; i < COUNT(operations); i++)
-		fprintf(stderr, "  %-8s%s\n", operations[i].name, operations[i].summary);
+		if (operations[i].summary)
+			fprintf(stderr, "  %-8s%s\n", operations[i].name, operations[i].summary);
 	return 2;
 }

@@ -5,7 +5,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#include "session.h"
+#include "../maintain/maintain.h"
 
 #define ANSWER_TIME (60 * SECONDS)
 #define KEPT_FAILURES 8
@@ -67,6 +67,8 @@ static bool may_go(void)
 	int64_t deadline = now_ms() + ANSWER_TIME;
 	enum event event;
 
+	if (!flash_is_idle())
+		return false;
 	send_line("ready order=%u", order_id);
 	while ((event = wait_for(-1, deadline)) == MESSAGE)
 		if (!strcmp(message.verb, "go"))

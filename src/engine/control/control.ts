@@ -1,9 +1,11 @@
 /** The control node: who may log in, what each node is told, and what is known of each. */
+
 import { EventEmitter } from "node:events";
 import { LbshError, LinkError } from "../../support/errors.js";
 import type { Fields } from "../../targets/ssh/messages.js";
 import { type Group, switchSink, udpSink } from "./datagrams.js";
 import { KeyFolder } from "./keys.js";
+import { serveLocalSocket } from "./local-socket.js";
 import { Multicast, type Pace } from "./multicast.js";
 import { type News, NodeLink } from "./node-link.js";
 import type { Order } from "./orders.js";
@@ -59,6 +61,7 @@ export class ControlNode {
   #plan: Plan = { nodes: new Map(), users: new Map() };
   #server?: SshServer;
   #multicast?: Multicast;
+  #closeLocalSocket?: () => void;
   #sentOverSsh = 0;
 
   /** It listens once this settles, and until `run` ends. */
@@ -87,6 +90,10 @@ export class ControlNode {
       control.#multicast?.close();
       throw error;
     });
+    control.#closeLocalSocket = await serveLocalSocket(control, control.keys.path).catch((error) => {
+      control.#close();
+      throw error;
+    });
     return control;
   }
 
@@ -110,6 +117,10 @@ export class ControlNode {
     return [...this.#plan.nodes.keys()].map((name) => this.#statuses.get(name) as NodeStatus);
   }
 
+  stateOf(node: string): NodeState | undefined {
+    return this.#statuses.get(node)?.state;
+  }
+
   /** Has a connected node carry out one of the operations of docs/node-protocol.md. */
   async request(node: string, op: string, fields?: Fields, payload?: Uint8Array): Promise<Buffer> {
     const link = this.#links.get(node);
@@ -126,10 +137,15 @@ export class ControlNode {
         this.events.emit("reloaded");
       });
     } finally {
-      this.#links.clear();
-      this.#server?.close();
-      this.#multicast?.close();
+      this.#close();
     }
+  }
+
+  #close(): void {
+    this.#links.clear();
+    this.#closeLocalSocket?.();
+    this.#server?.close();
+    this.#multicast?.close();
   }
 
   #adopt(plan: Plan): void {

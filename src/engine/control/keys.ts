@@ -1,4 +1,5 @@
 /** The cluster's Ed25519 keys, as files that OpenSSH reads too. Each is made when it is first needed. */
+
 import { createPrivateKey, generateKeyPairSync } from "node:crypto";
 import {
   existsSync,
@@ -13,8 +14,9 @@ import {
 import { join } from "node:path";
 import ssh2 from "ssh2";
 import { errorCode, UsageError } from "../../support/errors.js";
-import { fileError, readInput, stateFolder, writeOutput } from "../../support/files.js";
+import { fileError, readInput, writeOutput } from "../../support/files.js";
 import { KiB } from "../../support/numbers.js";
+import { keyFolderPath } from "../../targets/ssh/sockets.js";
 
 const TYPE = "ssh-ed25519";
 const OTHERS = 0o077;
@@ -85,7 +87,8 @@ function createOnce(path: string): void {
 export class KeyFolder {
   readonly path: string;
 
-  constructor(path: string = join(stateFolder(), "control")) {
+  constructor(given?: string) {
+    const path = keyFolderPath(given);
     this.path = path;
     try {
       mkdirSync(path, { recursive: true, mode: 0o700 });

@@ -1,6 +1,7 @@
 import { describeBoard } from "../../hardware/board/board.js";
 import type { Operation } from "../../hardware/bus/access.js";
 import { pciId } from "../../hardware/bus/pci-address.js";
+import { refuseUnderLinux } from "../../hardware/target/running-linux.js";
 import { FrozenWriter } from "../../journal/store/frozen-writer.js";
 import { optionName } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
@@ -26,6 +27,7 @@ export async function startEmulation(
   options: StartOptions,
 ): Promise<Emulation> {
   const { target, board, recorder } = session;
+  refuseUnderLinux(target, "running other firmware");
   if (target.savedPci)
     throw new UsageError(
       `${target.name} cannot be written, so no firmware can run on it`,

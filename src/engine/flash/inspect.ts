@@ -20,7 +20,7 @@ import {
 import type { BootParameters, FlashChip, FlashComparison } from "./results.js";
 import { refuseSpi } from "./spi.js";
 
-export function chipOf({ chip: { runs, locks: _, ...chip }, size }: OpenChip): FlashChip {
+export function chipOf({ chip: { runs, locks: _, writeBuffer: __, ...chip }, size }: OpenChip): FlashChip {
   return { ...chip, size, blocks: runs.map(([count, each]) => ({ count, size: each })) };
 }
 

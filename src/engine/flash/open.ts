@@ -3,6 +3,7 @@
 import type { ReadableFlash } from "../../firmware/flash/contents.js";
 import { DirectProgrammer } from "../../firmware/flash/direct-programmer.js";
 import { type Chip, identify } from "../../firmware/flash/identify.js";
+import { NodeProgrammer } from "../../firmware/flash/node-programmer.js";
 import { sizeOf } from "../../firmware/flash/parts.js";
 import type { Programmer } from "../../firmware/flash/programmer.js";
 import { type CallingTarget, RamProgrammer } from "../../firmware/flash/ram-programmer.js";
@@ -53,6 +54,7 @@ async function dramIsUp(session: Session): Promise<boolean> {
 /** A model takes the host's cycles at once, and needs no DRAM. QEMU's own chip is far quicker for its CPU. */
 async function programmerFor(session: Session, board: Board): Promise<Programmer | undefined> {
   const { target } = session;
+  if (target.linux) return new NodeProgrammer(target, target.linux);
   if (target.traits.borrowed || target.dram) return new DirectProgrammer(target);
   if (!target.call || !(await dramIsUp(session))) return undefined;
   return new RamProgrammer(target as CallingTarget, board.console);
@@ -94,13 +96,18 @@ async function sizeFromContents(target: Target, { flash }: Board): Promise<numbe
   return isLbshRom(top) ? readLayout(top, `the flash of ${target.name}`).size : undefined;
 }
 
+/** Others may reach a node at the same time. */
+function alone<Result>({ session, signal }: Task, work: () => Promise<Result>): Promise<Result> {
+  return session.target.linux?.withFlashLock(work, signal) ?? work();
+}
+
 /** Writes no command to the chip, unless nothing else tells its size. The write gates are closed meanwhile. */
 export function withReadableFlash<Result>(
   task: Task,
   options: OpenOptions,
   work: (flash: OpenFlash) => Promise<Result>,
 ): Promise<Result> {
-  return task.session.borrow(() => openForReading(task, options, work));
+  return alone(task, () => task.session.borrow(() => openForReading(task, options, work)));
 }
 
 export function withWritableFlash<Result>(
@@ -108,7 +115,7 @@ export function withWritableFlash<Result>(
   options: OpenOptions,
   work: (flash: OpenChip) => Promise<Result>,
 ): Promise<Result> {
-  return task.session.borrow((endLoan) => openForWriting(task, options, endLoan, work));
+  return alone(task, () => task.session.borrow((endLoan) => openForWriting(task, options, endLoan, work)));
 }
 
 async function openForReading<Result>(

@@ -21,6 +21,7 @@ import { forCaller, optionName } from "../../support/caller.js";
 import { InterruptedError, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
 import { chipOf, contentsOf, loadImage } from "./inspect.js";
+import { checkIdentity } from "./node-image.js";
 import { type OpenChip, type OpenOptions, withWritableFlash } from "./open.js";
 import { type BootParameters, type FlashChange, type FlashPlan, FlashRefusedError } from "./results.js";
 import { sharingText, warnOfErases, warnOfRecoveryBlocks } from "./warnings.js";
@@ -40,6 +41,8 @@ export interface WriteOptions extends ChangeOptions {
   keepBootBlock?: boolean;
   /** Takes the image's parameters even where some were set on the board. */
   imageParams?: boolean;
+  /** Writes a node's flash with an image that lacks its keys. */
+  force?: boolean;
 }
 
 /** Refuses all that can be refused with no board. */
@@ -57,8 +60,9 @@ export function imageToWrite(
 }
 
 export async function writeFlash(task: Task, image: FlashImage, options: WriteOptions): Promise<FlashChange> {
-  const { board } = task.session;
+  const { board, target } = task.session;
   if (board) checkBoard(image, board.name);
+  if (target.linux && !options.force) checkIdentity(image, target.linux.node);
   return withWritableFlash(task, options, async (flash) => {
     checkSize(image, flash.size);
     const current = await contentsOf(flash, task, image.bytes);

@@ -1,12 +1,16 @@
 import { totalLength } from "../../hardware/bus/ranges.js";
 import type { CpuState } from "../../hardware/target/cpu.js";
 import { type FoundLog, findLogs } from "../../postmortem/linux/find-logs.js";
+import { logFromSyslog } from "../../postmortem/linux/syslog-text.js";
 import { forCaller } from "../../support/caller.js";
 import { type HangTask, withProgress } from "./hang-task.js";
 import { openRam, paused } from "./stopped-cpu.js";
 
 /** The logs in RAM, that of the latest boot first. Only a thorough search goes on once it has found that one. */
-export function readKernelLogs(task: HangTask, { thorough = false } = {}): Promise<FoundLog[]> {
+export async function readKernelLogs(task: HangTask, { thorough = false } = {}): Promise<FoundLog[]> {
+  const { linux } = task.session.target;
+  if (linux && !thorough)
+    return [logFromSyslog(await linux.kernelLog(task.signal))].filter(({ records }) => records.length > 0);
   return paused(task, ([state]) => searchLogs(task, state, thorough));
 }
 

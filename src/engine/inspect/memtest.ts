@@ -3,6 +3,7 @@ import type { Range } from "../../hardware/bus/access.js";
 import { LEGACY_HOLE } from "../../hardware/bus/address-map.js";
 import { endOf } from "../../hardware/bus/ranges.js";
 import { type MemoryFault, testMemory } from "../../hardware/inspect/memtest.js";
+import { refuseUnderLinux } from "../../hardware/target/running-linux.js";
 import { forCaller } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { GiB, MiB } from "../../support/numbers.js";
@@ -106,6 +107,7 @@ function isOutOfSpec({ grade }: Finding): boolean {
 }
 
 async function refuseIfHarmful(session: Session, signal: AbortSignal): Promise<void> {
+  refuseUnderLinux(session.target, "memtest");
   if (session.target.cpu?.running)
     throw new UsageError("memtest would change memory under the running CPU", "halt it first");
   for (const [name, { chip }] of Object.entries(session.board?.chips ?? {})) {

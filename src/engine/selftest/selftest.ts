@@ -1,5 +1,7 @@
 /** Checks a new board, and leaves it as it was found. */
+
 import type { Board } from "../../hardware/board/board.js";
+import { refuseUnderLinux } from "../../hardware/target/running-linux.js";
 import { runAll } from "../../hardware/target/target.js";
 import { BoardError, LbshError, LinkError, throwIfInterrupted, UsageError } from "../../support/errors.js";
 import { hex } from "../../support/numbers.js";
@@ -66,6 +68,7 @@ export async function selftest(
   onCheck?: (check: SelftestCheck) => void,
 ): Promise<SelftestResult> {
   const { target, board } = task.session;
+  refuseUnderLinux(target, "selftest");
   if (target.savedPci) throw new UsageError("a dump cannot be tested", "use a qemu: or a serial target");
   const facts = {
     target: target.name,

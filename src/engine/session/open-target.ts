@@ -26,6 +26,8 @@ export interface TargetRequest extends DeviceRequest {
   /** As for `--southbridge`: a device number in hex. */
   southbridge?: string;
   qmp?: string;
+  /** The key folder of the control node through which an ssh: target is reached. */
+  keys?: string;
   /** Trace events for the log of a qemu: target. */
   trace?: readonly string[];
   /** Waits for a serial board's reset button, and holds the board in its monitor. */
@@ -49,7 +51,7 @@ export interface OpenedTarget {
   dimms?: (Uint8Array | undefined)[];
 }
 
-export const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "dump"] as const;
+export const SCHEMES = ["qemu", "gdb", "serial", "tcp", "rfc2217", "ssh", "dump"] as const;
 type Scheme = (typeof SCHEMES)[number];
 
 export function splitTarget(name: string): { scheme: Scheme; address: string } {
@@ -61,7 +63,7 @@ export function splitTarget(name: string): { scheme: Scheme; address: string } {
     `"${name}" is not a target`,
     near
       ? `did you mean ${near}:${address || name}?`
-      : "write qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT or dump:FILE",
+      : "write qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT, ssh:NODE or dump:FILE",
   );
 }
 
@@ -96,6 +98,10 @@ export async function openTarget(request: TargetRequest): Promise<OpenedTarget> 
   if (scheme === "dump") {
     return openDump(name, address, board);
   }
+  if (scheme === "ssh") {
+    const { openNode } = await import("../../targets/ssh/node-target.js");
+    return identifyNode(await openNode(address, request.keys, signal), board, request);
+  }
   const { openSerial } = await import("../../targets/serial/open.js");
   const { breakIn, uncached, notify } = request;
   return identify(await openSerial({ name, board, signal, breakIn, uncached, notify }), board, notify);
@@ -113,6 +119,7 @@ const TARGET_OPTIONS: [key: keyof TargetRequest, flag: string, schemes: Scheme[]
   ["nics", "--nic", ["qemu"]],
   ["disks", "--disk", ["qemu"]],
   ["qmp", "--qmp", ["gdb"]],
+  ["keys", "--keys", ["ssh"]],
   ["breakIn", "--break-in", SERIAL_SCHEMES],
   ["uncached", "--uncached", SERIAL_SCHEMES],
 ];
@@ -184,8 +191,8 @@ async function identify(
   target: Target,
   named: Board | undefined,
   notify: TargetRequest["notify"],
+  boardName = target.boardName,
 ): Promise<OpenedTarget> {
-  const { boardName } = target;
   if (named && boardName && boardName !== named.name) {
     await target.close();
     throw new UsageError(
@@ -199,6 +206,20 @@ async function identify(
   else if (boardName)
     notify?.(`this board is "${boardName}": to use its chips and scripts, ${startWith("--board", "FOLDER")}`);
   return { target, board };
+}
+
+/** Linux does not know its board, but the ROM in the flash does. */
+export async function identifyNode(
+  target: Target,
+  named?: Board,
+  { notify, signal }: Pick<TargetRequest, "notify" | "signal"> = {},
+): Promise<OpenedTarget> {
+  const { boardNameInFlash } = await import("../boards/in-flash.js");
+  const boardName = await boardNameInFlash(target, signal).catch(async (error) => {
+    await target.close();
+    throw error;
+  });
+  return identify(target, named, notify, boardName);
 }
 
 /** With no `--board`, the chips that the dump holds make up a board of their own. */

@@ -27,8 +27,13 @@ export async function buildAgent(
   machine: readonly string[] = filesIn(join(AGENT_SOURCES, "machine")),
 ): Promise<Uint8Array> {
   const { key, compileFlags, includeFlags, linkFlags } = await buildDropbear(options);
-  const files = [...["parse", "session"].flatMap((name) => filesIn(join(AGENT_SOURCES, name))), ...machine];
-  const headers = ["machine/machine.h", "../boot-counter.h"].map((name) => join(AGENT_SOURCES, name));
+  const files = [
+    ...["parse", "session", "maintain"].flatMap((name) => filesIn(join(AGENT_SOURCES, name))),
+    ...machine,
+  ];
+  const headers = ["machine/machine.h", "machine/hardware.h", "../boot-counter.h"].map((name) =>
+    join(AGENT_SOURCES, name),
+  );
   const sources = files.filter((name) => name.endsWith(".c"));
   return cached("agent", [key, ...FLAGS, ...[...files, ...headers].map((path) => readFileSync(path))], () =>
     inScratchFolder(async (cwd) => {

@@ -32,11 +32,12 @@ export function saveBackup(contents: Buffer, board: string, wished?: string): st
   }
 }
 
+/** A node's flash holds its private key. */
 function create(path: string, contents: Buffer): boolean {
   if (statSync(path, { throwIfNoEntry: false })?.isFile() === false)
     throw new Error("it is not a plain file");
   try {
-    writeFileSync(path, contents, { flag: "wx", flush: true });
+    writeFileSync(path, contents, { flag: "wx", flush: true, mode: 0o600 });
     return true;
   } catch (error) {
     if (errorCode(error) === "EEXIST") return false;

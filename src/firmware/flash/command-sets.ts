@@ -38,6 +38,8 @@ export interface WriteJob {
   errors: number;
   /** In microseconds. */
   timeout: number;
+  /** The chip's `writeBuffer`, which a programmer may use in place of `each`. */
+  writeBuffer?: number;
 }
 
 const TIMEOUTS = { program: 50_000, erase: 30_000_000 };

@@ -28,7 +28,10 @@ export function jobsOf(chip: Part, current: Uint8Array, steps: readonly FlashSte
       bytes: step.bytes.subarray(index * CHUNK, (index + 1) * CHUNK),
     }));
   });
-  return pieces.map((piece) => jobFor(chip.commandSet, base, aimed(piece, sizeOf(chip))));
+  return pieces.map((piece) => ({
+    ...jobFor(chip.commandSet, base, aimed(piece, sizeOf(chip))),
+    writeBuffer: piece.kind === "program" ? chip.writeBuffer : undefined,
+  }));
 }
 
 /** An erase is judged by the byte that it is sent to. The reset vector is never FF, so it shows up one that is ignored. */

@@ -19,11 +19,23 @@ export interface Part {
   runs: readonly BlockRun[];
   /** Set where the chip erases and programs a whole page at a time. Its blocks are then its pages. */
   pageSize?: number;
+  /** The bytes that Intel's "write to buffer" command takes at once, where the chip has it. */
+  writeBuffer?: number;
   locks?: readonly Lock[];
 }
 
-const CFI_AT = { signature: 0x10, commandSet: 0x13, size: 0x27, runCount: 0x2c, runs: 0x2d };
+const CFI_AT = {
+  signature: 0x10,
+  commandSet: 0x13,
+  bufferTime: 0x20,
+  size: 0x27,
+  buffer: 0x2a,
+  runCount: 0x2c,
+  runs: 0x2d,
+};
 const CFI_SETS: Record<number, CommandSet> = { 1: "intel", 2: "jedec", 3: "intel" };
+/** A byte-wide chip is told the count in one byte. */
+const MOST_BUFFER_BITS = 8;
 const SIZE_BITS = { least: 16, most: 24 };
 
 export function statedPart({ name, size, eraseBlock }: FlashPart, commandSet: CommandSet): Part {
@@ -42,7 +54,9 @@ export function cfiPart(table: Buffer): Part | undefined {
     const at = CFI_AT.runs + 4 * index;
     return [table.readUInt16LE(at) + 1, table.readUInt16LE(at + 2) * 256 || 128];
   });
-  const part = { name: "CFI flash", commandSet, runs };
+  const bufferBits = commandSet === "intel" && table[CFI_AT.bufferTime] ? table[CFI_AT.buffer] : 0;
+  const buffered = bufferBits > 0 && { writeBuffer: 2 ** Math.min(bufferBits, MOST_BUFFER_BITS) };
+  const part = { name: "CFI flash", commandSet, runs, ...buffered };
   const bits = table[CFI_AT.size];
   return bits >= SIZE_BITS.least && bits <= SIZE_BITS.most && sizeOf(part) === 2 ** bits ? part : undefined;
 }

@@ -78,7 +78,7 @@ export function routineCode(console: ConsoleUart): Promise<Uint8Array> {
   );
 }
 
-function dwords(values: readonly number[]): Buffer {
+export function dwords(values: readonly number[]): Buffer {
   const bytes = Buffer.alloc(4 * values.length);
   for (const [index, value] of values.entries()) bytes.writeUInt32LE(value, 4 * index);
   return bytes;

@@ -176,7 +176,7 @@ export function readLayout(top: Uint8Array, name = "the image"): Layout {
   return parametersVersion === 0xff ? layout : { ...layout, parametersVersion };
 }
 
-function readNotes(
+export function readNotes(
   packed: Uint8Array,
   name: string,
 ): Pick<Rom, "board" | "portableScript" | "monitor" | "microcode"> {

@@ -6,6 +6,7 @@ import type { DramReport, Finding } from "../board/model.js";
 import type { Operation, Range, ResetKind } from "../bus/access.js";
 import type { PciFunction } from "../bus/pci-function.js";
 import type { Cpu } from "./cpu.js";
+import type { RunningLinux } from "./running-linux.js";
 
 export interface Failure {
   /**
@@ -106,6 +107,8 @@ export interface Target {
   readonly boardName?: string;
   readonly events: EventEmitter<TargetEvents>;
   readonly cpu?: Cpu;
+  /** Set where lbsh works through a Linux that must go on running. */
+  readonly linux?: RunningLinux;
   /** The console's bytes, both ways, where the user can type to the board. It lasts through resets. */
   readonly uart?: Duplex;
   /** All that a saved dump holds, which may be more than `run` can reach: other domains, and 4 KiB a function. */
@@ -130,7 +133,7 @@ export interface Target {
   /** Calls 32-bit code placed in RAM, with a stack below `entry`, and gives its EAX. */
   call?(entry: number, options: { timeoutMs: number; signal?: AbortSignal }): Promise<number>;
 
-  /** Restarts the machine and holds it before its stage runs. Throws, changing nothing, where it cannot. */
+  /** Restarts the machine and holds it before its stage runs, unless it has `linux`. Throws, changing nothing, where it cannot. */
   reset(kind: ResetKind, options?: ResetOptions): Promise<void>;
   /** Throws, saying why and what to do, where the target cannot do what the built-in of that name asks. */
   checkCan?(builtin: OptionalBuiltin): void;

@@ -11,6 +11,8 @@ export interface FoundLog extends Log {
   /** Absent for a log that was found by its text. */
   kernel?: FoundKernel;
   release?: string;
+  /** Set where a running kernel gave the log itself. Its address is then unknown. */
+  isFromKernel?: boolean;
 }
 
 /** The kernel logs in RAM, that of the latest boot first. */

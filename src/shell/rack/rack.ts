@@ -19,7 +19,7 @@ import { Summary } from "./summary.js";
 
 const DEFAULT_PARALLEL = 32;
 const DEFAULT_FLASH_FAILURES = 3;
-const TAKES_MANY = /^(?:run$|params |flash )/;
+const TAKES_MANY = /^(?:run$|lspci$|dmesg$|reset$|params |flash )/;
 const REWRITES_FLASH = /^flash (?:write|erase)$/;
 
 /** Runs one command, or some lines, on many targets. */
@@ -108,7 +108,7 @@ function checkedPolicy({ commands, command, args, options }: CommandLine, lines:
   if (command && !TAKES_MANY.test(command.name)) {
     throw new UsageError(
       `${command.name} takes one target`,
-      "run, params, flash and lines given with -c take many",
+      "run, params, flash, lspci, dmesg, reset and lines given with -c take many",
     );
   }
   if (command) checkedArgs(command, { args, options }, options);

@@ -35,10 +35,16 @@ export interface NodeOutput extends NodeResult, NodeText {
   warnings: NodeText[];
 }
 
-/** The usual `tcp:host:port` reads as it is. Any other name gets a hash, so that no two share a file. */
+/** The usual `tcp:host:port` reads as it is, and `ssh:n01` as `n01`. Any other name gets a hash, so that no two share a file. */
 function fileNameOf(node: string): string {
+  if (/^ssh:\w[\w.-]*$/.test(node)) return node.slice("ssh:".length);
   if (/^\w+:[\w.-]+:\d+$/.test(node)) return node.replaceAll(":", "_");
   return `${node.replace(/[^\w.-]+/g, "_").slice(-80)}-${createHash("sha256").update(node).digest("hex").slice(0, 6)}`;
+}
+
+/** A node's name may be as short as "n1", which is also a part of other words. */
+function wholeName(name: string): RegExp {
+  return new RegExp(`(?<![a-z\\d])${name.replace(/[^\w]/g, "\\$&")}(?![a-z\\d])`, "g");
 }
 
 /** Does the job on one node with a shell and a journal of its own. It never throws. */
@@ -92,7 +98,7 @@ export async function runNode(node: string, job: Job, outer: AbortSignal): Promi
   const address = node.slice(node.indexOf(":") + 1);
   const spellings = [node, fileNameOf(node), ...(address.includes(":") ? [address] : [])];
   const general = (said: string): string =>
-    spellings.reduce((all, name) => all.replaceAll(name, NODE_PLACEHOLDER), said);
+    spellings.reduce((all, name) => all.replace(wholeName(name), NODE_PLACEHOLDER), said);
   return {
     status,
     reached: shell.attached !== undefined,

@@ -37,6 +37,7 @@ export function machineRequest(options: OptionValues, out: Output, signal?: Abor
     nics: options.get("nic"),
     disks: options.get("disk"),
     qmp: single(options, "qmp"),
+    keys: single(options, "keys"),
     breakIn: options.has("break-in"),
     uncached: options.has("uncached"),
     notify: (text) => out.warn(text),

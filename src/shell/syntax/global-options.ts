@@ -9,7 +9,7 @@ export const TARGET_OPTIONS: Record<string, Option> = {
   target: {
     value: "TARGET",
     many: true,
-    help: "qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT or dump:FILE",
+    help: "qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT, ssh:NODE or dump:FILE",
   },
   board: {
     value: "BOARD",
@@ -40,6 +40,7 @@ export const TARGET_OPTIONS: Record<string, Option> = {
     help: "give a qemu: board a disk, from a raw or .qcow2 image",
   },
   qmp: { value: "ADDRESS", help: "the QMP socket of a gdb: target, for reset and fast dumps" },
+  keys: { value: "FOLDER", complete: "file", help: "the key folder of the control node, for an ssh: target" },
   "break-in": { help: "wait for a serial board's reset button, and hold it in its monitor" },
   uncached: { help: "never cache a serial board's flash to speed its monitor up" },
   journal: { value: "FILE", complete: "file", help: "record here instead of in the state folder" },

@@ -6,11 +6,15 @@ import { buildAgent } from "#src/firmware/agent/agent.js";
 import { temporaryFolder } from "../folders.js";
 import { watched } from "./watched.js";
 
+const SOURCES = ["host-machine.c", "host-hardware.c"].map((name) =>
+  fileURLToPath(new URL(name, import.meta.url)),
+);
+
 let program;
 
 /** The real agent and the real dropbear, on a machine that only pretends. */
 export function hostAgent() {
-  program ??= buildAgent({}, [fileURLToPath(new URL("host-machine.c", import.meta.url))]).then((bytes) => {
+  program ??= buildAgent({}, SOURCES).then((bytes) => {
     const path = join(temporaryFolder(), "agent");
     writeFileSync(path, bytes, { mode: 0o755 });
     return path;

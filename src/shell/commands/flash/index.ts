@@ -59,6 +59,7 @@ export const group: CommandGroup = {
         "boot-block": { help: "write the boot block too, last; a loss of power just then bricks the board" },
         "keep-boot-block": { help: "write all but the boot block, though the image has another" },
         "image-params": { help: "take the image's parameters even where some were set on the board" },
+        force: { help: "on an ssh: target, accept an image that lacks the node's own keys" },
         foreign: { help: "accept an image that is not an lbsh ROM, such as the vendor's" },
         backup: BACKUP,
         ...CHANGE_OPTIONS,

@@ -1,5 +1,6 @@
 import { existsSync, statSync } from "node:fs";
 import { identifyFlash, readFlash } from "../../../engine/flash/inspect.js";
+import { isEnrolled } from "../../../engine/flash/node-image.js";
 import type { FlashChip } from "../../../engine/flash/results.js";
 import { UsageError } from "../../../support/errors.js";
 import { readInput, writeOutput } from "../../../support/files.js";
@@ -32,7 +33,7 @@ export async function read(call: Call): Promise<void> {
   const isSame = held === contents.length && readInput(path, "image", held).equals(contents);
   if (held > 0 && !isSame && !call.flag("force"))
     throw new UsageError(`${path} exists, and holds something else`, "name another file, or add --force");
-  writeOutput(path, contents);
+  writeOutput(path, contents, isEnrolled(contents) ? 0o600 : undefined);
   call.out.report(
     { file: path, size: contents.length },
     `${printableLine(path)}: ${formatSize(contents.length)} read from the flash`,

@@ -18,6 +18,7 @@ export async function write(call: Call): Promise<void> {
     bootBlock: call.flag("boot-block"),
     keepBootBlock: call.flag("keep-boot-block"),
     imageParams: call.flag("image-params"),
+    force: call.flag("force"),
     foreign: call.flag("foreign"),
   };
   const image = imageToWrite(call.args[0], choices);

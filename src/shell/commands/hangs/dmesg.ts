@@ -77,9 +77,9 @@ export function recordText(
 function summary(log: FoundLog): object {
   const { release, format, wrapped, notes, kernel } = log;
   const where = {
-    address: hex(log.address, 32),
+    address: log.isFromKernel ? undefined : hex(log.address, 32),
     bits: kernel && kernel.view.word * 8,
-    running: kernel?.running ?? false,
+    running: log.isFromKernel ?? kernel?.running ?? false,
   };
   return {
     release,

@@ -16,6 +16,13 @@ export async function reset(call: Call): Promise<void> {
   const kind = kinds.find((it) => it === typed);
   if (!kind) throw new UsageError(`there is no ${typed} reset`, suggest(typed, kinds));
   const session = await call.session();
+  if (session.target.linux) {
+    await session.reset(kind, call.signal);
+    return call.out.report(
+      { reset: kind },
+      `${session.target.name} is restarting, and will then follow its order`,
+    );
+  }
   if (kind !== "warm") {
     await session.reset(kind, call.signal);
     return call.out.report({ reset: kind }, OUTCOMES[kind]);
