@@ -1,7 +1,6 @@
 /* A DHCP client for one card. It lives on under a root, which would lose its NFS server with its address. */
 #include <arpa/inet.h>
 #include <net/if.h>
-#include <net/route.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/ioctl.h>
@@ -18,27 +17,6 @@
 static struct dhcp_client client;
 static struct ifreq card;
 static int link_socket;
-
-static void set_address(struct sockaddr *to, uint32_t address)
-{
-	memcpy(to, &(struct sockaddr_in){ .sin_family = AF_INET, .sin_addr = { address } }, sizeof *to);
-}
-
-static void configure(const struct lease *lease)
-{
-	struct rtentry route = { .rt_flags = RTF_UP | RTF_GATEWAY, .rt_dev = card.ifr_name };
-
-	set_address(&card.ifr_addr, lease->address);
-	ioctl(link_socket, SIOCSIFADDR, &card);
-	set_address(&card.ifr_netmask, lease->mask);
-	if (lease->mask)
-		ioctl(link_socket, SIOCSIFNETMASK, &card);
-	set_address(&route.rt_dst, 0);
-	set_address(&route.rt_genmask, 0);
-	set_address(&route.rt_gateway, lease->router);
-	if (lease->router)
-		ioctl(link_socket, SIOCADDRT, &route);
-}
 
 /* Sends once, and listens for as long as the back-off lasts. Gives the answer that was wanted, a refusal, or none. */
 static enum dhcp_type ask(enum dhcp_type type, const struct lease *offer, uint32_t held, unsigned try, struct lease *answer)
@@ -115,15 +93,17 @@ void keep_lease(const char *name, const uint8_t *mac, volatile struct lease *hel
 	bind(link_socket, (struct sockaddr *)&any, sizeof any);
 	for (;;) {
 		acquire(&lease);
-		configure(&lease);
+		configure_card(&card, &lease);
 		/* The agent takes the address to mean that the rest is there. */
+		held->mask = lease.mask;
+		held->router = lease.router;
 		held->server = lease.server;
 		held->next_server = lease.next_server;
 		held->address = lease.address;
 		while (renew(&lease))
 			;
 		held->address = 0;
-		configure(&(struct lease){ 0 });
+		configure_card(&card, &(struct lease){ 0 });
 		say("%s has lost its DHCP lease", name);
 	}
 }

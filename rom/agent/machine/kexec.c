@@ -67,10 +67,13 @@ bool load_kernel(const struct image images[FILES], const char *cmdline)
 		segment(images[INITRD].bytes, images[INITRD].size, plan.initrd_address),
 	};
 
-	/* One that was loaded for an order since withdrawn would take up memory. */
-	syscall(SYS_kexec_load, 0, 0, NULL, 0);
 	return !syscall(SYS_kexec_load, STUB_ADDRESS, COUNT(segments) - !images[INITRD].size, segments, 0) ||
 	       fail_errno("kexec refuses the kernel");
+}
+
+void unload_kernel(void)
+{
+	syscall(SYS_kexec_load, 0, 0, NULL, 0);
 }
 
 bool start_kernel(void)

@@ -5,14 +5,20 @@
 #include "../parse/parse.h"
 
 struct network {
-	uint32_t address, next_server;
+	uint32_t address, control;
 	char mac[3 * MAC_SIZE];
 };
 
+struct ifreq;
+
 /* network.c */
 void start_network(void);
-/* Waits a while for a lease. Where several cards have one, each attempt takes the next. */
-bool find_network(unsigned attempt, struct network *network);
+void configure_card(struct ifreq *card, const struct lease *lease);
+/*
+ * Waits a while for a card that may lead to `control`, or with 0 to the server that its lease names. Where there
+ * are several, each attempt takes the next.
+ */
+bool find_network(unsigned attempt, uint32_t control, struct network *network);
 /* Gives a socket, or -1. */
 int open_multicast(uint32_t group, uint16_t port);
 
@@ -22,6 +28,7 @@ _Noreturn void keep_lease(const char *card, const uint8_t *mac, volatile struct 
 
 /* kexec.c */
 bool load_kernel(const struct image images[FILES], const char *cmdline);
+void unload_kernel(void);
 bool start_kernel(void);
 
 /* mounts.c */

@@ -6,6 +6,8 @@
 
 #include "../session/session.h"
 
+#define PID_FILE "/run/dropbear.pid"
+
 static pid_t server;
 
 bool start_ssh_server(const char *admin_key)
@@ -17,12 +19,22 @@ bool start_ssh_server(const char *admin_key)
 	if (!write_file("/etc/passwd", "root:x:0:0::/root:/init\n") || !write_file("/etc/shells", "/init\n") ||
 	    !write_file("/root/.ssh/authorized_keys", "%s\n", admin_key))
 		return false;
+	unlink(PID_FILE);
 	if (!(server = fork())) {
 		setsid();
-		execl("/init", "dropbear", "-F", "-r", "/" KEY_FILE, "-P", "/run/dropbear.pid", NULL);
+		execl("/init", "dropbear", "-F", "-r", "/" KEY_FILE, "-P", PID_FILE, NULL);
 		_exit(1);
 	}
-	return server > 0 || fail_errno("cannot start the SSH server");
+	if (server < 0)
+		return fail_errno("cannot start the SSH server");
+	/* It writes the file once it listens. Only then may the node say that it waits. */
+	for (; access(PID_FILE, F_OK); sleep_ms(5)) {
+		if (waitpid(server, NULL, WNOHANG)) {
+			server = 0;
+			return fail("the SSH server has ended at its start");
+		}
+	}
+	return true;
 }
 
 void stop_ssh_server(void)

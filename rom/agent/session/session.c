@@ -78,11 +78,15 @@ static bool may_go(void)
 
 static void boot(const struct order *order)
 {
-	if (!load_kernel(images, order->cmdline) || !may_go())
+	if (!load_kernel(images, order->cmdline))
 		return;
-	close_link();
-	say("starting the kernel, which has its hash");
-	start_kernel();
+	if (may_go()) {
+		close_link();
+		say("starting the kernel, which has its hash");
+		start_kernel();
+	}
+	/* The next attempt needs the memory that kexec's copy holds. */
+	unload_kernel();
 }
 
 static void go_on(const struct order *order)
@@ -151,9 +155,9 @@ static bool run_session(unsigned failures)
 {
 	struct network network;
 
-	if (!find_network(failures, &network))
+	if (!find_network(failures, identity.address, &network))
 		return false;
-	uint32_t address = identity.address ?: network.next_server;
+	uint32_t address = network.control;
 
 	if (!open_link(&identity, address))
 		return false;

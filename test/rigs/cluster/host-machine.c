@@ -12,11 +12,13 @@
 
 static const struct image *loaded;
 static const char *loaded_cmdline;
+/* As kexec would. */
+static uint32_t copied;
 
-bool find_network(unsigned attempt, struct network *network)
+bool find_network(unsigned attempt, uint32_t control, struct network *network)
 {
 	(void)attempt;
-	*network = (struct network){ htonl(INADDR_LOOPBACK), htonl(INADDR_LOOPBACK), "02:00:00:00:00:01" };
+	*network = (struct network){ htonl(INADDR_LOOPBACK), control ?: htonl(INADDR_LOOPBACK), "02:00:00:00:00:01" };
 	return true;
 }
 
@@ -41,8 +43,14 @@ bool load_kernel(const struct image images[FILES], const char *cmdline)
 	static struct boot_plan plan;
 
 	loaded = images;
+	copied = images[KERNEL].size + images[INITRD].size;
 	loaded_cmdline = cmdline;
 	return plan_boot(images, cmdline, running, &plan);
+}
+
+void unload_kernel(void)
+{
+	copied = 0;
 }
 
 bool start_kernel(void)
@@ -80,7 +88,7 @@ void stop_ssh_server(void)
 
 uint64_t free_memory(void)
 {
-	return 32 * MIB;
+	return 32 * MIB - images[KERNEL].size - images[INITRD].size - copied;
 }
 
 void confirm_boot(void)

@@ -12,7 +12,7 @@ import { losing, VirtualSwitch } from "../../rigs/cluster/switch.js";
 
 const [kernel, initrd] = [fakeKernel(), noise(14_080, "initrd")];
 const BOOT = "boot kernel=kernel initrd=initrd";
-const UDP_DATA = 42;
+const [UDP_DATA, BLOCK] = [42, 1408];
 
 test.before(hostAgent);
 
@@ -92,6 +92,20 @@ test("a fetch that is cut goes on where it was", async (t) => {
   await boots(t, agent, { kernel, initrd: large });
 });
 
+test("a node that loses its link just before it may go has the memory for a second try", async (t) => {
+  const large = noise(9 << 20, "large");
+  const { cluster, agent } = await oneNode(t, BOOT, { initrd: large });
+  // This cuts the connection before the answer to "ready" has been written.
+  await new Promise((stopped) =>
+    cluster.control.events.on("node", ({ state }) => state === "booted" && stopped(cluster.stop())),
+  );
+  await agent.waitFor(/lost the control node/);
+  await cluster.start();
+  t.regex((await agent.waitFor(/starting the kernel|the images need/))[0], /starting/);
+  await boots(t, agent, { kernel, initrd: large });
+  t.is(cluster.control.sent.ssh, 0);
+});
+
 test("a node whose disk hangs still answers, and takes a new order", async (t) => {
   const { cluster, agent } = await oneNode(t, "maintain", {}, { "dev/sda/other": "", log: "alive" });
   execFileSync("mkfifo", ["-m", "755", join(agent.folder, "dev/sda/init")]);
@@ -169,13 +183,19 @@ async function multicastTo(t, names, deliver) {
   const cluster = new Cluster(t, `nodes ${names}\norder all ${BOOT}`, { kernel, initrd });
   await cluster.start({ multicast: { group, switchPath: hub.path, bytesPerSecond: 1e7, gatherSeconds: 45 } });
   const agents = await Promise.all([...(await cluster.enroll()).values()].map((path) => startAgent(t, path)));
-  const frames = [];
+  const [frames, sends] = [[], []];
+  const blocks = Math.ceil(kernel.length / BLOCK) + Math.ceil(initrd.length / BLOCK);
+  const signalAll = (signal) => agents.map(({ child }) => child.kill(signal));
+  let ports;
+  // The agents are held until all is delivered, or they would stop listening when this process is slow.
   hub.onFrame = (frame) => {
-    frames.push(frame);
-    for (const [index, agent] of agents.entries()) {
+    if (frames.push(frame) === 1) signalAll("SIGSTOP");
+    ports ??= agents.map((agent) => Number(agent.read("run/port")));
+    for (const [index, port] of ports.entries()) {
       const datagram = deliver(Buffer.from(frame.subarray(UDP_DATA)), index);
-      if (datagram) socket.send(datagram, Number(agent.read("run/port")), "127.0.0.1");
+      if (datagram) sends.push(new Promise((sent) => socket.send(datagram, port, "127.0.0.1", sent)));
     }
+    if (frames.length === blocks) void Promise.all(sends).then(() => signalAll("SIGCONT"));
   };
   for (const agent of agents) await boots(t, agent);
   return { cluster, frames };
