@@ -36,6 +36,7 @@ const AGENT = [
 const WITNESSES = [
   [program("ssh"), "openssh-client", "openssh-clients", "openssh"],
   [program("socat"), "socat", "socat", "socat"],
+  [program("dnsmasq"), "dnsmasq-base", "dnsmasq", "dnsmasq"],
   [program("ip"), "iproute2", "iproute", "iproute2"],
   ...["gdb", "ser2net", "flashrom", "git", "cpio", "lz4", "zsh"].map((name) => [
     program(name),

@@ -9,6 +9,7 @@ import test from "ava";
 import ssh2 from "ssh2";
 import { Cluster, fakeKernel, noise, sha256 } from "../../rigs/cluster/cluster.js";
 import { watched } from "../../rigs/cluster/watched.js";
+import { eventually } from "../../rigs/eventually.js";
 
 const [kernel, other] = [fakeKernel(), fakeKernel(5000, "other")];
 const TWO = "nodes n1 n2 n3\norder n1 boot kernel=kernel\norder n2 boot kernel=other initrd=secret";
@@ -180,31 +181,20 @@ test("strangers who send too much, or are too many, do not keep a node out", asy
   t.false(idle[1].destroyed);
 });
 
-test("a listener that comes late is sent what it missed, and a lone one is left to SSH", async (t) => {
+test("nodes that share an image are sent it as datagrams, once both listen", async (t) => {
   // The group is a port on loopback, so that the host sends and joins no real one.
   const socket = createSocket("udp4");
   await once(socket.bind(0, "127.0.0.1"), "listening");
   t.teardown(() => socket.close());
-  const multicast = { group: socket.address(), bytesPerSecond: 2e5, gatherSeconds: 0.2 };
-  const cluster = await started(t, "nodes n1 n2 n3\norder all boot kernel=kernel", { multicast });
-  await cluster.enroll();
-  const nodes = ["n1", "n2", "n3"].map((name) => ssh(t, cluster, name));
-  await Promise.all(nodes.map((node) => node.waitFor(/kernel-key=/)));
-  const listen = (node) => {
-    node.send("listen order=1 file=kernel");
-    return node.waitFor(/sent order=1 file=kernel/);
-  };
-  await listen(nodes[0]);
-  t.is(cluster.control.sent.multicast, 0);
-
   const blocks = [];
   socket.on("message", (datagram) => blocks.push(datagram.readUInt32LE(12)));
-  const count = Math.ceil(kernel.length / 1408);
-  // Two listens make a start only if they come within the gathering time, so they are sent until they do.
-  while (blocks.length === 0)
-    await Promise.race([Promise.all(nodes.slice(0, 2).map(listen)), once(socket, "message")]);
-  const before = cluster.control.sent.multicast;
-  await listen(nodes[2]);
-  t.true(cluster.control.sent.multicast >= before + kernel.length);
-  t.deepEqual(blocks.slice(0, count), [...Array(count).keys()]);
+  const multicast = { group: socket.address(), bytesPerSecond: 1e7, gatherSeconds: 45 };
+  const cluster = await started(t, "nodes n1 n2\norder all boot kernel=other", { multicast });
+  const nodes = ["n1", "n2"].map((name) => ssh(t, cluster, name));
+  await Promise.all(nodes.map((node) => node.waitFor(/kernel-key=/)));
+  for (const node of nodes) node.send("listen order=1 file=kernel");
+  await Promise.all(nodes.map((node) => node.waitFor(/sent order=1 file=kernel/)));
+  await eventually(() => blocks.length >= 4, "the datagrams have come");
+  t.deepEqual(blocks, [0, 1, 2, 3]);
+  t.deepEqual(cluster.control.sent, { ssh: 0, multicast: other.length });
 });

@@ -13,6 +13,12 @@ export const STEADY_CLOCK = `tsc_early_khz=${1000 * (cpus()[0]?.speed || 2500)} 
 
 const plug = (hub) => ["-netdev", `stream,id=switch,server=off,addr.type=unix,addr.path=${hub.path}`];
 
+/** Options for a QEMU with no machine, which only joins the switch to a netdev whose id is `outer`. */
+export function bridgeTo(hub, netdev) {
+  const ports = ["outer", "switch"].flatMap((id) => ["-netdev", `hubport,id=to-${id},hubid=0,netdev=${id}`]);
+  return ["-M", "none", "-netdev", netdev, ...plug(hub), ...ports];
+}
+
 function qemu(t, args) {
   return watched(
     t,
@@ -35,9 +41,8 @@ export async function startGateway(t, hub, ports, more = []) {
   const forwards = Object.entries(ports).map(
     ([port, to]) => `guestfwd=tcp:${SERVER}:${port}-cmd:socat - ${to}`,
   );
-  const user = ["user,id=user,restrict=on,ipv6=off", ...forwards, ...more].join(",");
-  const bridge = ["user", "switch"].flatMap((id) => ["-netdev", `hubport,id=to-${id},hubid=0,netdev=${id}`]);
-  const gateway = qemu(t, ["-M", "none", "-netdev", user, ...plug(hub), ...bridge, "-monitor", "stdio"]);
+  const user = ["user,id=outer,restrict=on,ipv6=off", ...forwards, ...more].join(",");
+  const gateway = qemu(t, [...bridgeTo(hub, user), "-monitor", "stdio"]);
   gateway.child.stdin.write("info usernet\ninfo version\n");
   await gateway.waitFor(/Protocol.*\(qemu\).*\n/s);
   return gateway;
@@ -49,26 +54,15 @@ export async function startSwitch(t) {
   return hub;
 }
 
-/** A node that runs its ROM with nothing of lbsh around it. */
+/** A node that runs its ROM with nothing of lbsh around it. With no ROM, it runs QEMU's SeaBIOS and iPXE. */
 export function startNode(
   t,
   hub,
   rom,
   { number = 1, machine = "q35", card = "virtio-net-pci", args = [] } = {},
 ) {
-  const device = `${card},netdev=switch,romfile=,mac=52:54:00:00:00:${String(number).padStart(2, "0")}`;
-  return qemu(t, [
-    "-M",
-    machine,
-    "-m",
-    "256",
-    "-serial",
-    "stdio",
-    "-bios",
-    rom,
-    ...plug(hub),
-    "-device",
-    device,
-    ...args,
-  ]);
+  const mac = `52:54:00:00:00:${String(number).padStart(2, "0")}`;
+  const device = `${card},netdev=switch,mac=${mac}${rom ? ",romfile=" : ""}`;
+  const board = ["-M", machine, "-m", "256", "-serial", "stdio", ...(rom ? ["-bios", rom] : ["-boot", "n"])];
+  return qemu(t, [...board, ...plug(hub), "-device", device, ...args]);
 }

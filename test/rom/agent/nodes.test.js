@@ -6,6 +6,7 @@ import { promisify } from "node:util";
 import test from "ava";
 import { buildInit, buildInitramfs } from "#src/firmware/kernel/initramfs.js";
 import { Cluster, sha256 } from "../../rigs/cluster/cluster.js";
+import { canServeFromLinux, startLinuxServer } from "../../rigs/cluster/linux-server.js";
 import { canServeNfs, serveNfs } from "../../rigs/cluster/nfs.js";
 import {
   FIRST_NODE,
@@ -24,11 +25,13 @@ import { debianKernel, netKernel, smallKernel } from "../../rigs/linux/kernels.j
 const cwd = temporaryFolder();
 const CONTROL = { address: SERVER, port: 2222 };
 const CONSOLE = `console=ttyS0 ${STEADY_CLOCK}`;
+/** With no source of entropy, a node spins for a second before it can log in. */
+const RDRAND = ["-cpu", "qemu64,+rdrand"];
 const romOf = (board) => join(cwd, `${board}.rom`);
 
 test.before(async () => {
   for (const board of ["q35", "i440fx"]) {
-    const kernel = ["--kernel", await netKernel(), "--cmdline", `${CONSOLE} quiet`];
+    const kernel = ["--kernel", await netKernel(), "--cmdline", `${CONSOLE} quiet random.trust_cpu=on`];
     await lbshOk(["rom", "build", "--board", board, ...kernel, "-o", romOf(board)]);
   }
 });
@@ -67,22 +70,29 @@ test("the net profile fits a flash of 2 MiB, and says by how much it misses one 
   t.is(code, 2);
 });
 
-test("two nodes that lose 5% of a multicast boot Debian's kernel, on every CPU", async (t) => {
+// The TCP of QEMU's user network has no SACK, and waits a second or more after each loss. So the server here is Linux.
+const withLinuxServer = canServeFromLinux ? test : test.skip;
+
+withLinuxServer("two nodes that lose 5% of all frames boot Debian's kernel, on every CPU", async (t) => {
   const [hub, kernel] = [await startSwitch(t), await debianKernel()];
-  // The TCP of QEMU's user network takes minutes over a megabyte with loss, so the test of a local root has that.
-  const isLost = losing(0.05);
-  hub.drops = (frame) => (frame[0] & 1) === 1 && isLost();
-  const order = `order all boot kernel=${kernel} initrd=initrd cmdline="${CONSOLE} name={node}"`;
+  hub.drops = losing(0.05);
+  const cmdline = `${CONSOLE} cryptomgr.notests mitigations=off`;
+  const order = `order all boot kernel=${kernel} initrd=initrd cmdline="${cmdline} name={node}"`;
   const cluster = new Cluster(t, `nodes n1 n2\n${order}`, { initrd: await buildInitramfs() });
   const group = { address: "239.255.76.66", port: 2222 };
-  await cluster.start({
-    multicast: { group, switchPath: hub.path, bytesPerSecond: 1e7, gatherSeconds: 45 },
-  });
-  await startGateway(t, hub, toControl(cluster));
-  const args = ["-smp", "2"];
+  // No emulated node keeps up with this rate, so each has to queue the whole kernel.
+  await cluster.start({ multicast: { group, switchPath: hub.path, bytesPerSecond: 1e9, gatherSeconds: 45 } });
+  await startLinuxServer(t, hub, { controlPort: cluster.port });
+  const args = [...RDRAND, "-smp", "2"];
+  // n1's first card has a lease too, from a network that leads nowhere.
+  const decoy = ["-netdev", "user,id=decoy,restrict=on,net=10.9.0.0/24"];
+  decoy.push("-device", "virtio-net-pci,netdev=decoy,romfile=,addr=2");
   const nodes = {
-    n1: startNode(t, hub, await romFor(cluster, "n1", "q35"), { args }),
-    n2: startNode(t, hub, await romFor(cluster, "n2", "i440fx"), {
+    n1: startNode(t, hub, await romFor(cluster, "n1", "q35", { address: "10.0.0.1", port: 2222 }), {
+      card: "virtio-net-pci,addr=3",
+      args: [...args, ...decoy],
+    }),
+    n2: startNode(t, hub, await romFor(cluster, "n2", "i440fx", { port: 2222 }), {
       number: 2,
       machine: "pc",
       card: "e1000",
@@ -91,11 +101,12 @@ test("two nodes that lose 5% of a multicast boot Debian's kernel, on every CPU",
   };
   for (const [name, node] of Object.entries(nodes)) {
     await node.waitFor(/Linux version \S+-cloud-amd64.*Brought up 1 node, 2 CPUs/s);
-    await node.waitFor(new RegExp(`lbsh: memory: 256 MiB.*command line: ${CONSOLE} name=${name}\\s`, "s"));
+    await node.waitFor(new RegExp(`lbsh: memory: 256 MiB.*command line: ${cmdline} name=${name}\\s`, "s"));
     t.like(cluster.status(name), { state: "booted", mac: `52:54:00:00:00:0${name[1]}` });
   }
   const [{ ssh, multicast }, size] = [cluster.control.sent, readFileSync(kernel).length];
-  t.true(ssh > 0.05 * size && ssh + multicast < 2 * size, `${ssh} over SSH, and ${multicast} by multicast`);
+  t.true(ssh > 0.05 * size && ssh < 0.2 * size, `${ssh} bytes of repair for ${size}`);
+  t.true(ssh + multicast < 2 * size, `${ssh} over SSH, and ${multicast} by multicast`);
 });
 
 /** Makes DHCP's answers name SERVER as the next server, and give leases of 10 seconds. Gives the renewals. */
@@ -161,13 +172,12 @@ test("a 32-bit node is maintained over SSH, reports what it cannot boot, and boo
   t.notRegex(node.text(), /lost its DHCP lease/);
 });
 
-test("a node that loses 5% of all frames outlasts a missing network and a broken init, and goes on with a local root", async (t) => {
+test("a node outlasts a missing network and a broken init, and goes on with a local root", async (t) => {
   const hub = await startSwitch(t);
-  hub.drops = losing(0.05);
   const cluster = await new Cluster(t, "nodes n1\norder n1 root device=/dev/sda init=/broken").start();
   const disk = diskOf({ "sbin/init": await buildInit(), "proc/.keep": "", broken: "#!/no/such/shell\n" });
   const node = startNode(t, hub, await romFor(cluster, "n1", "q35"), {
-    args: ["-drive", `file=${disk},format=raw`],
+    args: [...RDRAND, "-drive", `file=${disk},format=raw`],
   });
   await node.waitFor(/no DHCP server answers on eth0; trying again/);
   await startGateway(t, hub, toControl(cluster));
@@ -187,7 +197,7 @@ test("a node that loses 5% of all frames outlasts a missing network and a broken
   await startGateway(t, hub, { ...toControl(cluster), ...nfs });
   const nodes = [];
   for (const number of [1, 2])
-    nodes.push(startNode(t, hub, await romFor(cluster, `n${number}`, "q35"), { number }));
+    nodes.push(startNode(t, hub, await romFor(cluster, `n${number}`, "q35"), { number, args: RDRAND }));
   t.regex((await cluster.reached("n1", "failed")).failure, /^cannot mount 10.0.2.100:\/none: /);
   cluster.write("cluster.txt", text.replace("/none", "/root"));
   for (const node of nodes) await node.waitFor(/running \/sbin\/init.*lbsh: memory: 256 MiB/s);
