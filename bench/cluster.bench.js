@@ -1,0 +1,124 @@
+import { copyFileSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { buildInitramfs } from "#src/firmware/kernel/initramfs.js";
+import { sha256 } from "../test/rigs/cluster/cluster.js";
+import { startAgent } from "../test/rigs/cluster/host-agent.js";
+import { startLinuxServer } from "../test/rigs/cluster/linux-server.js";
+import { STEADY_CLOCK, startNode, startSwitch } from "../test/rigs/cluster/qemu-nodes.js";
+import { temporaryFolder } from "../test/rigs/folders.js";
+import { lbshOk, startLbsh } from "../test/rigs/lbsh.js";
+import { debianKernel, netKernel, smallKernel } from "../test/rigs/linux/kernels.js";
+
+const NODES = Number(process.env.BENCH_NODES ?? 16);
+const AGENTS = Number(process.env.BENCH_AGENTS ?? 1024);
+
+export const method = `All nodes are spawned at once, and each is stopped when its console shows the first line of Debian's cloud kernel.
+Both ways use the same q35 machine with 256 MiB and virtio-net, the same kernel, initrd and command line, a switch that loses nothing, and
+dnsmasq in a network namespace. PXE is QEMU's SeaBIOS and iPXE, with dnsmasq's TFTP. lbsh has \`--gather 45\`. The bytes are those of every
+frame that the server puts on the switch, with headers. Each way runs once. All nodes share the host's CPUs, and iPXE polls while it waits,
+so the times do not predict hardware.
+
+The simulated agents are the real agent and dropbear, as processes of the host. All log in and wait. Then all are ordered at once
+to boot the small kernel, which each fetches over SSH and checks. \`BENCH_NODES\` and \`BENCH_AGENTS\` set other numbers.`;
+
+const CMDLINE = `console=ttyS0 ${STEADY_CLOCK}`;
+const BANNER = /Linux version \S+-cloud-amd64/;
+const NODE_MAC_START = "5254000000";
+const CLUSTER = ["--nodes", "cluster.txt", "--keys", "keys"];
+
+/** Gives `work` what the rigs need of a test. */
+async function withTeardown(work) {
+  const endings = [];
+  try {
+    return await work({ teardown: (end) => endings.unshift(end) });
+  } finally {
+    for (const end of endings) await end();
+  }
+}
+
+async function startControl(t, cwd, flags = []) {
+  const control = startLbsh(["control", ...CLUSTER, "--listen", "0", ...flags], { cwd });
+  t.teardown(() => control.child.kill());
+  const [, port] = await control.waitFor(/listening on 127.0.0.1:(\d+) /);
+  return { control, port: Number(port) };
+}
+
+/** With no `romOf`, the nodes boot by PXE. */
+async function bootAll(t, hub, romOf) {
+  let bytes = 0;
+  hub.onFrame = (frame) => {
+    if (frame.toString("hex", 6, 11) !== NODE_MAC_START) bytes += frame.length;
+  };
+  const start = performance.now();
+  const times = await Promise.all(
+    Array.from({ length: NODES }, async (_, index) => {
+      const node = startNode(t, hub, romOf?.(index + 1), { number: index + 1 });
+      await node.waitFor(BANNER);
+      node.child.kill("SIGKILL");
+      return (performance.now() - start) / 1000;
+    }),
+  );
+  return { first: Math.min(...times), last: Math.max(...times), bytes };
+}
+
+async function byControlNode(t, cwd) {
+  const order = `order all boot kernel=kernel initrd=initrd cmdline="${CMDLINE}"`;
+  writeFileSync(join(cwd, "cluster.txt"), `nodes n[1-${NODES}]\n${order}\n`);
+  const kernel = ["--kernel", await netKernel(), "--cmdline", `${CMDLINE} quiet`];
+  await lbshOk(["rom", "build", "--board", "q35", ...kernel, "-o", "net.rom"], { cwd });
+  await lbshOk(["control", "enroll", ...CLUSTER, "--rom", "net.rom", "-o", "{node}.rom"], { cwd });
+  const hub = await startSwitch(t);
+  const { port } = await startControl(t, cwd, ["--multicast-switch", hub.path, "--gather", "45"]);
+  await startLinuxServer(t, hub, { controlPort: port });
+  return bootAll(t, hub, (number) => join(cwd, `n${number}.rom`));
+}
+
+async function byPxe(t, cwd) {
+  writeFileSync(join(cwd, "boot.ipxe"), `#!ipxe\nkernel kernel ${CMDLINE}\ninitrd initrd\nboot\n`);
+  const hub = await startSwitch(t);
+  await startLinuxServer(t, hub, { more: ["enable-tftp", `tftp-root=${cwd}`, "dhcp-boot=boot.ipxe"] });
+  return bootAll(t, hub);
+}
+
+async function simulatedAgents(t) {
+  const [cwd, kernel] = [temporaryFolder(), await smallKernel()];
+  const nodes = `nodes n[1-${AGENTS}]\n`;
+  writeFileSync(join(cwd, "cluster.txt"), nodes);
+  const { control, port } = await startControl(t, cwd);
+  await lbshOk(["control", "enroll", ...CLUSTER, "--control", `:${port}`, "-o", "{node}.cpio"], { cwd });
+  const agents = [];
+  while (agents.length < AGENTS) agents.push(await startAgent(t, join(cwd, `n${agents.length + 1}.cpio`)));
+  await control.waitFor(new RegExp(`nodes: ${AGENTS} waiting`));
+  const start = performance.now();
+  writeFileSync(join(cwd, "cluster.txt"), `${nodes}order all boot kernel=${kernel} cmdline={node}\n`);
+  await control.waitFor(new RegExp(`nodes: ${AGENTS} booted`));
+  const seconds = (performance.now() - start) / 1000;
+  await Promise.all(agents.map(({ ended }) => ended));
+  const hash = sha256(readFileSync(kernel));
+  const obeyed = agents.filter(
+    ({ read }, index) => String(read("cmdline")) === `n${index + 1}` && sha256(read("kernel")) === hash,
+  );
+  const [, peakKiB] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${control.child.pid}/status`, "utf8"));
+  return { seconds, obeyed: obeyed.length, peakMiB: peakKiB / 1024 };
+}
+
+export default async function () {
+  const cwd = temporaryFolder();
+  copyFileSync(await debianKernel(), join(cwd, "kernel"));
+  writeFileSync(join(cwd, "initrd"), await buildInitramfs());
+  const size = statSync(join(cwd, "kernel")).size + statSync(join(cwd, "initrd")).size;
+  const pxe = await withTeardown((t) => byPxe(t, cwd));
+  const ours = await withTeardown((t) => byControlNode(t, cwd));
+  const many = await withTeardown(simulatedAgents);
+  const beside = (key, scale = 1) => ({ ours: ours[key] / scale, peer: pxe[key] / scale, peerName: "PXE" });
+  const agents = `${AGENTS.toLocaleString("en-US")} simulated agents`;
+  return [
+    { what: `${NODES} nodes, until all run Debian's kernel`, unit: "s", ...beside("last"), atMost: 1 },
+    { what: `${NODES} nodes, until the first does`, unit: "s", ...beside("first") },
+    { what: `${NODES} nodes, sent by the server`, unit: "MiB", ...beside("bytes", 2 ** 20) },
+    { what: "The same, against the images' size", unit: "times", ours: ours.bytes / size, atMost: 2 },
+    { what: `${agents}, booted as ordered`, unit: "agents", ours: many.obeyed, atLeast: AGENTS },
+    { what: `${agents}, from the order to the last boot`, unit: "s", ours: many.seconds },
+    { what: `${agents}, the control node's peak memory`, unit: "MiB", ours: many.peakMiB, atMost: 512 },
+  ];
+}
