@@ -17,6 +17,13 @@ export function kernelsOf({ image, layout }: Rom): CarriedKernel[] {
   });
 }
 
+/** Whether the kernel that the parameters choose names a version, as every Linux does. */
+export function startsLinux(rom: Rom, kernels: readonly CarriedKernel[]): boolean {
+  const chosen = readParameters(rom).parameters.kernel;
+  const kernel = kernels.find(({ name }) => name === chosen) ?? kernels[0];
+  return kernel.state !== "ok" || kernel.version !== "";
+}
+
 /** Checks the CRCs that `readRom` leaves to its caller. A ROM can boot in spite of those that only warn. */
 export function checkImage(rom: Rom, { failures, warnings }: RomVerdict, strict = false): void {
   const problem = (message: string, cure?: string): RomProblem => ({ kind: "checksum", message, cure });

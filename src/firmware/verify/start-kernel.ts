@@ -32,6 +32,8 @@ export interface StartOptions {
   timeoutMs: number;
   /** What the kernel says once it has started, where that is not Linux's word that it runs init. */
   until?: string;
+  /** Whether to stop once the loader has entered the kernel, because nothing would show that it has started. */
+  onlyEnters?: boolean;
   signal?: AbortSignal;
 }
 
@@ -58,7 +60,11 @@ class KernelStart {
     const { events } = target;
     events.on("post", (code) => {
       this.codes.push(code);
-      if (code === KERNEL_ENTRY) this.heardAt = performance.now();
+      if (code !== KERNEL_ENTRY) return;
+      this.heardAt = performance.now();
+      if (!options.onlyEnters) return;
+      this.progress = { isReady: true };
+      this.waiting.abort();
     });
     events.on("console", (text) => this.#hear(text));
     events.on("finding", ({ grade }) => {
@@ -133,7 +139,12 @@ export async function startKernel(
       ? startProblem(start, mishap, options)
       : { message: `the loader reports ${told(refusal)}` };
   if (problem) verdict.failures.push({ kind: "handover", ...problem });
-  verdict.kernelStarted = !problem;
+  if (problem || !options.onlyEnters) verdict.kernelStarted = !problem;
+  else {
+    verdict.notes.push(
+      `the kernel is not Linux, so only its loading was checked; to check that it starts, give the text that it prints: ${optionName("--until", "TEXT")}`,
+    );
+  }
   for (const code of new Set(start.codes.filter((each) => COMPLAINTS.includes(each))))
     verdict.warnings.push({ kind: "handover", message: `the loader reports ${told(code)}` });
 }

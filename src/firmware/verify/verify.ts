@@ -9,7 +9,7 @@ import type { SourceMap } from "../../scripts/x86/emit/source-map.js";
 import { hex } from "../../support/numbers.js";
 import type { QemuTarget } from "../../targets/qemu/qemu-target.js";
 import type { Rom } from "../image/layout.js";
-import { checkImage, kernelsOf, tooLargeKernels } from "./check-image.js";
+import { checkImage, kernelsOf, startsLinux, tooLargeKernels } from "./check-image.js";
 import { checkMemory, judgeRows } from "./check-memory.js";
 import { checkRecording, type RecordedRun } from "./check-recording.js";
 import { placeOf } from "./describe.js";
@@ -76,7 +76,8 @@ export async function verifyRom(request: VerifyRequest): Promise<RomVerdict> {
   if (canGoOn() && kernels.length > 0 && ending.kind === "done" && !isFailureCode(ending.code)) {
     const { startKernel } = await import("./start-kernel.js");
     await cpu.handOver(ending.code);
-    await startKernel(target, verdict, { timeoutMs: patienceOf(request).totalMs, until, signal });
+    const onlyEnters = until === undefined && !startsLinux(rom, kernels);
+    await startKernel(target, verdict, { timeoutMs: patienceOf(request).totalMs, until, onlyEnters, signal });
   }
 
   const original = isSpotless(outcome) ? undefined : await request.original?.();

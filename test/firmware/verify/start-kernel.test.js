@@ -8,7 +8,7 @@ import { progressIn } from "#src/firmware/verify/kernel-signs.js";
 import { temporaryFolder } from "../../rigs/folders.js";
 import { debianKernel, smallKernel } from "../../rigs/linux/kernels.js";
 import { tinyKernel } from "../../rigs/linux/tiny-kernel.js";
-import { boardRom, withFlippedByte } from "../../rigs/roms.js";
+import { boardRom, withFlippedByte, withParameters } from "../../rigs/roms.js";
 
 function saved(name, contents) {
   const path = join(temporaryFolder(), name);
@@ -120,6 +120,19 @@ test.serial("a kernel that prints and halts fails, unless it printed what was aw
   t.regex(`${failure.message}. ${failure.cure}`, /^the kernel halts at .* not Linux.*until/);
   t.like(await verify(image), { ok: true, kernelStarted: true });
   t.regex(told((await verify(image, { until: "POST" })).failures), /halts at .*, before it says "POST"/);
+});
+
+test.serial("a kernel that is not Linux need only be loaded, unless some text is awaited", async (t) => {
+  const other = { ...kernelOf("faf4"), version: "" };
+  const image = await boardRom("i440fx", { kernel: other, recoveryKernel: tinyKernel() });
+  const loaded = await verify(image, { strict: true });
+  t.like(loaded, { ok: true, kernelStarted: undefined });
+  t.regex(loaded.notes.join(), /not Linux, so only its loading was checked.*until/);
+  t.regex(told((await verify(image)).failures), /halts at .*, before it says/);
+  t.regex(
+    told((await verify(withParameters(image, { kernel: "recovery" }), {})).failures),
+    /before it runs init/,
+  );
 });
 
 test.serial("Linux with no console is judged by its log in memory", async (t) => {
