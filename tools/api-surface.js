@@ -12,7 +12,7 @@ import { commandsIn, namesOf } from "#src/shell/syntax/lookup.js";
 const PROJECT = fileURLToPath(new URL("..", import.meta.url));
 const RECORD = "test/fixtures/api/surface.txt";
 /** The commit of the last release. */
-const RELEASE = "1b4162c";
+export const RELEASE = "1b4162c";
 
 /** The signatures that a declaration file exports, by name. An interface or class gives one for each member. */
 function exportsOf(file) {
