@@ -236,7 +236,7 @@ export class X86 {
     const instruction = describeInstruction(this.#cpu) ?? "the instruction";
     return new UnsupportedCodeError(
       `the emulated CPU lacks ${thrown.what}: ${instruction}, at ${hex(this.pc, 32)}`,
-      "stop the firmware before this address. All that it did until here stands",
+      "stop the firmware before this address. The accesses that it has made so far are still in effect",
     );
   }
 }

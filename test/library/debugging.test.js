@@ -84,7 +84,7 @@ test.serial("a second interrupt stops the replay that puts the take back", async
   const again = () => interrupt(controller) ?? true;
   await t.throwsAsync(machine.bisect(again, { signal: controller.signal, onNotice: again }), {
     instanceOf: InterruptedError,
-    message: /only partly put back/,
+    message: /before all the steps were replayed/,
   });
 });
 

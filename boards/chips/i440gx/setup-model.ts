@@ -98,7 +98,7 @@ function wrongBuffers(registers: BridgeRegisters, needed: Buffers | undefined): 
   ].filter(({ value, byte }) => value !== byte);
   if (wrong.length === 0) return [];
   const message =
-    "MBSC and MBFS are not what the board's maker sets for these modules, which thins the margins";
+    "MBSC and MBFS are not what the board's maker sets for these modules, which reduces the timing margins";
   const cure = wrong.map(({ name, byte }) => `nb.${name} = ${hex(byte, 8)}`).join("; ");
   return [outOfSpec("buffer-strength", message, wrong[0].cause, cure)];
 }

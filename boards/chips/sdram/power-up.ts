@@ -114,7 +114,7 @@ export class PowerUp {
     if (isReserved(mode.value)) {
       // LinuxBIOS sent every row a good value and a reserved one, in either order, and its boards ran.
       this.refused = { ...mode, why: "reserved" };
-      const message = `was sent the reserved mode ${hex(mode.value, 12)}, which the model takes chips to ignore`;
+      const message = `was sent the reserved mode ${hex(mode.value, 12)}, and the model assumes that chips ignore it`;
       return [this.#lapse("reserved-mode", message, mode.cause)];
     }
     const cure = "precharge first";

@@ -78,7 +78,7 @@ export class SuperIoModel implements Device {
     const com1 = this.#devices[this.#com1];
     const port = com1.get("PORT_HIGH") * 256 + com1.get("PORT_LOW");
     if (!com1.get("ACTIVATE", "ON")) return "is not active";
-    return port === QEMU_UART ? undefined : `is at ${hex(port)}, where the stand-in cannot follow it`;
+    return port === QEMU_UART ? undefined : `is at ${hex(port)}, but QEMU's UART cannot be moved there`;
   }
 
   #isOpen(): boolean {

@@ -11,7 +11,7 @@ export function fitFlashChip(board: Board, name: string | undefined): Board {
   const [model, names] = [qemu?.model, qemu?.flashChips ?? []];
   if (!qemu || !model || names.length === 0) {
     throw new UsageError(
-      `the stand-in for ${board.name} has only one flash chip`,
+      `qemu:${board.name} cannot take another flash chip`,
       `leave ${optionName("--flash-chip")} out`,
     );
   }

@@ -30,7 +30,9 @@ export async function loadOutside(file: string): Promise<BoardDefinition> {
   try {
     const definition = checkBoardDefinition(exported);
     const { qemu } = definition;
-    return qemu?.model ? { ...definition, qemu: { ...qemu, model: checkedModel(qemu.model, file) } } : definition;
+    return qemu?.model
+      ? { ...definition, qemu: { ...qemu, model: checkedModel(qemu.model, file) } }
+      : definition;
   } catch (error) {
     if (!(error instanceof DefinitionError)) throw error;
     throw new UsageError(
@@ -89,7 +91,10 @@ function userCodeError(error: unknown, file: string, what: string): LbshError {
 }
 
 /** A slip in a board's own model is the user's to mend, so it is shown at its line like any other. */
-function checkedModel(make: (context: ModelContext) => Model, file: string): (context: ModelContext) => Model {
+function checkedModel(
+  make: (context: ModelContext) => Model,
+  file: string,
+): (context: ModelContext) => Model {
   const attempt = <Result>(action: () => Result): Result => {
     try {
       return action();

@@ -163,7 +163,7 @@ async function failureOf(
   const missed = until && `"${printableLine(until)}" did not appear`;
   const first = watch.failure ?? (strict ? watch.findings[0] : undefined);
   const finding = first && withLines(boot.locate, first);
-  const investigate = `${forCaller("open the prompt with", "start lbsh")} --target ${target.name} --rom ${rom}, then type resume and why`;
+  const investigate = `${forCaller("open the prompt with", "start lbsh")} --target ${target.name} --rom ${rom}, then type resume, and then why`;
   const cure = finding?.cure ?? (target.traits.disposable ? investigate : undefined);
   const fail = (message: string): BootFailure => ({ message, cure, finding });
 

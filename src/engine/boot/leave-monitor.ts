@@ -31,7 +31,10 @@ export async function leaveMonitor(
     await session.handOver("the board goes on with its boot", async () => target.boot?.(from));
     const ending = await wait.ended.then((how) => (wait.sawText ? "text" : how));
     if (ending === "monitor" && timeline.stages.some(({ code }) => code === BOOT_STOPPED))
-      throw new BoardError(timeline.stopText(), "the board waits in its monitor, as the failure left it");
+      throw new BoardError(
+        timeline.stopText(),
+        "the board waits in its monitor, in the state in which it failed",
+      );
     if (until !== undefined && (ending === "timeout" || ending === "monitor")) {
       const why = ending === "timeout" ? `in ${seconds} s` : "before the board came back to its monitor";
       throw new BoardError(`the console did not show "${printableLine(until)}" ${why}`);

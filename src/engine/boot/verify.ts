@@ -91,7 +91,7 @@ function chooseCpu(name: string | undefined, { layout }: Rom, path: string): Ver
     throw new UsageError(`${optionName("--cpu")} must be interpreter or qemu, not "${printableLine(name)}"`);
   if (layout.bootSize <= RESET_AREA.length) return name;
   throw new UsageError(
-    `${path} has ${formatSize(layout.bootSize)} of boot block, and on QEMU's CPU only the top 64 KiB can be watched`,
+    `${path} has ${formatSize(layout.bootSize)} of boot block, and on QEMU's CPU lbsh can check only the top 64 KiB`,
     `leave ${optionName("--cpu")} out`,
   );
 }
@@ -101,7 +101,7 @@ async function boardFor(request: TargetRequest, rom: Rom, path: string): Promise
   const board = splitTarget(request.target).scheme === "qemu" ? await namedBoard(request) : undefined;
   if (!board) {
     throw new UsageError(
-      `rom verify watches a ROM on a QEMU of its own, so it cannot use ${request.target}`,
+      `rom verify runs a ROM on a QEMU of its own, so it cannot use ${request.target}`,
       `leave ${optionName("--target")} out`,
     );
   }

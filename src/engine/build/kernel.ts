@@ -60,7 +60,7 @@ export async function buildKernelFile(
   for (const line of built.ownIgnored) {
     reporter.warn(
       `${line}, from lbsh's own kernel.config${profile === "net" ? " or net.config" : ""}, did not take effect`,
-      "this Linux has no such option, or an added line rules it out; the kernel lacks what it gives",
+      "this Linux has no such option, or an added line conflicts with it; the kernel is built without that feature",
     );
   }
 

@@ -118,7 +118,7 @@ export async function buildRomFiles(reporter: Reporter, request: BuildRequest): 
   if (size > board.flash.size && !board.flash.openAtReset) {
     reporter.warn(
       `the image has grown to ${formatSize(size)}, and the flash of ${board.name} holds ${formatSize(board.flash.size)}`,
-      "it runs on the stand-in; the board itself needs a larger chip",
+      "it runs on QEMU, but the real board needs a larger chip",
     );
   }
   if (lacksMpTable) {

@@ -93,7 +93,7 @@ export class Recording implements BoardLink {
     if (known !== undefined) return known;
     session.events.emit(
       "warning",
-      "nothing says how much RAM the board has, so the firmware is given 2 GiB",
+      "lbsh does not know how much RAM the board has, so the firmware is given 2 GiB",
       `add ${optionName("--ram", "SIZE")}, or give the board a lowMemory hook`,
     );
     this.#ram = ASSUMED_RAM;

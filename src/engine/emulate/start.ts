@@ -34,7 +34,10 @@ export async function startEmulation(
       "use a qemu: or a serial target",
     );
   if (session.dryRun)
-    throw new UsageError("firmware needs its writes to be made", `leave ${optionName("--dry-run")} out`);
+    throw new UsageError(
+      "firmware cannot be emulated in a dry run, since it needs its writes to be made",
+      `leave ${optionName("--dry-run")} out`,
+    );
   if (target.cpu?.running) throw new UsageError("the board's own CPU is running", "halt or reset it first");
   const { results } = await target.run([{ kind: "cpuid", leaf: 1, subleaf: 0 }]);
   const why = `emulated from ${printableLine(image.name)}`;

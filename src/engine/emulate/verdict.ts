@@ -58,7 +58,7 @@ export function failureOf(
       cure:
         ending === "timeout"
           ? forCaller(
-              "give it longer with --timeout; at the prompt, why says what it waits for",
+              "give it longer with --timeout; at the prompt, type why to see what it waits for",
               "give it longer with timeoutSeconds",
             )
           : "journal show --accesses lists what it did last",

@@ -65,7 +65,7 @@ async function checkWindow(session: Session, size: number): Promise<void> {
   if (window >= size) return;
   throw new BoardError(
     `the chipset reaches only the top ${formatSize(window)} of a flash of ${formatSize(size)}`,
-    "see flash windows, and the board's openFlash hook",
+    "run flash windows, and check the board's openFlash hook",
   );
 }
 
@@ -78,9 +78,9 @@ async function leave(
   try {
     if (closes) await session.callHook("closeFlash");
     if (closes && session.hasHook("flashIsWritable") && (await session.callHook("flashIsWritable")) !== 0)
-      throw new BoardError("they read as open after closeFlash");
+      throw new BoardError("the enable bits are still set after the board's closeFlash hook");
   } catch (error) {
-    warn(`the flash's write gates may still be open: ${errorMessage(error)}`, "a reset closes them");
+    warn(`writes to the flash may still be enabled: ${errorMessage(error)}`, "a reset disables them");
   }
   if (!(programmer instanceof RamProgrammer)) return;
   const { start, length } = programmer.borrowed;
@@ -149,7 +149,7 @@ async function openForWriting<Result>(
   refuseSpi(session.board);
   if (target.traits.runsFromFlash && !target.call) {
     throw new UsageError(
-      "SerialICE runs from the flash and cannot run code from RAM, so it cannot command the chip",
+      "SerialICE runs from the flash and cannot run code from RAM, so it cannot send commands to the chip",
       "write an lbsh ROM with flashrom or an external programmer once; flash read and flash verify do work here",
     );
   }
@@ -158,7 +158,7 @@ async function openForWriting<Result>(
   const programmer = await programmerFor(session, board);
   if (!programmer) {
     throw new DramDownError(
-      "DRAM is not up, and the flash can be commanded only from RAM, since the monitor runs from the chip",
+      "DRAM is not up, and lbsh needs RAM to send commands to the flash, since the monitor runs from that chip",
       `bring it up first: ${bringUp}`,
     );
   }
@@ -173,8 +173,8 @@ async function openForWriting<Result>(
     await session.callHook("openFlash");
     if ((await session.callHook("flashIsWritable")) === 0) {
       throw new BoardError(
-        "the flash's write gates did not open: they read back as closed, and the chip has not been touched",
-        "see which with flash windows; look for a write-protect jumper or a lock that only a reset clears",
+        "writes to the flash could not be enabled: the chipset's enable bits read back as off. The chip has not been touched",
+        "flash windows shows the bits; look for a write-protect jumper or a lock that only a reset clears",
       );
     }
     await checkWindow(session, board.flash.size);

@@ -39,7 +39,7 @@ export function flashromAdvice(
   const notes = [
     `${cause(board)}, so nothing has been done. Run the command below.`,
     programmer === undefined &&
-      "It is for Linux on the board itself: for a clip or a cable, add --programmer NAME.",
+      "Run it in Linux on the board itself. For an external programmer, add --programmer NAME.",
     changes && (board.flash.biosRegion ? "It saves the BIOS region, then changes only that." : WHOLE_CHIP),
     job.kind === "write" && "The boot block and the parameters are replaced too.",
   ];

@@ -115,7 +115,7 @@ export function eraseFlash(
 function bootBlockRefusal(image: FlashImage, canKeep: boolean): FlashRefusedError {
   return new FlashRefusedError(
     canKeep ? ["bootBlock", "keepBootBlock"] : ["bootBlock"],
-    `${image.name} has another boot block than the flash, and nothing has been written`,
+    `${image.name} has a different boot block from the flash, and nothing has been written`,
     `add ${optionName("--boot-block")} to write it too, last: a loss of power just then bricks the board${canKeep ? `\nor add ${optionName("--keep-boot-block")} to write only the rest` : ""}`,
   );
 }

@@ -21,7 +21,7 @@ export function sharingText({ chip }: OpenChip, { name, takesIn = [] }: Phase): 
 export function warnOfErases({ warn }: Reporter, flash: OpenChip, phases: readonly Phase[]): void {
   if (isAssumed(flash.chip) && phases.some(({ steps }) => steps.some(({ kind }) => kind === "erase"))) {
     warn(
-      "the chip's blocks are assumed: if they are larger, an erase takes in more, perhaps the boot block",
+      "the chip's blocks are assumed: if they are larger, an erase clears more, perhaps the boot block",
       "keep the power on: lbsh checks each erase, and puts the boot block back at once",
     );
   }
@@ -29,7 +29,7 @@ export function warnOfErases({ warn }: Reporter, flash: OpenChip, phases: readon
     warn(
       `${sharingText(flash, phase)}, so a loss of power while that is rewritten damages each of them`,
       phase.name === "boot"
-        ? "only an external programmer could then mend the board"
+        ? "only an external programmer could then repair the board"
         : "the board would then wait in its monitor; write the image again from there",
     );
   }

@@ -108,7 +108,7 @@ function fromSteps(
       summary: `running: ${count(steps.length, "instruction")} went by with no loop`,
     };
   if (walksMemory(steps))
-    return { state: "running", summary: "running, in a loop that works its way through memory" };
+    return { state: "running", summary: "running, in a loop that moves through memory" };
   const { accesses } = cpu.history();
   const seen = new LastValues();
   for (const { operation, result } of accesses) if (result) seen.observe(operation, result);

@@ -49,6 +49,6 @@ export function heedRiskyWatch(
   if (kind === "execute" || !part) return;
   const cause = `this watches ${part.name}, and QEMU aborts if an interrupt or an exception touches watched memory`;
   if (session.target.traits.borrowed && !force)
-    throw new UsageError(cause, "use hbreak, or add --force if the machine may be lost");
+    throw new UsageError(cause, "use hbreak, or add --force if you accept that QEMU may abort");
   warn(cause);
 }

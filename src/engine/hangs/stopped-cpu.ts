@@ -27,7 +27,7 @@ export function requireCpu(session: Session): Cpu {
   if (cpu) return cpu;
   throw new UsageError(
     `${target.name} cannot stop the CPU or show its registers`,
-    "that needs a qemu: or gdb: target; over a serial line, go leaves the monitor, and dmesg, dump, core and disasm ADDRESS read memory",
+    "that needs a qemu: or gdb: target. On a serial target, use go to leave the monitor, and dmesg, dump, core or disasm ADDRESS to read memory",
   );
 }
 
@@ -104,7 +104,7 @@ export async function openRam(
   if (!(await isDramUp(session, task.signal, state))) {
     throw new DramDownError(
       "DRAM is not up, so its contents cannot be read",
-      "reset warm revives it without writing to it",
+      "after a hang or a reset, type reset warm, which starts DRAM again without writing to it",
     );
   }
   throw new UsageError(

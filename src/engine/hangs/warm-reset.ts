@@ -53,7 +53,7 @@ async function inspect(
   const wouldLose = Boolean(await tryHook(session, "wouldLoseMemory", signal));
   if (wouldLose && !force) {
     throw new BoardError(
-      "the board says that reviving its DRAM now could not keep the contents; memory has not been touched",
+      "starting this board's DRAM again now could lose its contents; memory has not been touched",
       "reset warm --force goes on, and dmesg then recovers what is left",
     );
   }

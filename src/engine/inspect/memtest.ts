@@ -61,7 +61,7 @@ export async function planMemtest({ session, signal }: Task, range?: Range): Pro
   const ram = (await mappedRam(session, signal))?.filter((each) => each.length > 0 && endOf(each) <= 4 * GiB);
   if (ram) return { ram, isWhole: true };
   throw new UsageError(
-    "nothing here says where the RAM is",
+    "lbsh does not know where the RAM is",
     forCaller(
       "give a range, as in memtest 0 64M, or start lbsh with --board NAME",
       "give the option range, or attach with the option board",

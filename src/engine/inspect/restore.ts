@@ -31,6 +31,6 @@ export async function requireRestored({ session, signal }: Task, wanted: Snapsho
   );
   throw new BoardError(
     `${count(stuck.length, "register")} did not take the old value`,
-    `${list.join("\n")}\nlocked and status bits need a reset`,
+    `${list.join("\n")}\na locked bit or a status bit changes back only at a reset`,
   );
 }

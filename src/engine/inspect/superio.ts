@@ -5,7 +5,7 @@ import { indexedRead, indexedWrite } from "../../hardware/inspect/read-registers
 import { runAll } from "../../hardware/target/target.js";
 import { BoardError, UsageError } from "../../support/errors.js";
 import { hex } from "../../support/numbers.js";
-import { tryHook } from "../session/hooks.js";
+import { isRealBoard, missingBoard, tryHook } from "../session/hooks.js";
 import type { Task } from "../session/task.js";
 
 const UNNAMED_DEVICES = 8;
@@ -20,6 +20,7 @@ export interface SuperIo {
 /** Reads the Super I/O's logical devices, and leaves the chip as it was. */
 export async function readSuperIo({ session, signal }: Task): Promise<SuperIo> {
   const placed = Object.values(session.board?.chips ?? {}).find(({ chip }) => chip.role === "superio");
+  if (!placed && !isRealBoard(session.board)) throw missingBoard();
   if (placed?.at.kind !== "indexed")
     throw new UsageError(
       "the board has no Super I/O",

@@ -33,7 +33,7 @@ export function stepsToBisect({ replayer }: Session, journal: Journal | string |
       : replayer.adopt(typeof journal === "string" ? readJournal(journal) : journal);
   if (plan.length > 0) return { plan, isAdopted: journal !== undefined };
   throw new UsageError(
-    "this take has no steps to search",
+    "there are no steps to search since the last reset",
     `run some, or name a journal with ${optionName("--from")}`,
   );
 }
@@ -60,7 +60,7 @@ export async function bisectSteps(
   if (turn === undefined)
     throw new SearchError(
       last,
-      `the check ${last ? "passes" : "fails"} after every step, and before the first`,
+      `the check ${last ? "passes" : "fails"} after every step, and before the first, so no step changes its result`,
     );
   // The last replay has given the present take's steps new numbers.
   const { id, name } = adopted

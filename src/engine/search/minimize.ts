@@ -9,7 +9,7 @@ import { type Journal, readJournal } from "../../journal/store/reader.js";
 import { JournalWriter } from "../../journal/store/writer.js";
 import type { ScriptSources } from "../../scripts/modules/read-sources.js";
 import { Workspace } from "../../scripts/workspace.js";
-import { optionName } from "../../support/caller.js";
+import { forCaller, optionName } from "../../support/caller.js";
 import { InterruptedError, UsageError } from "../../support/errors.js";
 import { fileError, writeOutput } from "../../support/files.js";
 import { count, printableLine } from "../../support/text.js";
@@ -53,7 +53,7 @@ export interface Minimized {
   /** What the model said of tries that passed the check and were turned down. */
   objections: string[];
   /** Whether the journal checked the SPDs, and the result does not. */
-  droppedSpdGuards: boolean;
+  droppedSpdChecks: boolean;
 }
 
 /** Refuses a search whose result would mean nothing, or have nowhere to go. It needs no machine. */
@@ -103,7 +103,7 @@ async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Min
     throw new SearchError(
       false,
       `the check fails after the whole of ${journal.path}, or the replay does`,
-      `see why with: lbsh --target ${session.target.name} -c 'run ${journal.path}' -c CHECK. A virtual board needs the --dimm and --southbridge of the recording`,
+      `see why with: lbsh --target ${session.target.name} -c 'run ${journal.path}' -c ${forCaller(JSON.stringify(options.checkName), "CHECK")}. A virtual board needs the --dimm and --southbridge of the recording`,
     );
   }
 
@@ -137,7 +137,7 @@ async function searchAndWrite(task: Task, options: MinimizeOptions): Promise<Min
     statements: { before: before.length, after: search.statements.length },
     replays: trials.replays,
     ...whatWent(outline, search),
-    droppedSpdGuards: SPD_CHECK.test(whole) && !SPD_CHECK.test(script),
+    droppedSpdChecks: SPD_CHECK.test(whole) && !SPD_CHECK.test(script),
     objections: [...trials.objections.values()],
   };
   options.onWritten?.(result);

@@ -74,15 +74,16 @@ export async function keepingTake<Result>(
 async function putBack(task: Task, plan: readonly Planned[], force: boolean): Promise<void> {
   const { replayer } = task.session;
   const signal = nextInterrupt(task.signal);
-  if (signal && task.signal.aborted) task.notice("putting the take back; Ctrl-C again stops that too");
+  if (signal && task.signal.aborted)
+    task.notice("replaying the steps to put the board back as it was; Ctrl-C again stops that too");
   try {
     await replayer.reset(signal);
     await replayer.run(plan, { signal, force });
   } catch (error) {
     if (!(error instanceof InterruptedError)) throw error;
     throw new InterruptedError(
-      "interrupted with the take only partly put back",
-      "the journal still holds all of it, as an earlier take",
+      "interrupted before all the steps were replayed",
+      "the journal still holds all of them, in an earlier take: see journal show",
     );
   }
 }

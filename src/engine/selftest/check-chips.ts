@@ -70,12 +70,12 @@ export async function checkSmbus({ session, signal }: Task, { dimmSlots }: Board
   const list = (addresses: readonly number[]): string => addresses.map((each) => hex(each, 8)).join(", ");
   if (answering.includes(RESERVED_ADDRESS)) {
     const cause = `address ${hex(RESERVED_ADDRESS, 8)} answers, where no device can be, so the data line is stuck low`;
-    return failed(cause, "switch the board off at the mains, and try the modules one at a time");
+    return failed(cause, "unplug the board's power, and try the modules one at a time");
   }
   if (answering.length > 0) return ok(`answers from ${list(answering)}`);
   return failed(
     `nothing answers at ${list(dimmSlots)}`,
-    "fit a module that has an SPD; if one is there, the host is off or a multiplexer hides it",
+    "fit a module that has an SPD; if one is there, the SMBus host is off or a multiplexer hides it",
   );
 }
 
@@ -100,7 +100,7 @@ export async function checkSpds(task: Task, { dimmSlots }: Board): Promise<Verdi
 
 /** The chip is asked from RAM where a monitor runs from it, and only in a way that no chip takes for data. */
 export function checkFlash(task: Task, board: Board): Promise<Verdict> {
-  const options = { asksOnlyAsStated: true, bringUp: "go, or run bringup; then selftest again" };
+  const options = { asksOnlyAsStated: true, bringUp: "type go or run bringup, then selftest again" };
   return withWritableFlash(task, options, async ({ chip, size, programmer }) => {
     const summary = `${chip.name}, by ${chip.foundBy === "ID" ? `ID ${chip.id}` : chip.foundBy}, ${formatSize(size)}`;
     const details = chip.runs.map(([blocks, each]) => `${blocks} x ${formatSize(each)}`);

@@ -25,7 +25,7 @@ const TOLERATED_LOSSES = 2;
 const DELAY_MICROSECONDS = 10_000;
 /** A delay should last from one to two times what was asked, and the counter's rate is known to within a sixth. */
 const DELAY_RATIO = { least: 5 / 6, most: 2 };
-const REWRITE = "write the chip again with the external programmer, and press it home in its socket";
+const REWRITE = "write the chip again with the external programmer, and press it fully into its socket";
 
 /** Reads the top of the flash in three ways, which must agree. */
 export async function checkLink({ session: { target }, signal }: Task): Promise<Verdict> {

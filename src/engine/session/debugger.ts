@@ -96,7 +96,7 @@ export class Debugger {
     if (this.script) return this.script;
     throw new UsageError(
       "no script is loaded",
-      "load one, as in: load bringup; for the CPU itself there are resume and hbreak",
+      "load one, as in: load bringup; to run the CPU instead, use resume and hbreak",
     );
   }
 

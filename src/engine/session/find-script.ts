@@ -4,6 +4,7 @@ import type { Board } from "../../hardware/board/board.js";
 import { startWith } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { suggest } from "../../support/suggest.js";
+import { isRealBoard } from "./hooks.js";
 
 /** The files of a board's folder that are not scripts to run. */
 const NOT_SCRIPTS = /^(?:board|hooks|model)\.ts$|\.d\.ts$/;
@@ -26,7 +27,8 @@ export function boardScript(board: Board, name: string): string {
 }
 
 /** A file of exactly that name, or else the board's script of that name, or else the name with `.ts`. */
-export function findScript(name: string, board: Board | undefined): string {
+export function findScript(name: string, given: Board | undefined): string {
+  const board = isRealBoard(given) ? given : undefined;
   if (exists(name)) return name;
   const known = board ? boardScriptNames(board) : [];
   const bare = name.replace(/\.ts$/, "");

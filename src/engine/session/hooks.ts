@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import type { Board } from "../../hardware/board/board.js";
 import { HOOKS, type HookName } from "../../hardware/board/hooks.js";
 import { startWith } from "../../support/caller.js";
@@ -11,8 +12,13 @@ export function missingBoard(): UsageError {
   );
 }
 
+/** The board that lbsh makes up for a dump has only chips. It has no folder, so no advice may point to its files. */
+export function isRealBoard(board: Board | undefined): board is Board {
+  return board !== undefined && existsSync(board.folder);
+}
+
 export function missingHook(board: Board | undefined, name: HookName): UsageError {
-  if (!board) return missingBoard();
+  if (!isRealBoard(board)) return missingBoard();
   return new UsageError(
     `${board.name} has no ${name} hook`,
     `export one from its hooks.ts: it ${HOOKS[name]}`,

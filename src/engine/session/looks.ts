@@ -144,7 +144,7 @@ export class Looks {
       const register = chip.registers[chip.sdram.register];
       const place = this.registers.placeOf(name, register);
       if (fieldValue(register.fields[chip.sdram.field], (place && seen.value(place)) ?? 0) !== 0)
-        this.disturb("the SDRAM commands that a look at memory sent");
+        this.disturb("the SDRAM commands that a command sent by reading memory");
     }
   }
 }

@@ -59,11 +59,13 @@ export function splitTarget(name: string): { scheme: Scheme; address: string } {
   const scheme = SCHEMES.find((each) => each === typed);
   if (scheme && address !== "") return { scheme, address };
   const near = address === "" ? (name.startsWith("/dev/") ? "serial" : undefined) : closest(typed, SCHEMES);
+  const asBoard =
+    !scheme && /^\w[\w-]*$/.test(name) ? `if it is a board, write qemu:${name}; otherwise ` : "";
   throw new UsageError(
     `"${name}" is not a target`,
     near
       ? `did you mean ${near}:${address || name}?`
-      : "write qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT, ssh:NODE or dump:FILE",
+      : `${asBoard}write qemu:BOARD, gdb:HOST:PORT, gdb:PATH, serial:DEVICE[@BAUD], tcp:HOST:PORT, rfc2217:HOST:PORT, ssh:NODE or dump:FILE`,
   );
 }
 
@@ -147,7 +149,7 @@ function southbridgeOf(
   const option = optionName("--southbridge");
   if (board.qemu?.model) return parseSouthbridge(southbridge, option);
   throw new UsageError(
-    `${board.name} has no model, so its southbridge cannot be moved`,
+    `${board.name} has no model of its chipset, so its southbridge cannot be moved`,
     `leave ${option} out, or choose a board with a model`,
   );
 }

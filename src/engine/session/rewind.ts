@@ -39,7 +39,7 @@ function fromTheEnd(steps: readonly Step[], howMany: number, what: string): Step
   const step = steps.at(-howMany);
   if (step) return step;
   throw new UsageError(
-    `this take has ${steps.length === 0 ? `no ${what}` : `only ${count(steps.length, what)}`}`,
+    `since the last reset, the journal has ${steps.length === 0 ? `no ${what}` : `only ${count(steps.length, what)}`}`,
     "journal show lists what has been done",
   );
 }

@@ -312,7 +312,8 @@ export class UnitRun {
   }
 
   #tellOfFreezing(why: string, effect: string): void {
-    const cure = "its values no longer follow the hardware; back runs it afresh";
+    const cure =
+      "a ROM will repeat its recorded values, and not read them from the hardware; to undo that, type back and run it again";
     this.#parts.events.emit("notice", `step ${printableLine(this.unit.name)}: ${why}, so ${effect}: ${cure}`);
   }
 

@@ -136,7 +136,7 @@ export function jobFailure(
   const [, cause, cure] = INTEL_ERRORS.find(([bits]) => isReady && status & errors & bits) ?? [
     0,
     "the chip did not finish",
-    "look for a write-protect jumper or a gate that openFlash misses; or the chip is worn out",
+    "look for a write-protect jumper or a write-enable bit that the board's openFlash hook does not set; or the chip is worn out",
   ];
   return new BoardError(
     `cannot ${verb} the flash at ${hex(address, 32)}: ${cause} (it reads ${hex(status, 8)})`,

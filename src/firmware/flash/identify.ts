@@ -60,7 +60,7 @@ export async function identify(
   if (refused) {
     throw new BoardError(
       `the flash is the ${refused.name}, by ID ${id}, which lbsh cannot write safely: ${refused.reason}`,
-      `fit the board's stated ${stated.name}, or write this chip with flashrom or an external programmer`,
+      `fit the board's usual chip, the ${stated.name}, or write this chip with flashrom or an external programmer`,
     );
   }
   const needsKey = (asksOnlyAsStated && sets[0] === "jedec") || (id !== undefined && mayWriteByPages(id));
@@ -73,7 +73,7 @@ export async function identify(
   if (id === undefined) {
     throw new BoardError(
       `the flash answers ${needsKey ? "no ID query" : "neither an ID nor a CFI query"}, so writes may not be reaching it`,
-      "look for a write-protect jumper, or a gate that the board's openFlash hook misses",
+      "look for a write-protect jumper, or a write-enable bit that the board's openFlash hook does not set",
     );
   }
   throw new BoardError(

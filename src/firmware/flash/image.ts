@@ -46,8 +46,8 @@ export function checkImage(name: string, bytes: Uint8Array, allowsForeign: boole
     if (allowsForeign) return { name, bytes };
     throw new FlashRefusedError(
       ["foreign"],
-      `${name} is not an lbsh ROM, so nothing shows that it is whole or for this board`,
-      `if it is other firmware for this very board, such as the vendor's, add ${optionName("--foreign")}`,
+      `${name} is not an lbsh ROM, so lbsh cannot check that it is complete or for this board`,
+      `if it is other firmware for exactly this board, such as the vendor's, add ${optionName("--foreign")}`,
     );
   }
   const rom = readRom(bytes, name);

@@ -39,7 +39,7 @@ async function verify(flash: WritableFlash, expected: Buffer, only: CarryOptions
   if (at < 0) return;
   throw new BoardError(
     `the flash does not verify: offset ${hex(at)} reads ${hex(found[at], 8)}, not ${hex(expected[at], 8)}`,
-    "try once more; if it fails there again, the chip is worn out or is not the part it was taken for",
+    "try once more; if it fails there again, the chip is worn out or is not the part that lbsh assumed",
   );
 }
 

@@ -68,7 +68,7 @@ function extendedCpus(table: Buffer, header: Buffer): MicrocodeCpu[] | undefined
 
 /** Gives what is wrong, in place of the update that `rest` starts with. */
 function firstUpdate(rest: Buffer): MicrocodeUpdate | string {
-  if (!startsWithUpdate(rest)) return "has no header of an update";
+  if (!startsWithUpdate(rest)) return "has no valid header";
   const field = (name: keyof typeof AT): number => rest.readUInt32LE(AT[name]);
   const dataEnd = field("dataSize") === 0 ? FIRST_SIZE : HEADER_BYTES + field("dataSize");
   const size = field("dataSize") === 0 ? FIRST_SIZE : field("totalSize");
@@ -78,7 +78,7 @@ function firstUpdate(rest: Buffer): MicrocodeUpdate | string {
   const others = extendedCpus(rest.subarray(dataEnd, size), rest);
   if (!others) return "has a damaged table of further CPUs";
   const cpus = [{ signature: field("signature"), platforms: field("platforms") }, ...others];
-  if (cpus.some(({ signature }) => signature === 0)) return "is for no CPU";
+  if (cpus.some(({ signature }) => signature === 0)) return "names no CPU";
   const date = hexDigits(field("date"), 32).replace(/(..)(..)(....)/, "$3-$1-$2");
   return { cpus, revision: field("revision"), date, bytes: rest.subarray(0, size) };
 }
@@ -127,7 +127,7 @@ export function checkSummaries(notes: MicrocodeSummary[]): MicrocodeSummary[] {
   const numbers = summaries.flatMap(({ cpus, revision }) => [revision, ...cpus.flatMap(Object.values)]);
   if (numbers.every(Number.isInteger) && summaries.every(({ date }) => /^[\da-f-]{10}$/.test(date)))
     return summaries;
-  throw new Error("its list of microcode updates is not one");
+  throw new Error("its list of microcode updates is malformed");
 }
 
 export function describeUpdate({ cpus, revision, date }: MicrocodeSummary): string {

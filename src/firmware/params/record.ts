@@ -61,7 +61,10 @@ export function defaultParameters({ console, loader }: BoardDescription): BootPa
 export function checkCmdline(text: string): string {
   const excess = Buffer.byteLength(text) - MAX_CMDLINE;
   if (excess > 0) {
-    throw new UsageError(`the command line is too long by ${excess} bytes`, `keep it to ${MAX_CMDLINE}`);
+    throw new UsageError(
+      `the command line is too long by ${excess} bytes`,
+      `keep it to ${MAX_CMDLINE} bytes`,
+    );
   }
   if (printableLine(text) !== text) {
     throw new UsageError(

@@ -70,11 +70,14 @@ export const SETTINGS: {
     parse: (text) => parseSwitch("hold", text),
   },
   writethrough: {
-    meaning: "Linux runs slower, and its log survives the reset button whole",
+    meaning: "cache RAM as write-through: Linux runs slower, but a reset loses none of its log",
     parse(text, { layout }) {
       const isOn = parseSwitch("writethrough", text);
       if (!isOn || layout.parametersVersion) return isOn;
-      throw new UsageError("this ROM is too old to know writethrough", "build it again with this lbsh");
+      throw new UsageError(
+        "this ROM is too old to have the writethrough parameter",
+        "build it again with this lbsh",
+      );
     },
   },
 };

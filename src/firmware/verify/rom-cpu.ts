@@ -34,7 +34,7 @@ export function mishapText(mishap: Mishap): string {
     case "exception":
       return `took exception ${mishap.vector} at ${hex(mishap.pc, 32)}, and a stage has no handlers`;
     case "noCode":
-      return `jumped to ${hex(mishap.pc, 32)}, where the board gives no code`;
+      return `jumped to ${hex(mishap.pc, 32)}, where there is no flash or RAM to run code from`;
     case "unsupported":
       return `could not be followed, since ${mishap.message}`;
   }

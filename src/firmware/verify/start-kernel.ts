@@ -160,7 +160,7 @@ function startProblem(
   if (progress.lacksInit) {
     return {
       message: `the kernel finds no init: ${progress.panic}`,
-      cure: "give it an initrd that has /init, or mend root=, init= or rdinit= in its command line",
+      cure: "give it an initrd that has /init, or correct root=, init= or rdinit= in its command line",
     };
   }
   const before = `before it ${until === undefined ? "runs init" : `says "${until}"`}`;

@@ -10,17 +10,17 @@ export const HOOKS = {
   highMemoryMiB: "gives the RAM above 4 GiB",
   isWarmStart: "tells, when asked before the stage, whether DRAM has been running since before this reset",
   rowCount: "gives the number of DRAM rows that the controller has",
-  rowTop: "(row) gives the end of a row in MiB; an empty row ends where the one before it does",
+  rowTop: "takes (row), and gives the end of a row in MiB; an empty row ends where the one before it does",
   dramIsUp: "tells, from registers alone, whether RAM may be used",
-  wouldLoseMemory: "tells whether reviving DRAM now could not keep its contents",
+  wouldLoseMemory: "tells whether starting DRAM again now could lose its contents",
   openSmbus: "makes the SMBus host answer",
-  smbusRead: "(device, offset) gives a byte, or 0x100 where nothing answers",
+  smbusRead: "takes (device, offset), and gives a byte, or 0x100 where nothing answers",
   openSuperIo: "enters the Super I/O's configuration mode",
   closeSuperIo: "leaves it",
   flashWindow: "gives the bytes below 4 GiB that reach the flash",
-  openFlash: "opens every window and write gate of the flash",
-  flashIsWritable: "reads the gates back, and tells whether all are open",
-  closeFlash: "closes the write gates",
+  openFlash: "makes the chipset decode the whole flash, and enables writes to it",
+  flashIsWritable: "reads the enable bits back, and tells whether writes reach the flash",
+  closeFlash: "disables writes to the flash",
 } as const;
 
 export type HookName = keyof typeof HOOKS;

@@ -53,7 +53,7 @@ export function parseLspciDump(text: string, file: string): PciFunction[] {
     if (cells.length !== ROW_BYTES)
       refuse(
         `this row has ${cells.length} bytes, not ${ROW_BYTES}`,
-        "mend the row if a mailer wrapped or cut it",
+        "repair the row, if a mail program wrapped or cut it",
       );
     draft.bytes.push(...cells.map((cell) => Number.parseInt(cell, 16)));
   }

@@ -32,7 +32,7 @@ type Refuse = (index: number, cause: string, cure?: string) => never;
 export function parseHexDump(text: string, name: string, limit: number): HexDump {
   // The time that the patterns take grows with the square of a gap's length.
   const typed = cleanLines(text.replace(/([^\S\n]{16})[^\S\n]+/g, "$1"), ROW_START);
-  const refuse: Refuse = (index, cause, cure = "make the dump again, or mend that line") => {
+  const refuse: Refuse = (index, cause, cure = "make the dump again, or correct that line") => {
     throw new UsageError(
       `${name}:${index + 1}: ${cause}\n  ${printableLine(typed[index].slice(0, 80))}`,
       cure,
@@ -59,7 +59,7 @@ export function parseHexDump(text: string, name: string, limit: number): HexDump
 }
 
 function doubtOfBareBytes(lines: readonly string[], size: number): string | undefined {
-  if (!WHOLE_SIZES.includes(size)) return `it has no offsets, and ${size} bytes are no EEPROM's size`;
+  if (!WHOLE_SIZES.includes(size)) return `it has no offsets, and ${size} bytes is not the size of an EEPROM`;
   const [[usual]] = commonest(lines.flatMap((line) => bareCells(line, true)?.length ?? []));
   return usual > 1 && usual % 2 === 1 ? `its rows have ${usual} numbers, and one may not be data` : undefined;
 }

@@ -156,7 +156,7 @@ export class ModelHost {
     const { address, width, write } = cycle;
     const type = this.cache.types.at(address);
     if (write && reply && type >= WRITE_THROUGH && address >= (this.model as Model).ramBytes) {
-      const message = `a device at ${hex(address, 32)} is ${memoryTypeName(type)}, so the cache would answer for it`;
+      const message = `a device at ${hex(address, 32)} is ${memoryTypeName(type)}, so accesses would reach the cache and not the device`;
       this.#warn("cached-device", message, "make it uncached first, as uncacheFlash does");
     }
     if (write)

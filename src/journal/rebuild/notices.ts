@@ -37,13 +37,13 @@ export function takeNotices({ path, tornLine }: Journal, take: Take): string[] {
   const commands = take.entries.flatMap((entry) =>
     entry.type === "note" && entry.disturbs ? [entry.text] : [],
   );
-  if (take.after === "hard" && !take.isRestart) commands.unshift("whatever came before the hard reset");
+  if (take.after === "hard" && !take.isRestart) commands.unshift("everything before the hard reset");
   const lists: Record<string, string[]> = {
     "left out, since they did not finish": labels(steps.filter((step) => !step.dropped && !isKept(step))),
     "left out, since they were dropped": labels(steps.filter((step) => step.dropped && isShown(step))),
     "left out, since they are not steps, though they changed the machine": [...new Set(commands)],
     "frozen, so they repeat the recorded values": labels(kept.filter(whyFrozen)),
-    "forced past the guards": labels(kept.filter(({ forced }) => forced)),
+    "run with force, which turns the guards off": labels(kept.filter(({ forced }) => forced)),
   };
   return [
     ...(tornLine === undefined
@@ -75,7 +75,7 @@ export function fullerTakeNotices({ contents }: Journal, take: Take): string[] {
   const told = ({ steps, writes }: typeof used): string =>
     `${count(steps, "step")} and ${count(writes, "write")}`;
   return [
-    `a fuller take is passed over: take ${fullest.number} has ${told(fullest)}, and take ${used.number} has ${told(used)}; ` +
+    `an earlier take has more in it than the one that is used: take ${fullest.number} has ${told(fullest)}, and take ${used.number} has ${told(used)}; ` +
       `${optionName("--take", `${fullest.number}`)} chooses it`,
   ];
 }

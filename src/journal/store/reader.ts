@@ -174,7 +174,7 @@ function* scan(journal: Journal): Generator<Batch> {
         `${path}:${line.number}: ${error.message}`,
         line.number === 1
           ? "its header is damaged: restore the file, or record it again"
-          : `the lines before it are sound: keep them with head -n ${line.number - 1}`,
+          : `the lines before it are good: keep them with head -n ${line.number - 1}`,
       );
     }
   }
@@ -183,7 +183,7 @@ function* scan(journal: Journal): Generator<Batch> {
 }
 
 function answered(batch: Batch | undefined, result: ResultRecord): Batch {
-  if (!batch) throw new BadRecord("this result follows no intent");
+  if (!batch) throw new BadRecord("this result has no record of accesses before it");
   const { values, failure } = result;
   const { operations } = batch;
   const fits =

@@ -78,7 +78,9 @@ async function readLog(kernel: FoundKernel): Promise<Log | undefined> {
   const log = inUse === undefined ? undefined : await readRing(view, inUse, layout);
   if (log || builtIn === undefined || builtIn === inUse) return log;
   const early = await readRing(view, builtIn, layout);
-  return early && { ...early, abandoned: true, notes: [...early.notes, "the ring in use cannot be read"] };
+  return (
+    early && { ...early, abandoned: true, notes: [...early.notes, "the log buffer in use cannot be read"] }
+  );
 }
 
 function soundRecords(log: Log): number {

@@ -130,7 +130,7 @@ async function salvageAround(
       lastId,
     });
     notes.push(
-      "its times and lengths are lost; two letters in braces follow the line in memory, and are most likely the kernel's spare copy of its end",
+      "its times and lengths are lost; two letters in braces were found just after a line in memory, and are probably not part of it",
     );
     return { logs: rings.length > 0 ? rings : [log], range };
   }

@@ -42,7 +42,7 @@ export function assignLocal(
     const bits = knownBits.get(variable) ?? ALL_BITS;
     if (value & ~bits)
       throw new UsageError(
-        `the code counts on ${name} having no bits but ${hex(bits)}`,
+        `the code was compiled for values of ${name} that fit the mask ${hex(bits)}`,
         "edit the script and reload",
       );
     cells.set(variable, value);

@@ -163,5 +163,7 @@ export class Bundle {
 }
 
 export function canBe({ usesBesideLocals }: Name, candidate: string): boolean {
-  return usesBesideLocals.every(({ spelling, item }) => spelling === candidate || !item.locals.has(candidate));
+  return usesBesideLocals.every(
+    ({ spelling, item }) => spelling === candidate || !item.locals.has(candidate),
+  );
 }

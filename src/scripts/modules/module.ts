@@ -169,7 +169,8 @@ export class Module {
         ...this.#around.ambient.keys(),
       ];
       const hasChips = [...this.#around.ambient.values()].some(({ value }) => value?.kind === "chip");
-      throw this.#error(mention, ...unknownName(name, found?.external?.from, known, hasChips));
+      const before = this.outline.source.text.slice(Math.max(0, start - 80), start);
+      throw this.#error(mention, ...unknownName(name, found?.external?.from, known, hasChips, before));
     }
     return found && { start, end, role, shorthand, spelling, binding: found };
   }

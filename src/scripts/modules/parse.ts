@@ -20,7 +20,10 @@ export function parse(source: Source): Parsed {
   });
   if (errors.length > 0) {
     const [{ message, labels, helpMessage }] = errors;
-    const cure = helpMessage ?? "the stage language is written as TypeScript is";
+    const assemblerHex = /\b(\d[\da-f]*)h$/i.exec(source.text.slice(0, labels[0]?.end ?? 0).slice(-20))?.[1];
+    const cure = assemblerHex
+      ? `write a hex number as 0x${assemblerHex}`
+      : (helpMessage ?? "the stage language uses TypeScript's syntax");
     throw source.error(labels[0] ?? { start: 0, end: 0 }, `syntax error: ${message}`, cure);
   }
   return { source, statements: program.body, comments };

@@ -79,8 +79,7 @@ function refusalOfForm(node: Node, { text }: Source): Reason | undefined {
       return node.superClass || node.abstract ? NO_INHERITANCE : undefined;
     case "MethodDefinition":
     case "PropertyDefinition":
-      if (node.computed)
-        return ["the name of a class's member cannot be worked out", "write the name itself"];
+      if (node.computed) return ["the name of a class's member cannot be computed", "write the name itself"];
       if (!("kind" in node)) return node.static ? NO_STATIC_STATE : undefined;
       return node.kind === "set" ? NO_SETTERS : undefined;
     case "ThrowStatement":

@@ -25,11 +25,15 @@ const INSTEAD = new Map([
 
 const HOST = new Set("process require globalThis eval Function Date JSON Promise fetch".split(" "));
 
+/** As in `nb.SDRAMC.SMS = `, which is assigned to or compared. */
+const AFTER_A_FIELD = /\.[A-Z]\w*(?:\[[^\]]*\])*\.[A-Z]\w* *[=!]?=?= *$/;
+
 export function unknownName(
   name: string,
   importedFrom: string | undefined,
   known: readonly string[],
   hasChips: boolean,
+  textBefore: string,
 ): [cause: string, cure: string] {
   if (importedFrom === "lbsh") {
     return [
@@ -47,6 +51,11 @@ export function unknownName(
     ];
   }
   const near = closest(name, known);
+  if (!near && hasChips && AFTER_A_FIELD.test(textBefore))
+    return [
+      `${name} is not defined`,
+      `if it is the name of a field's value, write "${name}" in quotes; otherwise declare it with const or let`,
+    ];
   const plain = `declare it with const or let, or import it${hasChips ? "" : `; for the names of chips, ${startWith("--board", "NAME")}`}`;
   return [`${name} is not defined`, INSTEAD.get(name) ?? (near ? `did you mean ${near}?` : plain)];
 }

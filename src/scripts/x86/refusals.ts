@@ -36,7 +36,7 @@ export function tooLittleScratch(
 ): UsageError {
   const lines = [
     ...(shortage && !scratch ? describe(program, shortage) : []),
-    `the stage needs ${count(bytes, "byte")} of scratch memory, and ${name} has ${scratch?.size ?? "none"}:`,
+    `the stage needs ${count(bytes, "byte")} of scratch memory, and ${name} has ${scratch ? count(scratch.size, "byte") : "none"}:`,
     ...users
       .slice(0, MOST_USERS)
       .map(
@@ -45,7 +45,7 @@ export function tooLittleScratch(
     ...(users.length > MOST_USERS ? [`          and ${users.length - MOST_USERS} more`] : []),
   ];
   const cure = scratch
-    ? "make `scratch` in board.ts larger (docs/scratch.md says how a journal gets that), or use narrower arrays, such as Uint8Array"
+    ? "make `scratch` in board.ts larger (for a journal, see docs/scratch.md), or use narrower arrays, such as Uint8Array"
     : `declare \`scratch\` in board.ts (see docs/scratch.md), such as ${SOME_CACHE}; or ${FEWER_VALUES}`;
   return refusal(lines, cure);
 }

@@ -95,7 +95,7 @@ async function linesToRun(options: OptionValues, signal: AbortSignal): Promise<s
   if (given) return given.flatMap((text) => text.split(/\r?\n/));
   if (process.stdin.isTTY)
     throw new UsageError(
-      "the prompt takes one target",
+      "the prompt takes only one target",
       "for many, give lines with -c, or use run, params or flash",
     );
   const lines: string[] = [];
@@ -108,7 +108,7 @@ function checkedPolicy({ commands, command, args, options }: CommandLine, lines:
   if (command && !TAKES_MANY.test(command.name)) {
     throw new UsageError(
       `${command.name} takes one target`,
-      "run, params, flash, lspci, dmesg, reset and lines given with -c take many",
+      "only run, params, flash, lspci, dmesg, reset and lines given with -c work on many targets",
     );
   }
   if (command) checkedArgs(command, { args, options }, options);

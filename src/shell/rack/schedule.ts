@@ -26,7 +26,7 @@ export async function schedule(
     const node = nodes[next++];
     const { status, reached } = await work(node);
     if (status !== 0 && (reached || status === 2) && next < nodes.length)
-      return `the canary, ${node}, failed`;
+      return `${node} was tried first, as a canary, and failed`;
     proven = status === 0;
   }
 

@@ -38,6 +38,11 @@ export function parseCommandLine(words: readonly string[]): CommandLine {
       return helpFor([names[0]]);
     // A mistyped option is the likelier fault, since its value then looks like a command.
     parseOptions(words.slice(0, nameAt[0]), SHELL_OPTIONS);
+    if (/^\w+:./.test(names[0]))
+      throw new UsageError(
+        `unknown command "${names[0]}"`,
+        `if it is a target, write --target ${quoteWord(names[0])}`,
+      );
     throw unknownCommand(GROUPS, names[0], names[1], "cli");
   }
   const { command, length } = found;

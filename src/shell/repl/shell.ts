@@ -193,5 +193,5 @@ function refuseTargetOptions(command: Command, given: OptionValues): void {
     (each) => given.has(each) && !command.options?.[each],
   );
   if (name)
-    throw new UsageError(`--${name} cannot change while the prompt is open`, `start lbsh with --${name}`);
+    throw new UsageError(`--${name} cannot change after lbsh has started`, `start lbsh with --${name}`);
 }

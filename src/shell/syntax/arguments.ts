@@ -1,6 +1,6 @@
 import { parseArgs } from "node:util";
 import { UsageError } from "../../support/errors.js";
-import { suggest } from "../../support/suggest.js";
+import { closest } from "../../support/suggest.js";
 import type { Command, Option } from "./command.js";
 import { optionsOf } from "./global-options.js";
 import { wordsOf } from "./words.js";
@@ -39,12 +39,13 @@ export function parseOptions(words: readonly string[], declared: Record<string, 
     if (token.kind !== "option") continue;
     const { name, rawName, value, inlineValue } = token;
     if (!Object.hasOwn(declared, name)) {
+      const near = closest(
+        rawName,
+        Object.keys(declared).map((each) => `--${each}`),
+      );
       throw new UsageError(
         `unknown option ${rawName}`,
-        suggest(
-          rawName,
-          Object.keys(declared).map((each) => `--${each}`),
-        ),
+        near ? `did you mean ${near}?` : "--help lists the options",
       );
     }
     const option = declared[name];

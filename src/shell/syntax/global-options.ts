@@ -14,7 +14,7 @@ export const TARGET_OPTIONS: Record<string, Option> = {
   board: {
     value: "BOARD",
     complete: "board",
-    help: "a board's name or folder, where the target does not say",
+    help: "a board's name or folder, if the target does not name its board",
   },
   dimm: {
     value: "SLOT=SPEC",
@@ -31,7 +31,7 @@ export const TARGET_OPTIONS: Record<string, Option> = {
   nic: {
     value: "SPEC",
     many: true,
-    help: "give a qemu: board a network card: virtio, e1000 or e100, then ,mac=, ,socket=PATH, ,tap=NAME, ,restrict or ,forward=HOSTPORT:PORT",
+    help: "give a qemu: board a network card: virtio, e1000 or e100. After commas may follow mac=ADDRESS, socket=PATH, tap=NAME, restrict or forward=HOSTPORT:PORT",
   },
   disk: {
     value: "FILE",
@@ -42,9 +42,9 @@ export const TARGET_OPTIONS: Record<string, Option> = {
   qmp: { value: "ADDRESS", help: "the QMP socket of a gdb: target, for reset and fast dumps" },
   keys: { value: "FOLDER", complete: "file", help: "the key folder of the control node, for an ssh: target" },
   "break-in": { help: "wait for a serial board's reset button, and hold it in its monitor" },
-  uncached: { help: "never cache a serial board's flash to speed its monitor up" },
+  uncached: { help: "do not turn on caching of a serial board's flash; its monitor is then slower" },
   journal: { value: "FILE", complete: "file", help: "record here instead of in the state folder" },
-  append: { help: "go on in an existing journal, with a new take" },
+  append: { help: "add to an existing journal, as a new take (a run from reset)" },
   strict: { help: "treat the model's out-of-spec warnings as errors" },
   "dry-run": { help: "show writes without making them" },
 };

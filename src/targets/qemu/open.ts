@@ -51,7 +51,7 @@ export async function openQemu({
   const standIn = board.qemu;
   if (!standIn) {
     throw new UsageError(
-      `QEMU cannot play ${board.name}: its definition has no qemu part`,
+      `QEMU cannot run ${board.name}: its definition has no qemu part`,
       "add one, or reach the board itself with a serial: target",
     );
   }

@@ -186,7 +186,7 @@ test("a line cannot change what loaded code has built in", async (t) => {
   ]) {
     const error = await t.throwsAsync(type(line), {
       instanceOf: UsageError,
-      message: /already loaded counts on/,
+      message: /already loaded was compiled to rely on/,
     });
     t.regex(error.cure, /reload/);
   }

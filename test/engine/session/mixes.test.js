@@ -94,7 +94,10 @@ test("after any mix of commands, the stage does what was done, and so does its e
         await ACTIONS[name](state);
       } catch (error) {
         // A command may be refused where it makes no sense, but a replay must never fail.
-        if (!(error instanceof LbshError) || (/back|undo/.test(name) && !/this take has/.test(error.message)))
+        if (
+          !(error instanceof LbshError) ||
+          (/back|undo/.test(name) && !/the journal has (no|only)/.test(error.message))
+        )
           throw error;
       }
     }

@@ -28,7 +28,7 @@ const ENDING = [
   ...VARIABLES.map((value) => `io.write8(0x81, (io.read8(0x81) * 3 + (${value})) & 0xff)`),
 ];
 
-const NOTHING_TO_UNDO = /^this take has|^there is no recorded step/;
+const NOTHING_TO_UNDO = /^since the last reset, the journal has|^there is no recorded step/;
 
 const tally = {};
 

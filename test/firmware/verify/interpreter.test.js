@@ -48,13 +48,19 @@ test.serial("a fetch from a dead row fails, with the model's reason", async (t) 
   const jump = "b800800000 ffe0";
   t.is(told(await (await withCode(l440gx, stored, jump))("interpreter")), "the ROM halted at 0x00008001");
   const verdict = await (await withCode(l440gx, "", jump))("interpreter");
-  t.regex(told(verdict), /^the ROM jumped to 0x00008000, where the board gives no code\nrow 0 /);
+  t.regex(
+    told(verdict),
+    /^the ROM jumped to 0x00008000, where there is no flash or RAM to run code from\nrow 0 /,
+  );
 });
 
 test.serial("a fetch from a closed flash window fails, and one from an open window does not", async (t) => {
   const jump = "b80000f8ff ffe0";
   const closed = await (await withCode(l440gx, "", jump))("interpreter");
-  t.regex(told(closed), /^the ROM jumped to 0xfff80000, where the board gives no code\n.*is not decoded/);
+  t.regex(
+    told(closed),
+    /^the ROM jumped to 0xfff80000, where there is no flash or RAM to run code from\n.*is not decoded/,
+  );
   t.regex(closed.failures[1].cause, /^ROM 0xfff80000/);
   // What is there is FF FF, which is no instruction.
   const open = await (await withCode(l440gx, `${dramScript}\nopenFlashWindows();`, jump))("interpreter");

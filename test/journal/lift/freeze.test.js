@@ -23,7 +23,7 @@ function journalOf(accesses, name) {
   return path;
 }
 
-test("writes are constants, and reads are guards", (t) => {
+test("writes are constants, and reads are checks", (t) => {
   t.deepEqual(frozen(access("pci.read8 00:00.0 0x57", 8), access("io.write16 0x84 0x2")), [
     'expect(pci.read8("00:00.0", 0x57) === 0x08);',
     "io.write16(0x84, 0x0002);",

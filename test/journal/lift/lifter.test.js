@@ -76,7 +76,7 @@ const CASES = {
     ["pci.find 0x8086 0x7113 = 0x2300", "pci.write8 00:04.3 0x80 0x1"],
     ["expect(pci.find(0x8086, 0x7113) === 0x2300); // at 00:04.3", "pm.PMREGMISC = 0x01; // PMIOSE=1"],
   ],
-  "a queue is neither a poll nor a guard": [
+  "a queue is neither a poll nor a check": [
     [1, 2, 3, 4, 5, 6].map((value) => `io.read8 0x900 = ${value}`),
     ["for (let i = 0; i < 6; i++) io.read8(0x900);"],
   ],

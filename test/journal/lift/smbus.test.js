@@ -78,7 +78,7 @@ const DEVICES = { 80: SPD, 82: SPD, 45: SPD };
 const liftedJobs = (jobs, habits = PLAIN) =>
   lifted(logOf(machineWithHost(habits.base, DEVICES), habits, jobs));
 
-test("an SPD byte is a guard, even where firmware then writes the data register", async (t) => {
+test("an SPD byte is a check, even where firmware then writes the data register", async (t) => {
   const jobs = [2, 3].map((offset) => ({ device: 0x50, offset }));
   t.deepEqual(await liftedJobs([...jobs, { device: 0x51, offset: 2 }], { ...PLAIN, wipes: true }), [
     "expect(smbusRead(0x50, 0x02) === 0x04); // SPD memory type",

@@ -48,6 +48,8 @@ const REFUSED = [
   ["nb.CTL.MOED", /did you mean MODE\?/],
   ["nb.BYTE |= 0x100", /8-bit register nb.BYTE/],
   ["nb.BYTE &= ~0x100", /0x100 does not fit/],
+  ["post(80h)", /write a hex number as 0x80/],
+  ["nb.CTL.MODE = nop", /write "nop" in quotes/],
   ["nb.ROW[4]", /indices of nb.ROW/],
   ["nb.ROW[20]", /: 20 does not fit the indices.*use at most 3$/s],
   ["nb.ROW = 1", /give an index/],

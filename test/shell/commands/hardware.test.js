@@ -79,6 +79,8 @@ test("a dump shows its tree, BARs and capabilities, decodes known chips, and can
   );
   t.regex(stdout, /^0x0117 +nb\.SDRAMC.*CL +1 +two.*^0x0430 +sb\.XBCS/ms);
   t.like(await lbsh([...target, "-c", "nb.DRAMC = 0"]), { code: 2 });
+  for (const line of ["run bringup", "smbus scan", "superio", "spd"])
+    t.regex((await lbsh([...target, "-c", line])).stderr, /start lbsh with --board/, line);
 });
 
 test("setpci reads and writes, and a device chosen by ID is recorded by ID", async (t) => {

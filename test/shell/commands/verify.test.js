@@ -135,7 +135,7 @@ test.serial("--strict refuses a bad checksum where nothing else fails", async (t
 test.serial("bad usage ends with 2 and says what to do", async (t) => {
   const cases = [
     [["s.rom", "--target", "qemu:i440fx"], /built for l440gx, not for i440fx/],
-    [["s.rom", "--target", "dump:none.txt"], /add --target qemu:l440gx/],
+    [["s.rom", "--target", "dump:none.txt"], /leave --target out/],
     [["s.rom", ...TARGET, "--until", "up"], /s\.rom has none/],
     [["s.rom", ...TARGET, "--cpu", "z80"], /--cpu must be interpreter or qemu/],
     [["s.jsonl", ...TARGET], /is not an lbsh ROM/],

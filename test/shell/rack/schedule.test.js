@@ -45,7 +45,10 @@ test("no more run at once than allowed, and a node that hangs holds up no other"
 
 test("the canary runs alone, and its failure stops everything", async (t) => {
   t.deepEqual((await play({ canary: true }, () => OK)).started.slice(0, 4), [0, 0, 1, 2]);
-  t.deepEqual(await play({ canary: true }, () => FAILED), { started: [0], stopped: "the canary, 0, failed" });
+  t.deepEqual(await play({ canary: true }, () => FAILED), {
+    started: [0],
+    stopped: "0 was tried first, as a canary, and failed",
+  });
 });
 
 test("a dead node is no canary, and does not count towards the limit", async (t) => {

@@ -167,7 +167,7 @@ export class DdrPowerUp {
     if (command.kind === "modeSet") {
       const { register, value } = command;
       const reserved = whyReserved(type, register, value);
-      const cure = `the model takes chips to ignore it${this.mirrorHint}`;
+      const cure = `the model assumes that chips ignore it${this.mirrorHint}`;
       if (reserved) return [outOfSpec("reserved-mode", `was sent ${what}, with ${reserved}`, cause, cure)];
       this.registers[register] = { name: REGISTER_NAMES[type][register], value, cause };
       if (register === 0 && value & DLL_RESET) this.#dllLock = clocks(DLL_CLOCKS[type], "its DLL reset");

@@ -112,7 +112,7 @@ export class L2Model {
     const arbitrary = lines - [...this.#lines.values()].filter(({ isInvalid }) => isInvalid).length;
     const toldLatency = (control >>> 1) & 0xf;
     if (arbitrary > 0) {
-      const message = `${on} with ${arbitrary} of its ${lines} lines still arbitrary, which would answer for RAM`;
+      const message = `${on} with ${arbitrary} of its ${lines} lines still uninitialised, so reads of RAM could get random data`;
       yield fails("l2-not-initialised", message, undefined, "write every line of all four ways as invalid");
     }
     if (toldKiB !== sizeKiB) {

@@ -42,7 +42,11 @@ export function emitMessage(
   );
   if (wordings <= LIMITS.wordings && !parts.some(holdsStored)) emitWordings(cx, parts, span, make);
   else if (make([]).kind === "log") emitInPieces(cx, parts, span, make);
-  else throw cx.needsConstant(span, `the message of a stop, or all but ${LIMITS.wordings} wordings of it,`);
+  else
+    throw cx.needsConstant(
+      span,
+      `the message of a fail or an expect, if it has more than ${LIMITS.wordings} possible texts,`,
+    );
 }
 
 /** Writes a line a piece at a time. */

@@ -186,7 +186,7 @@ export abstract class Lowering {
   spend(span: Span, amount = 1): void {
     this.#allowance -= amount;
     if (this.#allowance >= 0) return;
-    const cause = `unrolling and inlining make this too large: the limit is ${LIMITS.expansion} nodes`;
+    const cause = `unrolling and inlining make this too large: the limit is ${LIMITS.expansion} expressions and statements`;
     throw this.error(span, cause, "use top-level functions, and loops over numbers");
   }
 

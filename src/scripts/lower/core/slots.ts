@@ -18,7 +18,7 @@ export class SlotConflict extends Error {
 
 export function sealedConflict(what: string): SlotConflict {
   return new SlotConflict(
-    `code that is already loaded counts on ${what}`,
+    `code that is already loaded was compiled to rely on ${what}`,
     "put this in the script and reload it, or declare a variable of your own on this line",
   );
 }

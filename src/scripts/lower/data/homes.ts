@@ -180,7 +180,7 @@ export function mustOutlive(cx: Lowering, value: Lifetime, region: Region | unde
 
 function outlived(cx: Lowering, span: Span): NeedsConstant {
   const cause =
-    "this shares an array or a record with something that lives longer, and there is no heap to keep it on";
+    "this shares an array or a record with a variable that lives longer than it, and there is no heap to keep it on";
   return new NeedsConstant(
     cx.at.item.source.describe(span, cause),
     "store a copy, as in { ...value } or [...values], or keep an index in place of the value",

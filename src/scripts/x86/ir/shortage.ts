@@ -23,7 +23,7 @@ export class Shortage extends Error {
 export function outOfRegisters(routine: Routine, at: Instruction, live: Iterable<Value>): Shortage {
   const values = new Set([...live, ...at.inputs.filter(isValue)].slice(0, MOST_NAMES));
   const relief = at.op === "call" ? at.callee : routine.kind === "function" ? routine : undefined;
-  const cause = "out of registers: with no memory, all values must fit in 16";
+  const cause = "out of registers: with no memory, all values must fit in 16 registers";
   return new Shortage(at.origin.site, cause, relief, `live here: ${nameValues([...values]).join(", ")}`);
 }
 

@@ -21,6 +21,6 @@ export async function checkCommand({ args, out }: Call): Promise<void> {
 
   const lists = { chips, steps, hooks, "hooks left out": missingHooks };
   const rows = Object.entries(lists).map(([label, names]) => [label, names.join(" ") || "none"]);
-  const summary = `${board.name} is in order: ${count(chips.length, "chip")}, ${count(steps.length, "step")}`;
+  const summary = `${board.name} has no errors: ${count(chips.length, "chip")}, ${count(steps.length, "step")}`;
   out.report({ name: board.name, chips, steps, hooks, missingHooks }, `${summary}\n${table(rows, "  ")}`);
 }

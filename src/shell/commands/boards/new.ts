@@ -34,7 +34,7 @@ export async function newCommand(call: Call): Promise<void> {
   const leftOut = twin ? devices.filter(({ role, known }) => role && !known) : [];
   const caution =
     twin &&
-    `This chipset is ${twin.name}'s, so this is a copy of that board. Its Super I/O, slots, buffer strengths ` +
+    `${twin.name} has the same chipset, so this is a copy of that board. Its Super I/O, slots, buffer strengths ` +
       "and flash may not be yours: check them before it runs on hardware.";
   if (devices.length > 0) files[DEFINITION_FILE] = heading(devices, caution) + files[DEFINITION_FILE];
   files["tsconfig.json"] = editorConfig();
@@ -42,7 +42,7 @@ export async function newCommand(call: Call): Promise<void> {
   if (notX86) {
     call.out.warn(
       `this does not look like an x86 PC: ${notX86}`,
-      "lbsh builds only x86 firmware; if it is a PC, see that the dump is whole",
+      "lbsh builds only x86 firmware; if it is a PC, check that the dump is complete",
     );
   }
   for (const { device, title } of leftOut)
@@ -60,11 +60,11 @@ export async function newCommand(call: Call): Promise<void> {
     ),
     functions &&
       stubs.length > 0 &&
-      `not known, so each has a stub to fill in:\n${table(
+      `lbsh does not know these chips, so each has a stub to fill in:\n${table(
         stubs.map((it) => [it.name, it.device, it.id, it.title]),
         "  ",
       )}`,
-    !from && found.isExpress && `it has PCI Express, so QEMU's ${machine} plays it`,
+    !from && found.isExpress && `it has PCI Express, so its qemu: target uses QEMU's ${machine} machine`,
     caution,
     `try it: lbsh run bringup --target qemu:${path}`,
   ];

@@ -28,7 +28,7 @@ export const group: CommandGroup = {
       name: "trace",
       summary: "run somebody else's firmware in QEMU, and record its accesses as a journal",
       details:
-        "Port, PCI and device-memory accesses become frozen steps, a new one at each POST code. With no --until " +
+        "Port, PCI and device-memory accesses are recorded with their values, and a new step starts at each POST code. With no --until " +
         "or --until-post, the timeout is the normal end.",
       example: "trace bios.bin --target qemu:i440fx --timeout 2 -o bios.jsonl",
       args: [{ name: "ROM", complete: "file" }],

@@ -10,7 +10,7 @@ import { romArgument } from "./rom-argument.js";
 const ENDINGS: Record<TraceEnding, string> = {
   post: "at the POST code",
   text: "at the text",
-  loader: "at the loader, which the model does not follow",
+  loader: "at the loader, where tracing ends",
   timeout: "at the timeout",
   reset: "when the firmware reset the machine",
   powerOff: "when the machine switched itself off",

@@ -7,7 +7,7 @@ export const group: CommandGroup = {
       name: "snapshot",
       summary: "remember PCI configuration space and the board's registers",
       details:
-        "A NAME with a dot or a slash is a file to save; any other lasts until lbsh ends. Registers that a read changes, and those behind an index port or a closed window, are left out.",
+        "A NAME with a dot or a slash is a file to save; any other lasts until lbsh ends. It leaves out registers that a read changes, that are behind an index port, or whose BAR is not enabled.",
       example: "snapshot before.json",
       args: [{ name: "NAME", optional: true, complete: "file" }],
       where: "both",

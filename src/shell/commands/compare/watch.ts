@@ -21,7 +21,7 @@ export async function watch(call: Call): Promise<void> {
   if (address !== undefined && cpuOf(session))
     throw new UsageError(
       "watch takes chips and registers",
-      `hwatch ${address} stops the CPU when it writes there`,
+      `for memory, use hwatch ${address}, which stops the CPU when it writes there`,
     );
   const { chips } = await call.board();
   const added = (call.args.length > 0 ? call.args : [undefined]).flatMap((name) => {

@@ -4,7 +4,7 @@ const CLUSTER: Record<string, Option> = {
   nodes: { value: "FILE", required: true, help: "the file of nodes, groups and orders", complete: "file" },
   keys: {
     value: "FOLDER",
-    help: "where the keys are kept, in place of lbsh's state folder",
+    help: "where the keys are kept; by default in lbsh's state folder",
     complete: "file",
   },
 };
@@ -23,19 +23,19 @@ export const group: CommandGroup = {
         ...CLUSTER,
         listen: {
           value: "ADDRESS:PORT",
-          help: "where to listen, in place of 127.0.0.1:2222; port 0 picks a free one",
+          help: "where to listen (default 127.0.0.1:2222); port 0 picks a free one",
         },
         multicast: {
           value: "GROUP:PORT",
-          help: "the multicast group, in place of 239.255.76.66:2222; or off",
+          help: "the multicast group (default 239.255.76.66:2222), or off",
         },
-        "multicast-rate": { value: "MBIT", help: "its speed in Mbit/s, in place of 80" },
+        "multicast-rate": { value: "MBIT", help: "the multicast speed in Mbit/s (default 80)" },
         "multicast-switch": {
           value: "SOCKET",
-          help: "send it into this virtual switch of QEMU nodes, and not to the host's network",
+          help: "send multicast into this virtual switch of QEMU nodes, and not to the host's network",
           complete: "file",
         },
-        gather: { value: "SECONDS", help: "how long a multicast waits for one more node, in place of 3" },
+        gather: { value: "SECONDS", help: "how long a multicast waits for one more node (default 3)" },
       },
       where: "cli",
       load: async () => (await import("./control.js")).control,
@@ -60,7 +60,7 @@ export const group: CommandGroup = {
         rom: { value: "FILE", help: "a ROM with a kernel of the net profile", complete: "file" },
         control: {
           value: "ADDRESS:PORT",
-          help: "where nodes find the control node, in place of DHCP's next server and port 2222",
+          help: "where nodes find the control node; by default DHCP's next server, port 2222",
         },
       },
       where: "cli",

@@ -7,9 +7,9 @@ export const group: CommandGroup = {
       name: "emulate",
       summary: "run somebody else's firmware on an emulated CPU, with its accesses going to the board",
       details:
-        "What would write the board's flash, cut the link or reset it is held back; a watchdog or an SPI controller needs a rule in board.ts. " +
+        "lbsh holds back any access that would write the board's flash, cut the link or reset the board. To hold back accesses to a watchdog or an SPI controller, add a rule to board.ts. " +
         "At the prompt, with no --until " +
-        "or --timeout, it holds at the reset vector: continue, break, until, si, regs, disasm, bt, dump and why then act on the firmware, until a reset.",
+        "or --timeout, the firmware waits at its reset vector: continue, break, until, si, regs, disasm, bt, dump and why then act on the firmware, until a reset.",
       example: "emulate bios.bin --target qemu:p2b --southbridge 4 --until-dram -o bios.jsonl",
       args: [{ name: "ROM", complete: "file" }],
       options: {
@@ -24,7 +24,7 @@ export const group: CommandGroup = {
         ram: { value: "SIZE", help: "the amount of RAM, where the board does not say" },
         "instruction-ns": {
           value: "N",
-          help: "the time that one instruction takes, for waits that are counted loops (default 10)",
+          help: "nanoseconds that one instruction takes, which sets the length of the firmware's delay loops (default 10)",
         },
       },
       where: "both",

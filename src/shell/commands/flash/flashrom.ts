@@ -16,7 +16,7 @@ export async function leaveToFlashrom(call: Call, job: FlashromJob, image?: Flas
   const erasesAll = call.flag("boot-block") && call.args.length === 0;
   if (call.flag("keep-boot-block") || (job.kind === "erase" && !erasesAll)) {
     throw new UsageError(
-      `the SPI flash of ${board.name} is left to flashrom, which does not know the regions of a ROM`,
+      `lbsh uses flashrom for the SPI flash of ${board.name}, and flashrom does not know the regions of a ROM`,
       "write a whole image with flash write, or erase all with flash erase --boot-block",
     );
   }

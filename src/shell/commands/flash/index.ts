@@ -1,6 +1,8 @@
 import type { Command, CommandGroup, Option } from "../../syntax/command.js";
 
-const ASSUME_PART: Option = { help: "take a chip that lbsh cannot identify for the board's stated part" };
+const ASSUME_PART: Option = {
+  help: "if lbsh cannot identify the chip, treat it as the part that board.ts names",
+};
 
 const PROGRAMMER: Option = {
   value: "NAME",
@@ -14,14 +16,14 @@ export const CHANGE_OPTIONS: Record<string, Option> = {
   programmer: PROGRAMMER,
   save: {
     value: "FILE",
-    help: "write the resulting image here, as a qemu: board forgets it",
+    help: "also save the resulting image here, since a qemu: board loses its flash when lbsh ends",
     complete: "file",
   },
 };
 
 const BACKUP: Option = {
   value: "FILE",
-  help: "save the old contents here instead of in the state folder; a name that is taken gets a number",
+  help: "save the old contents here instead of in the state folder; if the file exists, a number is added to the name",
   complete: "file",
 };
 
@@ -57,9 +59,9 @@ export const group: CommandGroup = {
       args: [{ name: "IMAGE", complete: "file" }],
       options: {
         "boot-block": { help: "write the boot block too, last; a loss of power just then bricks the board" },
-        "keep-boot-block": { help: "write all but the boot block, though the image has another" },
-        "image-params": { help: "take the image's parameters even where some were set on the board" },
         force: { help: "on an ssh: target, accept an image that lacks the node's own keys" },
+        "keep-boot-block": { help: "keep the flash's boot block, even if the image has a different one" },
+        "image-params": { help: "use the image's parameters, even if some were set on the board" },
         foreign: { help: "accept an image that is not an lbsh ROM, such as the vendor's" },
         backup: BACKUP,
         ...CHANGE_OPTIONS,
@@ -70,7 +72,8 @@ export const group: CommandGroup = {
     {
       name: "flash verify",
       summary: "compare the flash with an image",
-      details: "Parameters that were set on the board are shown, and are no failure without --image-params.",
+      details:
+        "Parameters that were set on the board are shown. They count as a difference only with --image-params.",
       example: "flash verify board.rom",
       args: [{ name: "IMAGE", complete: "file" }],
       options: { "image-params": { help: "compare every byte, the parameters too" }, programmer: PROGRAMMER },

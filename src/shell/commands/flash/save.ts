@@ -16,7 +16,7 @@ export async function saveVirtualFlash(
     call.out.line(`the flash is saved in ${printableLine(path)}`);
   } else if (session.target.traits.disposable && !call.atPrompt) {
     call.out.warn(
-      "this virtual board's flash ends with the command, and no file has changed",
+      "this virtual board's flash is lost when the command ends, and no file has changed",
       "add --save FILE to keep it",
     );
   }

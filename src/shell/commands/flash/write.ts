@@ -69,7 +69,7 @@ async function reportChange(call: Call, task: Task, change: FlashChange, outcome
   call.out.report({ changed, regions, backup, keptParameters }, changed ? `verified: ${outcome}` : unchanged);
   if (change.monitorIsGone) {
     call.out.warn(
-      "the monitor is gone, so the board has halted with its write gates open and its RAM not put back",
+      "the flash no longer holds the monitor, so the board has halted, with flash writes still enabled and its RAM not restored",
       "switch it off and on",
     );
   }

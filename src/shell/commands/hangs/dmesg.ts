@@ -46,7 +46,7 @@ export async function dmesg(call: Call): Promise<void> {
   if (damaged > 0) {
     out.warn(
       `${damaged} of ${count(log.records.length, "record")} damaged, and marked so`,
-      "the log has no checksum, so a letter changed into another goes unseen in the rest",
+      "the log has no checksum, so the other records may have wrong letters too",
     );
   }
   if (logs.length > 1 && !thorough) {

@@ -20,21 +20,22 @@ export const group: CommandGroup = {
       name: "why",
       summary: "say where the machine is, and what it waits for",
       details:
-        "It halts the CPU. To tell a spin from progress it single-steps a CPU that was running, which then does what it would have done anyway.",
+        "It halts the CPU. If the CPU was running, it then single-steps it to see whether it is stuck in a loop. Those instructions really run.",
       example: "why",
       ...ON_TARGET,
       load: async () => (await import("./why.js")).why,
     },
     {
       name: "dmesg",
-      summary: "read a kernel's log from RAM, dead or alive",
-      details: "It needs no symbol file, and writes nothing. Of several boots' logs it shows the latest.",
+      summary: "read a kernel's log from RAM, even after a hang or a crash",
+      details:
+        "It needs no symbol file, and writes nothing. If RAM holds the logs of several boots, it shows the latest.",
       example: "dmesg --tail 20",
       options: {
         tail: { value: "N", short: "n", help: "only the last N records" },
         notime: { short: "t", help: "leave out the times" },
         list: { help: "search all of RAM, and list every log in it" },
-        copy: { value: "N", help: "show that log of the list" },
+        copy: { value: "N", help: "show the log that has this number in --list" },
         ...RAM,
       },
       ...ON_TARGET,
@@ -44,10 +45,10 @@ export const group: CommandGroup = {
       name: "reset",
       summary: "restart the board and hold it: cold, hard or warm",
       details:
-        "`cold` is a power cycle, and `hard` is the reset button. `warm` keeps memory: it revives DRAM if need be, with no write to it, and holds the board before its loader. On a serial board that does not answer, it waits for the reset button.",
+        "`cold` is a power cycle, and `hard` is the reset button. `warm` keeps memory: it starts DRAM again if needed, without writing to it, and holds the board before its loader. On a serial board that does not answer, it waits for the reset button.",
       example: "reset warm",
       args: [{ name: "KIND", complete: ["cold", "hard", "warm"] }],
-      options: { force: { help: "revive DRAM even where its contents cannot be kept" } },
+      options: { force: { help: "start DRAM again even if its contents cannot be kept" } },
       ...ON_TARGET,
       recordsItself: true,
       load: async () => (await import("./reset.js")).reset,
@@ -118,7 +119,7 @@ export const group: CommandGroup = {
       name: "resume",
       summary: "let the CPU run",
       details:
-        "It returns at once, unless an option or a trap gives it something to wait for; the CPU is then halted at the end, as it is by Ctrl-C. On a serial board it is the same as go.",
+        "It returns at once, unless an option, a breakpoint or a watchpoint gives it something to wait for. When that wait ends, or at Ctrl-C, the CPU is halted. On a serial board it is the same as go.",
       example: 'resume --until "Kernel panic" --timeout 30',
       options: {
         until: { value: "TEXT", help: "wait for this text on the console, and fail without it" },
@@ -189,7 +190,7 @@ export const group: CommandGroup = {
       name: "symbols",
       summary: "read names from a ROM's ELF, a vmlinux or a System.map",
       details:
-        "With no file it lists those in use. The ELF beside --rom is read unasked, and so is the table of a kernel from 6.0 on. KASLR's offset is applied.",
+        "With no file it lists those in use. lbsh reads the ELF beside --rom by itself, and also the symbol table in RAM of Linux 6.0 or later. KASLR's offset is applied.",
       example: "symbols System.map",
       args: [{ name: "FILE", optional: true, complete: "file" }],
       options: {
@@ -229,7 +230,7 @@ export const group: CommandGroup = {
     },
     {
       name: "untrap",
-      summary: "remove traps by number, or all of them",
+      summary: "remove the CPU's breakpoints and watchpoints by number, or all of them",
       example: "untrap 1",
       args: [{ name: "NUMBER", optional: true, many: true }],
       where: "prompt",

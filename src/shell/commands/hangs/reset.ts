@@ -5,8 +5,8 @@ import { suggest } from "../../../support/suggest.js";
 import type { Call } from "../../syntax/command.js";
 
 const OUTCOMES: Record<ResetKind, string> = {
-  cold: "cold reset: memory is lost, and a new take begins",
-  hard: "hard reset: the chipset's registers are lost, and a new take begins",
+  cold: "cold reset: memory is lost, and a new take begins in the journal",
+  hard: "hard reset: the chipset's registers are lost, and a new take begins in the journal",
   warm: "warm reset: memory is kept, and the board is held before its loader",
 };
 

@@ -40,7 +40,7 @@ export async function resume(call: Call): Promise<void> {
     throwIfInterrupted(call.signal);
     throw new BoardError(
       `the console did not print "${printableLine(until)}"`,
-      "why says where the machine is",
+      "type why to see where the machine is",
     );
   }
 }

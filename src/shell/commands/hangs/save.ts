@@ -17,6 +17,6 @@ export async function core(call: Call): Promise<void> {
 function report({ out }: Call, { slowLink, ...saved }: SavedFile): void {
   const { path, bytes, fetched, release } = saved;
   const of = release === undefined ? "" : ` of Linux ${release}`;
-  const link = slowLink ? `; ${formatSize(fetched)} had to cross the line` : "";
+  const link = slowLink ? `; ${formatSize(fetched)} were read over the serial line` : "";
   out.report(saved, printableLine(`wrote ${formatSize(bytes)}${of} to ${path}${link}`));
 }

@@ -68,7 +68,11 @@ function reportMemory(call: Call, { diagnosis, dramUp, kernel }: MemoryExplanati
   report(call, { ...diagnosis, dramUp: dramUp === true, ...kernel }, diagnosis.summary, [
     [
       "DRAM",
-      dramUp === undefined ? undefined : dramUp ? "up" : "down; reset warm revives it without writing to it",
+      dramUp === undefined
+        ? undefined
+        : dramUp
+          ? "up"
+          : "down; reset warm starts it again without writing to it",
     ],
     ["panic", kernel.panic && printableLine(kernel.panic)],
     [

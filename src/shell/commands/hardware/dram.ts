@@ -18,7 +18,7 @@ export async function dram(call: Call): Promise<void> {
   const ram = await mappedRam(session, signal);
   if (!ram)
     throw new UsageError(
-      "nothing here says where the DRAM is",
+      "lbsh does not know where the DRAM is",
       "start lbsh with --board NAME; that board's hooks.ts must export rowCount and rowTop",
     );
   const up = session.hasHook("dramIsUp") ? (await session.callHook("dramIsUp", [], signal)) !== 0 : undefined;

@@ -100,7 +100,7 @@ export const group: CommandGroup = {
     },
     {
       name: "flash windows",
-      summary: "show the flash enables, and how much of the chip they open",
+      summary: "show the chipset's flash enable bits, and how much of the chip the CPU can reach",
       example: "flash windows",
       ...onTarget,
       load: async () => (await import("./flash-windows.js")).flashWindows,

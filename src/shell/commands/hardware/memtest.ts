@@ -66,6 +66,6 @@ function askedRange([first, second]: readonly string[]): MappedRam {
 async function reasonWithoutModel(session: Session, signal: AbortSignal): Promise<string> {
   const down = (await tryHook(session, "dramIsUp", signal)) === 0;
   return down
-    ? "the controller's registers say that DRAM is not up: load bringup, then continue"
-    : "dram shows how the rows are mapped, and spd what is plugged in";
+    ? "the controller's registers say that DRAM is not up: start it with run bringup"
+    : "the dram command shows how the rows are mapped, and spd shows what is plugged in";
 }

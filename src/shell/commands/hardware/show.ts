@@ -40,7 +40,7 @@ export async function show(call: Call): Promise<void> {
     if (readable.length > 0 && values.size === 0)
       throw new BoardError(
         `${name} is not on this target`,
-        "lspci lists what is; show --no-read gives the definition",
+        "lspci lists the devices that are present; show --no-read gives the definition",
       );
   }
   const data = registers.map(({ label, offset, definition }) => {

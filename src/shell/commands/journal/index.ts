@@ -1,7 +1,12 @@
 import type { CommandGroup, Option } from "../../syntax/command.js";
 
-const DEFAULT = "Without a file it takes the prompt's own journal, or else the latest in the state folder.";
-const JOURNAL: Option = { value: "FILE", complete: "file", help: "the journal, as another way to name it" };
+const DEFAULT =
+  "Without a file it uses the prompt's own journal, or else the latest in lbsh's state folder. A take is the part of a journal from one cold or hard reset to the next.";
+const JOURNAL: Option = {
+  value: "FILE",
+  complete: "file",
+  help: "the same as giving the journal as an argument",
+};
 
 export const group: CommandGroup = {
   title: "Journals",
@@ -21,7 +26,7 @@ export const group: CommandGroup = {
           help: "only the step with this name or number, with its accesses",
         },
         accesses: { help: "show the accesses too, decoded" },
-        raw: { help: "show every access as a statement, with nothing folded" },
+        raw: { help: "show every access as a statement, with no repeats shortened" },
       },
       where: "both",
       recordsItself: true,
@@ -69,8 +74,8 @@ export const group: CommandGroup = {
       name: "bisect",
       summary: "find the step or statement after which a check starts to pass, or to fail",
       details:
-        "CHECK is a command, which passes unless it fails, or an expression, which passes unless it is 0. The board is " +
-        "reset and part of the take is replayed for each try, and all of it at the end.",
+        "CHECK is a command, which passes unless it fails, or an expression, which passes unless it is 0. For each try, " +
+        "lbsh resets the board and replays some of the recorded steps. At the end it replays all of them.",
       example: "bisect memtest",
       args: [{ name: "CHECK", optional: true, rest: true }],
       options: {

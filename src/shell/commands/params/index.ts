@@ -4,7 +4,7 @@ import { CHANGE_OPTIONS } from "../flash/index.js";
 const WHERE: Record<string, Option> = {
   rom: {
     value: "FILE",
-    help: "an image, in place of a board; with --target, what fills its flash",
+    help: "work on this image file instead of a board; with --target, load it into the board's flash",
     complete: "file",
   },
 };
@@ -40,7 +40,7 @@ export const group: CommandGroup = {
       options: {
         ...WHERE,
         ...CHANGE_OPTIONS,
-        force: { help: "go on where the change could not survive a loss of power" },
+        force: { help: "make the change even if a loss of power during it could lose the parameters" },
       },
       where: "both",
       usesTarget: true,

@@ -7,7 +7,7 @@ import { count, printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
 
 const MOST_WARNINGS = 20;
-const TIMING = "such logs lose timing: waits that made no access, as on the CPU's own clock, are missing";
+const TIMING = "such logs lose timing: a wait that made no access, such as a delay loop, is missing";
 
 function kindOption(call: Call): LogKind | undefined {
   const kind = call.option("kind")?.toLowerCase();
@@ -52,7 +52,7 @@ export async function importCommand(call: Call): Promise<void> {
   if (damaged.length > 0 && call.isOwnOption("strict")) {
     throw new UsageError(
       `--strict: ${log} has lines that could not be imported`,
-      `mend them, remove ${journal}, and import it again`,
+      `correct them, remove ${journal}, and import it again`,
     );
   }
 }

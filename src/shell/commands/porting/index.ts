@@ -7,8 +7,8 @@ export const group: CommandGroup = {
       name: "import",
       summary: "make a journal from a SerialICE log, a QEMU trace log or a list of setpci commands",
       details:
-        "It takes only what reached the board, starts a step at each POST code, and says what it skipped. " +
-        "journal export then lifts the accesses into a script.",
+        "It keeps only the accesses that reached the board, starts a step at each POST code, and says what it skipped. " +
+        "journal export then turns the accesses into a readable script.",
       example: "import vendor.log --board l440gx -o vendor.jsonl",
       args: [{ name: "LOG", complete: "file" }],
       options: {
@@ -37,8 +37,8 @@ export const group: CommandGroup = {
       summary: "drop, by replaying, every step and statement that a check does not need",
       details:
         "The check is a command, which passes unless it fails, or an expression, which passes unless it is 0. The board is " +
-        "reset for each try. A wait stays as long as what it waits for, and a try that draws a new warning from the model " +
-        "fails. Ctrl-C writes the best result so far. Without a file it takes the prompt's own journal, or else the latest " +
+        "reset for each try. A delay or a poll is dropped only together with the access that it follows. A try fails if the model " +
+        "gives a new warning. Ctrl-C writes the best result so far. Without a file it uses the prompt's own journal, or else the latest " +
         "in the state folder.",
       example: "journal minimize vendor.jsonl --check memtest --target qemu:l440gx -o small.jsonl",
       args: [{ name: "FILE", optional: true, complete: "file" }],
@@ -51,7 +51,7 @@ export const group: CommandGroup = {
           required: true,
           help: "a new journal, or a script if the name ends in .ts",
         },
-        journal: { value: "FILE", complete: "file", help: "the journal, as another way to name it" },
+        journal: { value: "FILE", complete: "file", help: "the same as giving the journal as an argument" },
         take: { value: "N", help: "this take instead of the last" },
         keep: { value: "TEXT", many: true, help: "keep the statements that hold this text, such as smbus" },
         "drop-waits": { help: "drop delays and polls too, and ignore the model's warnings" },

@@ -63,10 +63,11 @@ function report(call: Call, result: Minimized): void {
     droppedWaits.length > 0 &&
       `dropped waits${dropsWaits ? "" : ", with what they followed"}: ${listed(droppedWaits)}`,
     ...objections.map(
-      (message) => `kept what the check did not need, since without it: ${printableLine(message)}`,
+      (message) =>
+        `kept statements that the check does not need, since without them the model reports: ${printableLine(message)}`,
     ),
-    result.droppedSpdGuards &&
-      "dropped the checks of the SPDs, so it will not notice other DIMMs; --keep smbus keeps them",
+    result.droppedSpdChecks &&
+      "dropped the SPD checks, so the result will not notice other DIMMs; --keep smbus keeps them",
     "it passes this check on this machine; another board, other DIMMs or Linux may need what was dropped",
   ];
   call.out.report(result, lines.filter(Boolean).join("\n"));

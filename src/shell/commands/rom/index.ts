@@ -8,14 +8,14 @@ export const group: CommandGroup = {
       summary: "compile a journal or a script into a flash image",
       details:
         "Writes the image, stage.S in the same folder, and an ELF file with symbols under the image's name. " +
-        "With no journal or script, it takes the steps recorded at the prompt, and otherwise the " +
+        "With no journal or script, it uses the steps recorded at the prompt, or else the " +
         "board's own bringup script.",
       example: "rom build --board l440gx --journal s.jsonl -o board.rom",
       options: {
         output: { short: "o", value: "ROM", required: true, help: "the image to write", complete: "file" },
         board: { value: "BOARD", help: "the board, by name or folder", complete: "board" },
         journal: { value: "FILE", help: "build the steps of this journal", complete: "file" },
-        take: { value: "N", help: "the journal's take, in place of the last that has steps" },
+        take: { value: "N", help: "which take of the journal to build; by default the last that has steps" },
         script: { value: "FILE", help: "build this script", complete: "script" },
         monitor: { help: "wait in the serial monitor at power-on" },
         kernel: { value: "FILE", help: "a bzImage or a vmlinux", complete: "file" },

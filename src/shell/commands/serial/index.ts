@@ -34,7 +34,7 @@ export const group: CommandGroup = {
       name: "selftest",
       summary: "check a new board's link, delays, chips, SPDs and flash, and write a report",
       details:
-        "It leaves the board as it was. Through a monitor the flash is asked for its ID only once DRAM is up. " +
+        "It leaves the board as it was. Over a serial line it can identify the flash chip only after DRAM is up. " +
         "The exit status is 1 if a check fails. If lbsh cannot attach it is 3, and the report says why.",
       example: "selftest -o report.txt",
       options: {

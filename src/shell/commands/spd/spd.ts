@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { BASIC_SPD_BYTES, readEeprom } from "../../../engine/inspect/spd-eeprom.js";
-import { withSmbus } from "../../../engine/session/hooks.js";
+import { isRealBoard, missingBoard, withSmbus } from "../../../engine/session/hooks.js";
 import type { Task } from "../../../engine/session/task.js";
 import { decodeSpd, type Spd } from "../../../hardware/spd/decode.js";
 import { loadModule } from "../../../hardware/spd/load.js";
@@ -91,6 +91,7 @@ async function readSlot(call: Call, slot: number): Promise<Uint8Array> {
 async function slotsOf(call: Call): Promise<{ task: Task; addresses: readonly number[] }> {
   const task = await call.task();
   const board = await call.board();
+  if (!isRealBoard(board)) throw missingBoard();
   if (board.dimmSlots.length === 0)
     throw new UsageError(`${board.name} has no DIMM slots`, "spd FILE decodes a dump");
   return { task, addresses: board.dimmSlots };

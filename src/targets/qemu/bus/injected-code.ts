@@ -181,7 +181,7 @@ export class BorrowedCpu {
     return this.#borrow(state, [...code, ...data], inputs, flags, async (start) => {
       if (start === undefined) {
         throw new BoardError(
-          `the CPU stands at ${hex(state.pc)}, where no code can be put for ${what}`,
+          `the CPU is at ${hex(state.pc)}, where lbsh cannot put the code for ${what}`,
           "put the flash back in read mode, or reset the machine",
         );
       }

@@ -7,7 +7,7 @@ import { MemoryTypes, memoryTypeName, WRITE_BACK } from "../../../hardware/bus/m
 import { formatRange, pieces } from "../../../hardware/bus/ranges.js";
 import { formatSize } from "../../../support/numbers.js";
 
-const USE_IT_EARLIER = "be done with the variables before that step";
+const USE_IT_EARLIER = "finish using the variables before that step";
 
 export class CacheModel {
   readonly #range: Range;

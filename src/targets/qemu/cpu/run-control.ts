@@ -114,7 +114,7 @@ export class RunControl implements Cpu {
     return this.whileStopped(async () => {
       if (trap.address < 0n || trap.length < 1 || !(await this.#machine.stub.tryTrap(trap))) {
         throw new UsageError(
-          `QEMU refused a trap of ${trap.length} bytes at ${hex(trap.address)}`,
+          `QEMU refused a breakpoint or watchpoint of ${trap.length} bytes at ${hex(trap.address)}`,
           "under KVM there is room for four, each on 1, 2, 4 or 8 aligned bytes",
         );
       }

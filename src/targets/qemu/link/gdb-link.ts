@@ -144,7 +144,7 @@ export class GdbLink {
     if (this.#answered === this.#waiters.length) [this.#waiters, this.#answered] = [[], 0];
     if (waiter)
       waiter.resolve(this.#output === "" ? body : Buffer.from(this.#output, "hex").toString("latin1"));
-    else if (body !== "OK") throw damaged(`"${printableLine(body.slice(0, 40))}" where OK was due`);
+    else if (body !== "OK") throw damaged(`"${printableLine(body.slice(0, 40))}" instead of OK`);
     this.#output = "";
   }
 

@@ -9,7 +9,7 @@ const REFUSALS: [pattern: RegExp, cause: string, cure: string][] = [
   [
     /no such (file|device)|not a directory|not found/i,
     "there is no such port",
-    "plug the adapter in; `ls /dev/serial/by-id` lists those that are",
+    "plug the adapter in; `ls /dev/serial/by-id` lists the adapters that are plugged in",
   ],
   [
     /permission denied|not permitted|access denied/i,

@@ -19,7 +19,7 @@ export async function ensureAttached(link: Link, signal: AbortSignal | undefined
     link.state = "away";
     throw new BoardError(
       "the board has reset since the last access, so this one was not made",
-      "it has lost what was set up; `reset cold` starts the recording afresh, or repeat the line to go on",
+      "it has lost what was set up; `reset cold` starts a new recording, or repeat the line to go on",
     );
   }
   if (await link.talk(() => link.hello({ patienceMs: ATTACH_MS, signal }))) return;
@@ -63,7 +63,7 @@ export function unknownOutcome(link: Link, stop: Extract<Stop, { sent: number }>
   if (stop.kind === "restarted") {
     return new BoardError(
       `the board reset during ${what}; its outcome is unknown`,
-      "it has lost what was set up; `reset cold` starts the recording afresh",
+      "it has lost what was set up; `reset cold` starts a new recording",
     );
   }
   if (stop.cause) {

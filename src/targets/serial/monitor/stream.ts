@@ -169,7 +169,10 @@ export class Stream {
     const understood = status.outcome !== OUTCOME.malformed && culprit >= 0;
     if (done > flying.length || (advance >= FAILURE_JUMP && !understood)) {
       const cure = "check that nothing else is talking to the board";
-      return this.#unknown("silent", new LinkError("the monitor is out of step with this shell", cure));
+      return this.#unknown(
+        "silent",
+        new LinkError("the monitor's replies do not match lbsh's requests", cure),
+      );
     }
     link.sequence = status.sequence;
     link.address = undefined;

@@ -23,7 +23,7 @@ import type { Dialogue } from "./dialogue.js";
 const LARGEST_FILL = 64 * KiB;
 /** Sending the next command takes longer than this many bytes, so a shorter delay is already made. */
 const SHORTEST_COMMAND = 9;
-const USE_OUR_MONITOR = "flash a ROM from `lbsh rom build --monitor`, whose monitor can";
+const USE_OUR_MONITOR = "lbsh's own monitor can do this: flash a ROM from `lbsh rom build --monitor`";
 
 export class SerialIceTarget extends SerialTarget implements Target {
   override readonly traits = { slowLink: true, runsFromFlash: true, slowFill: true };

@@ -24,7 +24,7 @@ test.serial("a chip is fitted by its name, and a wrong name is told", async (t) 
   );
   t.like(await onChip("W29C02", "flash id"), { code: 2, stdout: "" });
   const other = await lbsh(["flash", "id", "--target", "qemu:l440gx", "--flash-chip", "W29C020"]);
-  t.regex(other.stderr, /l440gx has only one flash chip/);
+  t.regex(other.stderr, /l440gx cannot take another flash chip/);
 });
 
 test.serial("an erase that takes in the boot block needs --boot-block, and is announced", async (t) => {
@@ -86,7 +86,7 @@ test.serial("the routine waits for the slowest chip's ID mode, and loads its pag
   t.regex(stdout, /Atmel AT29C020.*verified.*^7$/ms);
   t.regex(
     (await board.run("flash write vendor.rom --foreign --boot-block")).all,
-    /verified.*the monitor is gone/s,
+    /verified.*no longer holds the monitor/s,
   );
   t.notRegex(await board.findings(), /fails|out of spec/);
 });

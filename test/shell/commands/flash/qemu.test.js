@@ -67,7 +67,7 @@ test.serial("a wrong image is refused before anything is saved or written", asyn
     ["small.rom --foreign --boot-block", /131072 bytes, and the flash has 262144/],
     ["blank.rom --foreign --boot-block", /no code at its reset vector/],
     ["empty.rom --foreign", /no code at its reset vector/],
-    ["monitor.rom", /another boot block.*--boot-block.*--keep-boot-block/s],
+    ["monitor.rom", /a different boot block.*--boot-block.*--keep-boot-block/s],
     ["moved.rom --keep-boot-block", /laid out differently/],
   ]) {
     const { code, stderr } = await lbsh(
@@ -86,7 +86,7 @@ test.serial("gates that do not read back as open stop a write, and ones that lie
   const path = join(cwd, "stuck/hooks.ts");
   const forgetful = readFileSync(path, "utf8").replace("sb.GENCFG.GPO24 = 1;", "");
   for (const [hooks, message] of [
-    [forgetful, /write gates did not open/],
+    [forgetful, /writes to the flash could not be enabled/],
     [
       forgetful.replace("sb.GENCFG.GPO24 === 1", "true"),
       /GPO24 is 0.*answers neither an ID nor a CFI query/s,

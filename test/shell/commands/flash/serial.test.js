@@ -93,7 +93,7 @@ test.serial("the monitor's own boot block is replaced under it, and then by othe
     "flash read now.rom",
   );
   t.regex(stdout, /writes are blocked/);
-  t.notRegex(stderr, /reset|gates/);
+  t.notRegex(stderr, /reset|may still be enabled/);
   t.true(board.held("now.rom").equals(wanted));
   t.regex((await board.session("reset hard", "go --until lbsh.booted")).stdout, /^moved lbsh/m);
 
@@ -103,7 +103,7 @@ test.serial("the monitor's own boot block is replaced under it, and then by othe
   t.is((await breaker.done).code, 0);
   const foreign = await board.run("flash write vendor.rom --foreign --boot-block");
   t.is(foreign.code, 0);
-  t.regex(foreign.stderr, /the monitor is gone/);
+  t.regex(foreign.stderr, /no longer holds the monitor/);
   t.notRegex(await board.findings(), /fails|out of spec/);
 });
 

@@ -95,6 +95,6 @@ test("only a ROM with parameters of version 2 takes writethrough", async (t) => 
   const cwd = temporaryFolder();
   writeFileSync(join(cwd, "old.rom"), first);
   const { code, stderr } = await lbsh(["params", "set", "writethrough=on", "--rom", "old.rom"], { cwd });
-  t.deepEqual([code, /too old to know writethrough/.test(stderr)], [2, true]);
+  t.deepEqual([code, /too old to have the writethrough parameter/.test(stderr)], [2, true]);
   t.is((await lbshOk(["params", "get", "writethrough", "--rom", "old.rom"], { cwd })).stdout, "off\n");
 });

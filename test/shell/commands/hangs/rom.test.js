@@ -190,6 +190,6 @@ test.serial("a reset that could not keep memory is refused first", async (t) => 
   ];
   const refused = await lbsh([...start, "-c", "reset warm"]);
   t.is(refused.code, 1, refused.all);
-  t.regex(refused.stderr, /could not keep the contents.*--force/s);
+  t.regex(refused.stderr, /could lose its contents.*--force/s);
   t.regex((await lbshOk([...start, "-c", "reset warm --force"])).stdout, /may not have been kept/);
 });

@@ -26,7 +26,7 @@ test.serial("a build and an export name their take, and a fuller one that they p
     t.regex(all, /take 2 of 2: 1 step, all as recorded/);
     t.regex(
       all,
-      /warning: a fuller take is passed over: take 1 has 2 steps and 2 writes, .* --take 1 chooses it/,
+      /warning: an earlier take has more in it than the one that is used: take 1 has 2 steps and 2 writes, .* --take 1 chooses it/,
     );
   }
   t.notRegex((await run("journal export s.jsonl")).stdout, /take/);
@@ -37,7 +37,7 @@ test.serial("--take chooses, and what is left out is named", async (t) => {
   t.regex(built.stdout, /take 1 of 2: 2 steps, .*1 more left out/);
   t.regex(built.stderr, /left out, since they were dropped: #1 let v/);
   t.regex(built.stderr, /though they changed the machine: the CPU runs 1 instruction/);
-  t.notRegex(built.stderr, /fuller/);
+  t.notRegex(built.stderr, /earlier take has more/);
   t.regex(readRom(readFileSync(join(cwd, "s.rom"))).portableScript, /post\(2\)/);
   const verify = "rom verify s.rom --target qemu:i440fx --journal s.jsonl --json";
   t.true(reports(await run(`${verify} --take 1`))[0].ok);
