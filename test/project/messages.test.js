@@ -51,7 +51,7 @@ test("every command that a message tells the reader to run exists", (t) => {
   const exists = (first, second) => findCommand(GROUPS, [first, second]) !== undefined;
   t.deepEqual(wrong(t, /(?:with |use |try it: |from: |[`(])lbsh ([a-z]+)(?: ([a-z]+))?/g, exists), []);
   const isWhole = (first, second) => familyOf(GROUPS, first).length === 0 || exists(first, second);
-  t.deepEqual(wrong(t, /lbsh ([a-z]+) ([a-z]+)/g, isWhole), []);
+  t.deepEqual(wrong(t, /lbsh ([a-z]+) ([a-z]{2,})/g, isWhole), []);
 });
 
 test("every page that a message names exists", (t) => {

@@ -52,7 +52,7 @@ export function checkErase(name: string, block: Extent, found: Buffer, expected:
     ? `left ${hex(offset)} as it was, so its blocks are smaller`
     : `also changed ${hex(offset)}, so its blocks are larger`;
   throw new BoardError(
-    `the chip is not a ${name}: erasing ${formatSize(block.size)} at ${hex(block.offset)} ${effect}`,
+    `the chip is not the ${name}: erasing ${formatSize(block.size)} at ${hex(block.offset)} ${effect}`,
     "the boot block is as it was; describe the chip in the board's definition, and write the image again",
   );
 }

@@ -100,7 +100,7 @@ test.serial("the monitor outlives an assumed part whose erase takes in its code"
   await board.waitFor(/POST d8/);
   const { code, stderr } = await board.run(`flash erase params --assume-part --board ${folder}`);
   t.is(code, 1);
-  t.regex(stderr, /blocks are assumed.*the chip is no SST 39SF020A.*its blocks are larger/s);
+  t.regex(stderr, /blocks are assumed.*the chip is not the SST 39SF020A.*its blocks are larger/s);
   await board.run(`flash read now.rom --board ${folder}`);
   t.true(board.held("now.rom").subarray(0x30000).equals(images.old.subarray(0x30000)));
   t.notRegex(await board.findings(), /fails|out of spec/);
