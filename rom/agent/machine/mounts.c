@@ -1,6 +1,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
@@ -10,6 +11,18 @@
 
 #define MOUNT_POINT "/mnt"
 
+static bool explain_no_disk(const char *device)
+{
+	char table[PAGE] = "";
+	char names[256] = "", name[32];
+
+	read_file("/proc/partitions", table, sizeof table - 1);
+	for (char *rest = table, *line; (line = strsep(&rest, "\n"));)
+		if (sscanf(line, "%*u %*u %*u %31s", name) == 1)
+			snprintf(names + strlen(names), sizeof names - strlen(names), " /dev/%s", name);
+	return fail("there is no disk %s (this node has%s)", device, *names ? names : " none");
+}
+
 /* A failed mount does not tell a dead disk from an empty one. */
 static bool check_disk(const char *device)
 {
@@ -17,7 +30,7 @@ static bool check_disk(const char *device)
 
 	if (read_file(device, start, sizeof start) >= 0)
 		return true;
-	return errno == ENOENT ? fail("there is no disk %s", device) : fail_errno("cannot read the disk %s", device);
+	return errno == ENOENT ? explain_no_disk(device) : fail_errno("cannot read the disk %s", device);
 }
 
 bool mount_source(const char *source, const char *options, enum source kind)

@@ -29,11 +29,14 @@ static const char *source_of(const struct order *order)
 static bool in_child(bool (*work)(const struct order *), const struct order *order)
 {
 	static pid_t child;
+	static char child_source[16 + MAX_PATH];
 	int answer[2];
 	enum event event;
 
 	if (child > 0 && waitpid(child, NULL, WNOHANG) == 0)
-		return fail("an earlier access to a disk or to NFS has still not ended");
+		return fail("%s has still not answered an earlier access", child_source);
+	if (work)
+		strcpy(child_source, source_of(order));
 	if (pipe2(answer, O_CLOEXEC))
 		return fail_errno("cannot make a pipe");
 	may_be_mounted = work;

@@ -157,7 +157,7 @@ test("a 32-bit node is maintained over SSH, reports what it cannot boot, and boo
     `disk device=/dev/${device} kernel=/boot/${name} kernel-sha256=${sha256(small)} cmdline="${CONSOLE} ${name}"`;
   const failures = [
     [fromDisk("vda", "good"), /cannot read the disk \/dev\/vda: I\/O error/],
-    [fromDisk("sdb1", "good"), /there is no disk \/dev\/sdb1/],
+    [fromDisk("sdb1", "good"), /there is no disk \/dev\/sdb1 \(this node has.* \/dev\/sda/],
     [fromDisk("sda", "bad"), /the kernel does not have the order's SHA-256/],
     ["boot kernel=wide", /the kernel is 64-bit, and this CPU is not/],
   ];
