@@ -39,8 +39,12 @@ function showSummary(control: ControlNode, out: Output): void {
 export function showNews(control: ControlNode, nodesFile: string, out: Output): () => void {
   let news = new Map<string, Set<string>>();
   let [refusals, hasChanged] = [0, true];
+  // A node that fails in the same way again and again would fill the screen.
+  const lastTold = new Map<string, string>();
   const tell = (data: object, name: string, text: string): void => {
     out.report(data, "");
+    if (!out.json && lastTold.get(name) === text) return;
+    lastTold.set(name, text);
     news.set(text, (news.get(text) ?? new Set()).add(name));
     hasChanged = true;
   };

@@ -14,8 +14,10 @@ async function runThreeNodes(t, flags, last) {
   t.teardown(() => control.child.kill());
   const [address] = await control.waitFor(/127.0.0.1:\d+/);
   await lbshOk(["control", "enroll", ...OWN, "--control", address, "-o", "out/{node}.cpio"], { cwd });
-  for (const name of ["n1", "n2", "n3"]) await startAgent(t, join(cwd, `out/${name}.cpio`));
+  const agents = [];
+  for (const name of ["n1", "n2", "n3"]) agents.push(await startAgent(t, join(cwd, `out/${name}.cpio`)));
   await control.waitFor(last);
+  for (const _ of ["first", "second", "third"]) await agents[2].waitFor(/trying again/);
   control.child.kill("SIGINT");
   return control.done;
 }
@@ -28,7 +30,7 @@ test("the summary follows the nodes, on loopback, until Ctrl-C", async (t) => {
   );
   t.regex(stdout, /^listening on 127.0.0.1:\d+ for 3 nodes, with no multicast\n/);
   t.regex(stdout, /^n\S+: booting kernel$/m);
-  t.regex(stdout, /^n3: failed: there is no disk \/dev\/\\u202esda$/m);
+  t.deepEqual(stdout.match(/^n3: failed.*/gm), ["n3: failed: there is no disk /dev/\\u202esda"]);
   t.is(code, 0);
 });
 
