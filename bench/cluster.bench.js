@@ -53,7 +53,7 @@ async function bootAll(t, hub, romOf) {
   const times = await Promise.all(
     Array.from({ length: NODES }, async (_, index) => {
       const node = startNode(t, hub, romOf?.(index + 1), { number: index + 1 });
-      await node.waitFor(BANNER);
+      await node.waitFor(BANNER, 1200);
       node.child.kill("SIGKILL");
       return (performance.now() - start) / 1000;
     }),

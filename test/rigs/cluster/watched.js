@@ -24,8 +24,8 @@ export function watched(t, child) {
     child.kill("SIGKILL");
     return child.exitCode !== null || child.signalCode !== null || once(child, "exit");
   });
-  async function waitFor(pattern) {
-    for (const deadline = Date.now() + 240_000; ; ) {
+  async function waitFor(pattern, seconds = 240) {
+    for (const deadline = Date.now() + 1000 * seconds; ; ) {
       const match = pattern.exec(seen.text.slice(seen.from));
       if (match) {
         seen.from += match.index + match[0].length;
