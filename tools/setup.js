@@ -15,6 +15,8 @@ const linuxSource = () =>
 const compiles = (header) => () =>
   spawnSync("gcc", ["-E", "-xc", "-include", header, "/dev/null"]).status === 0;
 
+export const BROWSERS = ["chromium", "chromium-browser"];
+
 /** How to tell that it is there, and its package on Debian, Fedora and Arch. */
 const CORE = [
   [program("qemu-system-i386"), "qemu-system-x86", "qemu-system-x86", "qemu-system-x86"],
@@ -37,6 +39,7 @@ const WITNESSES = [
   [program("ssh"), "openssh-client", "openssh-clients", "openssh"],
   [program("socat"), "socat", "socat", "socat"],
   [program("dnsmasq"), "dnsmasq-base", "dnsmasq", "dnsmasq"],
+  [() => BROWSERS.some((name) => program(name)()), "chromium", "chromium", "chromium"],
   [program("ip"), "iproute2", "iproute", "iproute2"],
   ...["gdb", "ser2net", "flashrom", "git", "cpio", "lz4", "zsh"].map((name) => [
     program(name),

@@ -1,4 +1,6 @@
 import {
+  chmodSync,
+  chownSync,
   closeSync,
   openSync,
   readFileSync,
@@ -121,6 +123,20 @@ export function isSameFile(first: string, second: string): boolean {
   return a?.isFile() === true && a.dev === b?.dev && a.ino === b.ino;
 }
 
+function copyPermissions({ uid, gid, mode }: Stats, path: string): void {
+  // Only root may give a file away, and some file systems have neither owners nor modes.
+  const changes = [
+    () => chownSync(path, -1, gid),
+    () => chownSync(path, uid, -1),
+    () => chmodSync(path, mode),
+  ];
+  for (const change of changes) {
+    try {
+      change();
+    } catch {}
+  }
+}
+
 /** Replaces a file whole or not at all, so that a full disk never costs the old contents. */
 export function writeOutput(path: string, data: string | Uint8Array, mode?: number): void {
   let temporary: string | undefined;
@@ -133,6 +149,7 @@ export function writeOutput(path: string, data: string | Uint8Array, mode?: numb
     const destination = existing ? realpathSync(path) : path;
     temporary = `${destination}.${process.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
     writeFileSync(temporary, data, { mode: mode ?? existing?.mode });
+    if (existing && mode === undefined) copyPermissions(existing, temporary);
     renameSync(temporary, destination);
   } catch (error) {
     if (temporary !== undefined && errorCode(error) !== "ENOTDIR") rmSync(temporary, { force: true });

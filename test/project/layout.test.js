@@ -41,6 +41,7 @@ const MAY_IMPORT = {
     boards: [],
   },
   "engine/session": { stepping: [] },
+  "engine/control": { page: [] },
   firmware: {
     build: ["image", "params", "toolchain"],
     flash: ["image", "params", "toolchain"],
@@ -112,6 +113,8 @@ const EXCEPTIONS = [
   [/^src\/engine\/boards\/built$/, /^boards\//],
   // The entry point hands "lbsh" down to outside boards.
   [/^src\/shell\/main$/, /^src\/index$/],
+  // The page is a front for the control node beside its folder.
+  [/^src\/engine\/control\/page\//, /^src\/engine\/control\/[^/]+$/],
   // A served board is a QEMU.
   [/^src\/targets\/serial\/serve\//, /^src\/targets\/qemu\/(?:open|qemu-target)$/],
   // Linux's structures are read through the memory and page tables beside their folder.

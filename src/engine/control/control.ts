@@ -8,6 +8,7 @@ import { KeyFolder } from "./keys.js";
 import { serveLocalSocket } from "./local-socket.js";
 import { Multicast, type Pace } from "./multicast.js";
 import { type News, NodeLink } from "./node-link.js";
+import type { NodesFile } from "./nodes-file.js";
 import type { Order } from "./orders.js";
 import { type Plan, Planner } from "./plan.js";
 import { type Login, type SshServer, startSshServer } from "./ssh-server.js";
@@ -126,6 +127,11 @@ export class ControlNode {
     const link = this.#links.get(node);
     if (link) return link.request(op, fields, payload);
     throw new LinkError(`${node} is not connected`, "give it the order maintain, and reset it");
+  }
+
+  /** Throws if these nodes and orders could not be served, as for an image that is missing. */
+  check(file: NodesFile): Promise<void> {
+    return this.#planner.check(file);
   }
 
   /** Serves, and follows the file, until the signal fires. */

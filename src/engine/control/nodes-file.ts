@@ -6,7 +6,7 @@ import { MiB } from "../../support/numbers.js";
 import { closest } from "../../support/suggest.js";
 import { type Order, orderFor, parseOrder } from "./orders.js";
 
-const MAX_FILE_BYTES = 4 * MiB;
+export const MAX_FILE_BYTES: number = 4 * MiB;
 const NAME = /^[a-z\d][\w.-]{0,62}$/i;
 const ALL = "all";
 const EXAMPLE = 'a file starts with a line such as "nodes n[01-16]"';
@@ -25,29 +25,30 @@ export interface NodesFile {
 
 /** Puts the file and the line in front of a usage error. */
 export function atLine(path: string, line: number | undefined, error: unknown): unknown {
-  return error instanceof UsageError
+  return error instanceof UsageError && line !== undefined
     ? new UsageError(`${path}:${line}: ${error.message}`, error.cure)
     : error;
 }
 
-function wordsOf(line: string): string[] {
+export function splitLine(line: string): { words: string[]; comment?: string } {
   const words: string[] = [];
   for (const [word, openQuote] of line.matchAll(/#.*|(?:[^\s"']+|"[^"]*"|'[^']*')+|(["'])/gs)) {
     if (openQuote) throw new UsageError(`a ${openQuote} is not closed`);
-    if (!word.startsWith("#")) words.push(word.replace(/"([^"]*)"|'([^']*)'/g, "$1$2"));
+    if (word.startsWith("#")) return { words, comment: word };
+    words.push(word.replace(/"([^"]*)"|'([^']*)'/g, "$1$2"));
   }
-  return words;
+  return { words };
 }
 
-/** Each line's number and text. A line that is no comment and ends in a backslash goes on in the next. */
-function* linesOf(text: string): Generator<[number, string]> {
+/** Each line's number and text. A line that is no comment and ends in a backslash goes on in the next, up to `last`. */
+export function* linesOf(text: string): Generator<[first: number, text: string, last: number]> {
   // Text pasted from a page may have no-break spaces, which Linux would not split a command line at.
   const lines = text.replace(/\p{Zs}/gu, " ").split("\n");
   for (let index = 0; index < lines.length; index++) {
     const [first, parts] = [index + 1, [] as string[]];
     for (; lines[index]?.trimEnd().endsWith("\\") && !/^\s*#/.test(lines[index]); index++)
       parts.push(lines[index].trimEnd().slice(0, -1).trim());
-    yield [first, [...parts, lines[index]?.trim() ?? ""].join(" ")];
+    yield [first, [...parts, lines[index]?.trim() ?? ""].join(" "), index + 1];
   }
 }
 
@@ -109,7 +110,7 @@ export function parseNodesFile(text: string, path: string): NodesFile {
   try {
     for (const [number, content] of linesOf(text)) {
       line = number;
-      const [first, ...words] = wordsOf(content);
+      const [first, ...words] = splitLine(content).words;
       const keyword = first?.toLowerCase();
       if (keyword === "nodes" || keyword === "node") addNodes(file, words);
       else if (keyword === "group") addGroup(file, words);

@@ -3,7 +3,7 @@ import { dirname, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LbshError, UsageError } from "../../support/errors.js";
 import { type Image, type ImageRole, openImage, stampOf } from "./images.js";
-import { atLine, type ListedNode, readNodesFile } from "./nodes-file.js";
+import { atLine, type ListedNode, type NodesFile, readNodesFile } from "./nodes-file.js";
 
 const POLL_MS = 250;
 export const ROLES: readonly ImageRole[] = ["kernel", "initrd"];
@@ -28,11 +28,11 @@ export class Planner {
     this.#path = path;
   }
 
-  async load(): Promise<Plan> {
+  async load(file?: NodesFile): Promise<Plan> {
     this.#stamps = new Map([[this.#path, stampOf(this.#path)]]);
     const nodes = new Map<string, PlannedNode>();
     const [users, used] = [new Map<Image, number>(), new Map<string, Image>()];
-    for (const [name, listed] of readNodesFile(this.#path).nodes) {
+    for (const [name, listed] of (file ?? readNodesFile(this.#path)).nodes) {
       const images: PlannedNode["images"] = {};
       const { kind, settings } = listed.order;
       for (const role of ROLES.filter((each) => kind === "boot" && each in settings)) {
@@ -46,6 +46,13 @@ export class Planner {
     }
     this.#images = used;
     return { nodes, users };
+  }
+
+  /** Throws what `load` would throw if the file held this, and changes nothing. */
+  async check(file: NodesFile): Promise<void> {
+    const trial = new Planner(this.#path);
+    trial.#images = this.#images;
+    await trial.load(file);
   }
 
   /** Loads again once a file has changed and has then been left alone, so as not to read one that is half written. */

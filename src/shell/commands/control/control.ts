@@ -1,5 +1,6 @@
 import { ControlNode, type ControlOptions } from "../../../engine/control/control.js";
 import { MAX_GATHER_SECONDS } from "../../../engine/control/multicast.js";
+import { startPage } from "../../../engine/control/page/page.js";
 import { UsageError } from "../../../support/errors.js";
 import { parseNumber, parseSeconds } from "../../../support/numbers.js";
 import { count, printableLine } from "../../../support/text.js";
@@ -33,6 +34,15 @@ function multicastOptions(call: Call, host: string): ControlOptions["multicast"]
   return { group: { address, port }, switchPath, bytesPerSecond: (rate * 1e6) / 8, gatherSeconds };
 }
 
+function pagePort(text = "0"): number | undefined {
+  if (text === "off") return undefined;
+  if (/^\d+$/.test(text) && Number(text) <= 0xffff) return Number(text);
+  throw new UsageError(
+    `--page cannot be "${text}"`,
+    "give a port, as in --page 8080, or off; the page is always on 127.0.0.1",
+  );
+}
+
 export async function control(call: Call): Promise<void> {
   const { out, signal } = call;
   const { address: host = "127.0.0.1", port } = parseAddress(
@@ -41,14 +51,33 @@ export async function control(call: Call): Promise<void> {
     "10.0.0.1:2222",
   );
   const [nodesFile, multicast] = [call.option("nodes") ?? "", multicastOptions(call, host)];
+  const wantedPort = pagePort(call.option("page"));
   const node = await ControlNode.start({ nodesFile, keys: call.option("keys"), host, port, multicast });
+  const page =
+    wantedPort === undefined
+      ? undefined
+      : await startPage(node, nodesFile, wantedPort).catch(async (error) => {
+          await node.run(AbortSignal.abort());
+          throw error;
+        });
   const [listening, nodes] = [`${host}:${node.address.port}`, node.nodes().length];
   const group = multicast && `${multicast.group.address}:${multicast.group.port}`;
   out.report(
-    { event: "listening", address: listening, multicast: group, nodes, keys: node.keys.path },
+    {
+      event: "listening",
+      address: listening,
+      multicast: group,
+      nodes,
+      keys: node.keys.path,
+      page: page?.url,
+    },
     `listening on ${listening} for ${count(nodes, "node")}, ${group ? `with multicast to ${group}` : "with no multicast"}\n` +
-      printableLine(`the keys are in ${node.keys.path}`),
+      printableLine(`the keys are in ${node.keys.path}`) +
+      (page ? `\nthe page is at ${page.url}` : ""),
   );
   const finish = showNews(node, nodesFile, out);
-  await node.run(signal).finally(finish);
+  await node.run(signal).finally(() => {
+    page?.close();
+    finish();
+  });
 }

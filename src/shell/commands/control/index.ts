@@ -17,7 +17,8 @@ export const group: CommandGroup = {
       summary: "run the control node, which tells each node what to boot",
       details:
         "It runs until Ctrl-C, and reads the file again whenever that or an image changes. Nodes log in over SSH " +
-        "with the keys of control enroll. On an address other than loopback or 0.0.0.0, multicast is on.",
+        "with the keys of control enroll. On an address other than loopback or 0.0.0.0, multicast is on. " +
+        "It prints the address of a web page that shows the nodes, and changes their orders and parameters.",
       example: "control --nodes cluster.txt --listen 10.0.0.1:2222",
       options: {
         ...CLUSTER,
@@ -36,6 +37,10 @@ export const group: CommandGroup = {
           complete: "file",
         },
         gather: { value: "SECONDS", help: "how long a multicast waits for one more node (default 3)" },
+        page: {
+          value: "PORT",
+          help: "the port of its web page on 127.0.0.1 (default: a free one), or off",
+        },
       },
       where: "cli",
       load: async () => (await import("./control.js")).control,
