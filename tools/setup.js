@@ -35,9 +35,13 @@ const AGENT = [
   [program("dpkg-source"), "dpkg-dev"],
   [program("bzip2"), "bzip2"],
 ];
+/** What starts QEMU nodes, and leads their virtual network to the control node. */
+const NODES = [
+  [program("socat"), "socat", "socat", "socat"],
+  [program("setpriv"), "util-linux", "util-linux", "util-linux"],
+];
 const WITNESSES = [
   [program("ssh"), "openssh-client", "openssh-clients", "openssh"],
-  [program("socat"), "socat", "socat", "socat"],
   [program("dnsmasq"), "dnsmasq-base", "dnsmasq", "dnsmasq"],
   [() => BROWSERS.some((name) => program(name)()), "chromium", "chromium", "chromium"],
   [program("ip"), "iproute2", "iproute", "iproute2"],
@@ -60,7 +64,8 @@ const NEEDS = {
   demo: CORE,
   quick: CORE,
   linux: [...CORE, ...LINUX],
-  test: [...CORE, ...LINUX, ...AGENT, ...WITNESSES],
+  cluster: [...CORE, ...LINUX, ...AGENT, ...NODES],
+  test: [...CORE, ...LINUX, ...AGENT, ...NODES, ...WITNESSES],
 };
 
 function run(command, args, env = {}) {
@@ -115,6 +120,8 @@ function installNpmPackages() {
 }
 
 export function setUp(purpose) {
+  if (purpose === "cluster" && !program("apt-get")())
+    stop("this demo needs Debian, since it fetches Debian's kernel and dropbear's source with apt");
   installSystemPackages(NEEDS[purpose]);
   installNpmPackages();
   run(join(PROJECT, "node_modules/.bin/tsc"), []);

@@ -27,7 +27,8 @@ export function startPage(control: ControlNode, nodesFile: string, port: number)
       const { nodes, changed } = await orders.change(who, order);
       return { nodes: foldNodes(nodes).join(" "), changed };
     },
-    getParameters: ({ who = "" }) => onEachNode(orders.nodesOf(who), (node) => readNodeParameters(control, node)),
+    getParameters: ({ who = "" }) =>
+      onEachNode(orders.nodesOf(who), (node) => readNodeParameters(control, node)),
     setParameters({ who = "", ...changes }) {
       if (Object.keys(changes).map(parameterName).length === 0)
         throw new UsageError("no parameter has been changed", "type a new value into its field");
