@@ -1,5 +1,14 @@
 import { execFile } from "node:child_process";
-import { chmodSync, cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
 import { promisify } from "node:util";
 import test from "ava";
@@ -133,6 +142,7 @@ test.serial(
     symlinkSync(join(PROJECT, "node_modules"), join(packing, "node_modules"));
     const { stdout } = await npm(packing, "pack", "--silent");
     const installed = await install(t, join(packing, stdout.trim().split("\n").at(-1)));
+    t.deepEqual(readdirSync(join(installed, "node_modules/lbsh/page")), readdirSync(join(PROJECT, "page")));
     const image = await mainJob(t, userOf(installed, process.execPath));
     await outsideBoard(t, installed);
     await typesResolve(t, installed);
