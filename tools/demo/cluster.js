@@ -64,10 +64,9 @@ async function switchOff(nodes) {
 }
 
 async function showConsole(node, name) {
-  const [banner] = await node.waitFor(/Linux version \S+-amd64 .* Debian \S+/);
-  const [commandLine] = await node.waitFor(new RegExp(`lbsh: command line: hostname=${name}\\b`));
-  const [userSpace] = await node.waitFor(/lbsh: user space is up/);
-  const lines = [banner.replace(/\(.*\) #/, "… #"), `${commandLine} …`, userSpace];
+  const [banner] = await node.waitFor(/Linux version \S+-amd64 .* Debian \S+(?=\s)/);
+  const [commandLine] = await node.waitFor(new RegExp(`Command line: hostname=${name}s`));
+  const lines = [banner.replace(/\(.*\) #/, "… #"), `${commandLine}…`];
   console.log(lines.map((line) => `[${name} console] ${line}`).join("\n"));
 }
 

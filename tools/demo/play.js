@@ -10,6 +10,7 @@ export async function play(scene, options) {
   process.chdir(folder);
   // The keys of the demo's control node must not mix with the user's own.
   process.env.XDG_STATE_HOME = join(folder, "state");
+  delete process.env.LBSH_KEYS;
   const interrupted = new Promise((end) => {
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"])
       process.on(signal, () => end(128 + constants.signals[signal]));

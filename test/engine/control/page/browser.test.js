@@ -15,6 +15,7 @@ import { lbshOk, startLbsh } from "../../../rigs/lbsh.js";
 const MARKUP = "<img src=x onerror=alert(1)></td>&lt;";
 const HOSTILE = `${MARKUP}\x1b[2J\u202eabc\u200f\n`;
 const SPELLED_OUT = `${MARKUP}\\x1b[2J\\u202eabc\\u200f\\n`;
+const PROC = { "proc/iomem": "", "proc/ioports": "", "proc/bus/pci/devices": "" };
 let browser;
 
 test.before(async () => {
@@ -159,36 +160,42 @@ test.serial(
   },
 );
 
-test.serial("parameters are read from the nodes' flash as text, and only the changed ones are written", async (t) => {
-  const { page, cluster, shows, faults } = await opened(t, "nodes n[1-3]");
-  const run = async (...args) => (await lbshOk(args, { cwd: cluster.folder })).stdout;
-  const cmdlines = { n1: `${MARKUP}\u061c\u200f`, n2: "quiet" };
-  const [files, agents] = [await cluster.enroll(["all"], { address: "127.0.0.1" }), {}];
-  await run("rom", "build", "--board", "q35", "-o", "flash");
-  for (const [name, cmdline] of Object.entries(cmdlines)) {
-    await run("params", "set", `cmdline=${cmdline}`, "--rom", "flash");
-    agents[name] = await startAgent(t, files.get(name), { flash: readFileSync(join(cluster.folder, "flash")) });
-  }
-  await shows("#totals", "2 waiting");
-  await page.click(`${row("n1")} button`);
-  await page.click("#read");
-  await shows("#parameters-result", "Read from n1.");
-  t.is(await page.inputValue("#parameter-cmdline"), `${MARKUP}\\u061c\\u200f`);
+test.serial(
+  "parameters are read from the nodes' flash as text, and only the changed ones are written",
+  async (t) => {
+    const { page, cluster, shows, faults } = await opened(t, "nodes n[1-3]");
+    const run = async (...args) => (await lbshOk(args, { cwd: cluster.folder })).stdout;
+    const cmdlines = { n1: `${MARKUP}\u061c\u200f`, n2: "quiet" };
+    const [files, agents] = [await cluster.enroll(["all"], { address: "127.0.0.1" }), {}];
+    await run("rom", "build", "--board", "q35", "-o", "flash");
+    for (const [name, cmdline] of Object.entries(cmdlines)) {
+      await run("params", "set", `cmdline=${cmdline}`, "--rom", "flash");
+      agents[name] = await startAgent(t, files.get(name), {
+        ...PROC,
+        flash: readFileSync(join(cluster.folder, "flash")),
+      });
+    }
+    await shows("#totals", "2 waiting");
+    await page.click(`${row("n1")} button`);
+    await page.click("#read");
+    await shows("#parameters-result", "Read from n1.");
+    t.is(await page.inputValue("#parameter-cmdline"), `${MARKUP}\\u061c\\u200f`);
 
-  await page.fill("#who", "all");
-  await page.fill("#parameter-wait", "<b>soon</b>");
-  await page.click("#read");
-  await shows("#parameters-result", /Read from n\[1-2\].*n3: has not logged in/);
-  t.is(await page.getAttribute("#parameter-cmdline", "placeholder"), "differs between the nodes");
-  t.is(await page.inputValue("#parameter-hold"), "off");
-  await page.press("#parameter-wait", "Enter");
-  await shows("#parameters-result", /n\[1-2\]: .*<b>soon<\/b>/);
-  await page.fill("#parameter-wait", "250");
-  await page.press("#parameter-wait", "Enter");
-  await shows("#parameters-result", /Written to n\[1-2\].*n3: has not logged in/);
-  for (const [name, cmdline] of Object.entries(cmdlines)) {
-    const { parameters } = readParameters(readRomFile(join(agents[name].folder, "flash")));
-    t.like(parameters, { cmdline, wait: 250 });
-  }
-  t.deepEqual(faults, []);
-});
+    await page.fill("#who", "all");
+    await page.fill("#parameter-wait", "<b>soon</b>");
+    await page.click("#read");
+    await shows("#parameters-result", /Read from n\[1-2\].*n3: has not logged in/);
+    t.is(await page.getAttribute("#parameter-cmdline", "placeholder"), "differs between the nodes");
+    t.is(await page.inputValue("#parameter-hold"), "off");
+    await page.press("#parameter-wait", "Enter");
+    await shows("#parameters-result", /n\[1-2\]: .*<b>soon<\/b>/);
+    await page.fill("#parameter-wait", "250");
+    await page.press("#parameter-wait", "Enter");
+    await shows("#parameters-result", /Written to n\[1-2\].*n3: has not logged in/);
+    for (const [name, cmdline] of Object.entries(cmdlines)) {
+      const { parameters } = readParameters(readRomFile(join(agents[name].folder, "flash")));
+      t.like(parameters, { cmdline, wait: 250 });
+    }
+    t.deepEqual(faults, []);
+  },
+);
