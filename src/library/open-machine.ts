@@ -2,7 +2,7 @@ import { EventEmitter } from "node:events";
 import { findScript } from "../engine/session/find-script.js";
 import { openSession } from "../engine/session/open.js";
 import { openTarget } from "../engine/session/open-target.js";
-import { type LineResult, registerValue, type Session } from "../engine/session/session.js";
+import { type LineResult, lastValueOf, registerValue, type Session } from "../engine/session/session.js";
 import { describeBoard } from "../hardware/board/board.js";
 import { describeRegister } from "../hardware/board/describe-register.js";
 import { type Bits, ones } from "../hardware/board/register-layout.js";
@@ -157,7 +157,11 @@ function machineOn(session: Session, { signal, rom }: AttachOptions): Machine {
         await session.debugger.go({}, calls.options);
       }),
     evaluate: (statement) =>
-      calls.betweenSteps("evaluate", async () => (await session.runLine(statement, calls.options)).value),
+      calls.betweenSteps("evaluate", async () => {
+        const result = await session.runLine(statement, calls.options);
+        session.names.lastValue = lastValueOf(result) ?? session.names.lastValue;
+        return result.value;
+      }),
     async reset(kind = "cold"): Promise<void> {
       if (!["cold", "hard", "warm"].includes(kind))
         throw new UsageError(`there is no ${kind} reset`, "choose cold, hard or warm");

@@ -14,8 +14,9 @@ import { relower, relowerForC } from "./link/relower.js";
 import { AssignmentCheck } from "./link/unassigned.js";
 import { groupItems, nameFrom, unitOf } from "./link/units.js";
 import { ambientNames } from "./lower/builtins/ambient.js";
+import { isStringy } from "./lower/constructs/operators.js";
 import type { Compilation } from "./lower/core/lowering.js";
-import { isNumber, isSigned, mapRunTime } from "./lower/core/values.js";
+import { isBigint, isNumber, isSigned, mapRunTime } from "./lower/core/values.js";
 import { lowerItems } from "./lower/lower.js";
 import { show } from "./lower/show.js";
 import type { Binding, Item, NamedRegister, NumberValue } from "./modules/item.js";
@@ -26,7 +27,7 @@ import { parse } from "./modules/parse.js";
 import { readBoardHooks, readBringup, readScript, type ScriptSources } from "./modules/read-sources.js";
 import { storagesOfCells } from "./program/data.js";
 import type { Program, Stage, StageFunction, Unit, Variable } from "./program/program.js";
-import { formatSite, PROMPT_FILE, Source, sourceLine } from "./program/source.js";
+import { formatSite, type Origin, PROMPT_FILE, Source, sourceLine } from "./program/source.js";
 
 export { stageFromPortable } from "./link/portable.js";
 
@@ -42,6 +43,8 @@ export interface CompiledLine {
   isExpression: boolean;
   /** Whether that number is signed. */
   isSigned: boolean;
+  /** Set where its value is one of these, which their text alone does not tell apart. */
+  shows?: "bigint" | "text";
   /** Whether it is one statement. */
   isAlone: boolean;
   warnings: UsageError[];
@@ -89,8 +92,8 @@ export class Workspace {
   }
 
   /** A line that is refused changes nothing. */
-  line(text: string): CompiledLine {
-    const source = new Source(PROMPT_FILE, text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"));
+  line(text: string, origin?: Origin): CompiledLine {
+    const source = new Source(PROMPT_FILE, text.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"), origin);
     const module = this.#lone(source, `\n${this.#lineCount++}`, this.#names);
     const { shown, warnings, undo } = lowerItems(this.#compilation, module.items, {
       show,
@@ -116,6 +119,7 @@ export class Workspace {
       unit: this.#adopt(unit, items),
       isExpression: shown !== undefined && isNumber(shown.value),
       isSigned: shown !== undefined && isSigned(shown.value),
+      shows: shown && (isBigint(shown.value) ? "bigint" : isStringy(shown.value) ? "text" : undefined),
       isAlone: module.items.length === 1,
       warnings,
     };
@@ -174,6 +178,14 @@ export class Workspace {
   /** The names that scripts and lines have declared. */
   names(): string[] {
     return [...this.#names.keys()];
+  }
+
+  /** What a name stands for at the prompt. Only a variable can be an operand. */
+  meaningOf(name: string): "variable" | "other" | undefined {
+    const visible = this.#names.get(name);
+    if (!visible) return this.#compilation.ambient.has(name) ? "other" : undefined;
+    const kind = "key" in visible ? visible.value?.kind : "function";
+    return kind === "function" || kind === "chip" ? "other" : "variable";
   }
 
   /** Neighbouring unnamed units become one, as they do in a script. */

@@ -5,7 +5,7 @@ import { Ending } from "./ending.js";
 import { reportError } from "./output/report-error.js";
 import { flushed, TerminalSink } from "./output/stream-output.js";
 import { type CommandLine, namesManyTargets, parseCommandLine } from "./repl/command-line.js";
-import { linesOf, runLines } from "./repl/piped.js";
+import { FROM_PIPE, fromOptions, linesOf, runLines } from "./repl/piped.js";
 import { Shell } from "./repl/shell.js";
 import { quoteWord } from "./syntax/words.js";
 
@@ -19,7 +19,7 @@ export async function main(words: readonly string[]): Promise<never> {
   let status = 0;
   try {
     const commandLine = parseCommandLine(words);
-    shell = new Shell(commandLine.options, sink);
+    shell = new Shell(commandLine.options, sink, ending.signal);
     await run(commandLine, words.map(quoteWord).join(" "), shell, sink, ending);
     sink.settle();
   } catch (error) {
@@ -70,17 +70,22 @@ async function run(
       "no target is named",
       "try: lbsh --target qemu:l440gx\nlbsh --help lists the targets and commands",
     );
-  if (given)
-    return runLines(
-      shell,
-      given.flatMap((text) => text.split(/\r?\n/)),
-      signal,
-    );
+  if (given) {
+    const { lines, source } = fromOptions(given);
+    return runLines(shell, lines, signal, source);
+  }
   if (!process.stdin.isTTY || !process.stdout.isTTY)
-    return runLines(shell, linesOf(process.stdin, signal), signal);
+    return runLines(shell, linesOf(process.stdin, signal), signal, FROM_PIPE);
 
   const { Prompt, printBanner } = await import("./repl/prompt.js");
   await printBanner(shell, signal);
+  if (!options.has("no-startup")) {
+    const { runStartupFile } = await import("./repl/startup-file.js");
+    const running = new AbortController();
+    ending.onInterrupt = () => running.abort();
+    await runStartupFile(shell, sink, AbortSignal.any([running.signal, signal]));
+    if (shell.quitting || signal.aborted) return;
+  }
   const prompt = new Prompt(shell, sink);
   ending.onInterrupt = () => prompt.interrupt();
   await prompt.run(signal);

@@ -13,7 +13,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { errorCode, errorMessage, InterruptedError, UsageError } from "./errors.js";
 import { formatSize, KiB } from "./numbers.js";
@@ -35,6 +35,12 @@ export function cacheFolder(): string {
 /** Where lbsh keeps what it cannot make again: default journals, backups and history. */
 export function stateFolder(): string {
   return join(process.env.XDG_STATE_HOME || join(homedir(), ".local", "state"), "lbsh");
+}
+
+/** Where the user's own settings are. A relative path would depend on the current folder, so it is ignored. */
+export function configFolder(): string {
+  const named = process.env.XDG_CONFIG_HOME ?? "";
+  return join(isAbsolute(named) ? named : join(homedir(), ".config"), "lbsh");
 }
 
 const REASONS: Record<string, [cause: string, cure: string]> = {

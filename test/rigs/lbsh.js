@@ -4,8 +4,13 @@ import { temporaryFolder } from "./folders.js";
 
 export const LBSH = fileURLToPath(new URL("../../bin/lbsh.js", import.meta.url));
 
-/** Keeps default journals and history out of the user's home. */
-export const testEnvironment = { ...process.env, XDG_STATE_HOME: temporaryFolder(), FORCE_COLOR: undefined };
+/** Keeps default journals, history and the start-up file out of the user's home. */
+export const testEnvironment = {
+  ...process.env,
+  XDG_STATE_HOME: temporaryFolder(),
+  XDG_CONFIG_HOME: temporaryFolder(),
+  FORCE_COLOR: undefined,
+};
 
 /** Starts lbsh. `done` gives its exit code and output; `waitFor` gives the first match in that output. */
 export function startLbsh(args, { cwd, env, input } = {}) {

@@ -9,7 +9,7 @@ import { VariableHistory } from "../../journal/rebuild/history.js";
 import { JournalWriter } from "../../journal/store/writer.js";
 import type { Key } from "../../scripts/interpreter/assign-local.js";
 import { readBoardHooks } from "../../scripts/modules/read-sources.js";
-import { asLocalAssignment, withLocals } from "../../scripts/modules/substitute.js";
+import { asLocalAssignment } from "../../scripts/modules/substitute.js";
 import type { Unit } from "../../scripts/program/program.js";
 import { heed } from "../../scripts/program/refusals.js";
 import { mayRestart } from "../../scripts/program/restart.js";
@@ -20,9 +20,10 @@ import { count } from "../../support/text.js";
 import { Debugger } from "./debugger.js";
 import { readOnlyTarget } from "./dry-run.js";
 import type { SessionEvents } from "./events.js";
+import { PromptNames } from "./prompt-names.js";
 import { Recorder } from "./recorder.js";
 import { Replayer } from "./replayer.js";
-import type { LineResult, Session } from "./session.js";
+import type { LineOptions, LineResult, Session } from "./session.js";
 import { allStepNamesOf } from "./stepping/script.js";
 import { type GoOptions, type SessionParts, UnitRun } from "./unit-run.js";
 import { Unrecorded } from "./unrecorded.js";
@@ -58,6 +59,7 @@ class OpenSession implements Session {
   readonly strict: boolean;
   readonly dryRun: boolean;
   readonly debugger: Debugger;
+  readonly names: PromptNames;
   readonly replayer: Replayer;
   readonly recorder: Recorder;
   readonly catalogue: Catalogue;
@@ -88,6 +90,7 @@ class OpenSession implements Session {
       heed: (warnings) => heed(warnings, strict, (cause, cure) => events.emit("warning", cause, cure)),
     };
     this.debugger = new Debugger(this.#parts, this.catalogue, board);
+    this.names = new PromptNames(workspace, () => this.debugger.paused?.frames[0]);
     this.replayer = new Replayer(this.#parts, this.catalogue, board, (kind, signal) =>
       this.reset(kind, signal),
     );
@@ -110,12 +113,11 @@ class OpenSession implements Session {
     old?.end();
   }
 
-  async runLine(typed: string, options: GoOptions = {}): Promise<LineResult> {
+  async runLine(typed: string, options: LineOptions = {}): Promise<LineResult> {
     const { workspace, lines } = this.catalogue;
     const { writer } = this.recorder;
-    const locals = this.debugger.paused?.frames[0].locals ?? [];
-    const sources = new Map(locals.map(({ name, source }) => [name, source]));
-    const assignment = asLocalAssignment(typed, new Set(sources.keys()));
+    const { origin } = options;
+    const assignment = asLocalAssignment(typed, new Set(this.names.locals.keys()), origin);
     if (assignment) {
       const { name, keys, value } = assignment;
       const values: Key[] = [];
@@ -123,17 +125,17 @@ class OpenSession implements Session {
         values.push(
           /^(["'])[^"'\\]*\1$/.test(part)
             ? part.slice(1, -1)
-            : await this.look(withLocals(part, sources), options.signal),
+            : await this.look(this.names.expand(part), options.signal),
         );
       this.debugger.current?.assignLocal(name, values.slice(0, -1), values.at(-1) as Key);
       this.note(typed.trim());
       return { accesses: [] };
     }
-    const text = withLocals(typed, sources);
+    const text = this.names.expand(typed, origin);
     const line = mayBeLong(text, workspace)
-      ? await longWork(() => workspace.line(text))
-      : workspace.line(text);
-    const { unit, isExpression, register } = line;
+      ? await longWork(() => workspace.line(text, origin))
+      : workspace.line(text, origin);
+    const { unit, isExpression, register, shows } = line;
     try {
       this.#parts.heed(line.warnings);
       if (unit.body.length === 0 && !unit.named) {
@@ -143,7 +145,7 @@ class OpenSession implements Session {
       }
       if (this.debugger.paused && isHarmlessLook(line)) {
         this.note(text.trim());
-        return { ...(await this.#unrecorded.look(unit, options.signal)), register, accesses: [] };
+        return { ...(await this.#unrecorded.look(unit, options.signal)), register, shows, accesses: [] };
       }
       const number = writer.contents.lastId.line + 1;
       const name = unit.named ? unit.name : text.trim().replace(/\s+/g, " ").slice(0, LONGEST_NAME);
@@ -163,6 +165,7 @@ class OpenSession implements Session {
         signed: line.isSigned || undefined,
         register,
         shown: run.shown,
+        shows,
         accesses: run.ranSinceLastReport().accesses,
       };
     } catch (error) {

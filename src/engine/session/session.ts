@@ -7,9 +7,11 @@ import type { Guest } from "../../hardware/target/guest.js";
 import type { Target } from "../../hardware/target/target.js";
 import type { Catalogue } from "../../journal/rebuild/catalogue.js";
 import type { ShownText } from "../../scripts/interpreter/run-state.js";
+import type { Origin } from "../../scripts/program/source.js";
 import type { CompiledLine } from "../../scripts/workspace.js";
 import type { Debugger } from "./debugger.js";
 import type { SessionEvents } from "./events.js";
+import type { LastValue, PromptNames } from "./prompt-names.js";
 import type { Recorder } from "./recorder.js";
 import type { Replayer } from "./replayer.js";
 
@@ -22,8 +24,16 @@ export interface LineResult {
   register?: CompiledLine["register"];
   /** Set where the line was an expression whose value is no number. */
   shown?: ShownText;
+  shows?: CompiledLine["shows"];
   /** Only the first 10,000; the journal has them all. */
   accesses: Access[];
+}
+
+export interface LineOptions {
+  signal?: AbortSignal;
+  /** Lets through a write that a guard would refuse. */
+  force?: boolean;
+  origin?: Origin;
 }
 
 /** A target, the scripts loaded for it, and the journal of what was done. It prints nothing. */
@@ -39,6 +49,7 @@ export interface Session {
   readonly dryRun: boolean;
   /** The loaded script and the place in it. */
   readonly debugger: Debugger;
+  readonly names: PromptNames;
   readonly replayer: Replayer;
   readonly recorder: Recorder;
   readonly catalogue: Catalogue;
@@ -46,8 +57,8 @@ export interface Session {
   readonly guest: Guest | undefined;
 
   setGuest(guest: Guest | undefined): void;
-  /** Runs and records a statement. `force` lets through a write that a guard would refuse. */
-  runLine(text: string, options?: { signal?: AbortSignal; force?: boolean }): Promise<LineResult>;
+  /** Runs and records a statement. */
+  runLine(text: string, options?: LineOptions): Promise<LineResult>;
   /** Evaluates an expression without recording it. It may read, and may not write. */
   look(expression: string, signal?: AbortSignal): Promise<number>;
   hasHook(name: HookName): boolean;
@@ -72,4 +83,12 @@ export interface Session {
 /** The value of a line that is a register or a field. One that is wider than 32 bits is shown by its halves. */
 export function registerValue({ value, shown }: Pick<LineResult, "value" | "shown">): Bits {
   return shown ? joinHalves(shown.members.lo, shown.members.hi) : (value ?? 0);
+}
+
+/** What a line's result makes of `_`. A statement has no value, and leaves it as it was. */
+export function lastValueOf(result: LineResult): LastValue | "other" | undefined {
+  const { value, signed = false, register, shown, shows } = result;
+  if (!shown) return value === undefined ? undefined : { number: value, signed };
+  if (shows === "bigint") return BigInt(register ? registerValue(result) : shown.text);
+  return Object.keys(shown.members).length > 0 ? { members: shown.members } : "other";
 }

@@ -1,11 +1,23 @@
-import { PROMPT_FILE, Source, type Span } from "../program/source.js";
+import { type Origin, PROMPT_FILE, Source, type Span } from "../program/source.js";
 import { outline } from "./outline.js";
 import { declaredBy, parse, unwrap } from "./parse.js";
 
+/** The names that a line takes from outside itself, and those of them that it changes. */
+export function outsideNames(text: string, origin?: Origin): { used: Set<string>; changed: Set<string> } {
+  const { pieces } = outline(parse(new Source(PROMPT_FILE, text, origin)));
+  const own = new Set(pieces.flatMap(({ node }) => declaredBy(node).map(({ name }) => name)));
+  const used = pieces
+    .flatMap(({ mentions }) => mentions)
+    .flatMap(({ name, role }) => (role === "value" && !own.has(name) ? [name] : []));
+  const isChanged = (name: string): boolean =>
+    pieces.some(({ assigned, changed }) => assigned.has(name) || changed.has(name));
+  return { used: new Set(used), changed: new Set(used.filter(isChanged)) };
+}
+
 /** A line with the values of a paused call's variables in place of their names, so that it stands alone in a journal. `locals` has their source. */
-export function withLocals(text: string, locals: ReadonlyMap<string, string>): string {
+export function withLocals(text: string, locals: ReadonlyMap<string, string>, origin?: Origin): string {
   if (locals.size === 0) return text;
-  const source = new Source(PROMPT_FILE, text);
+  const source = new Source(PROMPT_FILE, text, origin);
   const { pieces } = outline(parse(source));
   const own = new Set(pieces.flatMap(({ node }) => declaredBy(node).map(({ name }) => name)));
   const edits = pieces.flatMap(({ mentions, assigned, changed }) =>
@@ -38,9 +50,13 @@ export interface LocalAssignment {
   value: string;
 }
 
-export function asLocalAssignment(text: string, locals: ReadonlySet<string>): LocalAssignment | undefined {
+export function asLocalAssignment(
+  text: string,
+  locals: ReadonlySet<string>,
+  origin?: Origin,
+): LocalAssignment | undefined {
   if (locals.size === 0) return undefined;
-  const [statement, ...others] = parse(new Source(PROMPT_FILE, text)).statements;
+  const [statement, ...others] = parse(new Source(PROMPT_FILE, text, origin)).statements;
   const node =
     statement?.type === "ExpressionStatement" && others.length === 0
       ? unwrap(statement.expression)

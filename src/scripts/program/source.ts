@@ -13,13 +13,18 @@ export const PROMPT_FILE = "prompt";
 
 const EXCERPT_WIDTH = 120;
 
+/** Where a prompt line was read from. Errors name that; the journal does not. */
+export type Origin = Pick<Site, "file" | "line">;
+
 /** One version of one file, or one prompt line. */
 export class Source {
   readonly file: string;
   readonly text: string;
+  readonly #origin: Origin | undefined;
   #lineStarts: number[] | undefined;
 
-  constructor(file: string, text: string) {
+  constructor(file: string, text: string, origin?: Origin) {
+    this.#origin = origin;
     this.file = file;
     this.text = text;
   }
@@ -35,6 +40,12 @@ export class Source {
     return new SourceSite(this, low + 1, offset - starts[low] + 1);
   }
 
+  /** The file and line that an error gives for a site in this text. */
+  locate(site: Site): string {
+    const origin = this.#origin;
+    return formatSite(origin ? { ...site, file: origin.file, line: origin.line + site.line - 1 } : site);
+  }
+
   line(number: number): string {
     const starts = this.#starts();
     return this.text.slice(starts[number - 1], (starts[number] ?? this.text.length + 1) - 1);
@@ -47,7 +58,7 @@ export class Source {
     const line = this.line(site.line).slice(from, from + EXCERPT_WIDTH * 1.5);
     const before = printable(line.slice(0, site.column - 1 - from)).replace(/[^\t]/gu, " ");
     const width = Math.max(1, Math.min(end - start, line.length - (site.column - 1 - from)));
-    const heading = `${formatSite(site)}:${site.column}: ${printableLine(cause)}`;
+    const heading = `${this.locate(site)}:${site.column}: ${printableLine(cause)}`;
     return `${heading}\n  ${printable(line)}\n  ${before}${"^".repeat(width)}`;
   }
 
@@ -107,6 +118,10 @@ class SourceSite implements Site {
     this.#source = source;
   }
 
+  static locate(site: Site): string {
+    return #source in site ? site.#source.locate(site) : formatSite(site);
+  }
+
   static lineOf(site: Site, before = 0): string {
     return #source in site && site.line > before ? site.#source.line(site.line - before).trim() : "";
   }
@@ -164,7 +179,7 @@ export function formatSite({ file, line }: Site): string {
 /** A line to put under a cause. */
 export function citeSite(site: Site): string {
   const text = printableLine(sourceLine(site).slice(0, EXCERPT_WIDTH));
-  return `  at ${formatSite(site)}${text && `: ${text}`}`;
+  return `  at ${SourceSite.locate(site)}${text && `: ${text}`}`;
 }
 
 const citations = new WeakMap<Error, number>();

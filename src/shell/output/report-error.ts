@@ -1,6 +1,14 @@
 import { errorCode, errorMessage, LbshError } from "../../support/errors.js";
 import { fileError } from "../../support/files.js";
+import { printableLine } from "../../support/text.js";
 import { formatProblem, type Sink } from "./stream-output.js";
+
+const inputPlaces = new WeakMap<object, string>();
+
+/** Has the error's report end with the place in the input that led to it. */
+export function noteInputPlace(error: unknown, place: string): void {
+  if (error instanceof Object) inputPlaces.set(error, place);
+}
 
 /** Prints the error without a stack trace, and gives the exit status that it calls for. */
 export function reportError(error: unknown, sink: Sink): number {
@@ -11,6 +19,8 @@ export function reportError(error: unknown, sink: Sink): number {
     const cure = "this is a fault in lbsh: please report it, with what LBSH_DEBUG=1 prints";
     sink.error(`${label} ${formatProblem(errorMessage(error), cure)}`);
   }
+  const place = error instanceof Object ? inputPlaces.get(error) : undefined;
+  if (place) sink.error(`  in ${printableLine(place)}\n`);
   if (process.env.LBSH_DEBUG && error instanceof Error) sink.error(`${error.stack}\n`);
   return known?.exitCode ?? 1;
 }

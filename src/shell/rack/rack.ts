@@ -2,14 +2,14 @@ import { setMaxListeners } from "node:events";
 import { mkdirSync, readdirSync, rmdirSync } from "node:fs";
 import { join } from "node:path";
 import { BoardError, LinkError, UsageError } from "../../support/errors.js";
-import { fileError, stateFolder } from "../../support/files.js";
+import { fileError, isSpecialFile, stateFolder } from "../../support/files.js";
 import { parseNumber, parseSeconds } from "../../support/numbers.js";
 import { count } from "../../support/text.js";
 import type { Output } from "../output/output.js";
 import type { CommandLine } from "../repl/command-line.js";
-import { linesOf } from "../repl/piped.js";
+import { FROM_PIPE, fromOptions, linesOf } from "../repl/piped.js";
 import { checkedArgs, type OptionValues } from "../syntax/arguments.js";
-import { classifyLine } from "../syntax/classify-line.js";
+import { type CommandUse, classifyLine, NOTHING_DECLARED } from "../syntax/classify-line.js";
 import { RACK_OPTIONS } from "../syntax/global-options.js";
 import { DoneList } from "./done-list.js";
 import { nodesOf, readTargetFile } from "./node-sets.js";
@@ -34,7 +34,7 @@ export async function runRack(
     ...(options.get("target") ?? []),
     ...(options.get("targets") ?? []).flatMap(readTargetFile),
   ]);
-  const lines = command ? [] : await linesToRun(options, signal);
+  const { lines, source } = command ? fromOptions([]) : await linesToRun(options, signal);
   const policy = checkedPolicy(commandLine, lines);
   const timeoutSeconds = options.get("node-timeout")?.map((text) => parseSeconds(text, "--node-timeout"))[0];
 
@@ -47,6 +47,7 @@ export async function runRack(
     ...commandLine,
     typed,
     lines,
+    source,
     timeoutSeconds,
     journalFolder: makeJournalFolder(options),
   };
@@ -90,9 +91,12 @@ export async function runRack(
   );
 }
 
-async function linesToRun(options: OptionValues, signal: AbortSignal): Promise<string[]> {
+async function linesToRun(
+  options: OptionValues,
+  signal: AbortSignal,
+): Promise<ReturnType<typeof fromOptions>> {
   const given = options.get("command");
-  if (given) return given.flatMap((text) => text.split(/\r?\n/));
+  if (given) return fromOptions(given);
   if (process.stdin.isTTY)
     throw new UsageError(
       "the prompt takes only one target",
@@ -100,7 +104,19 @@ async function linesToRun(options: OptionValues, signal: AbortSignal): Promise<s
     );
   const lines: string[] = [];
   for await (const line of linesOf(process.stdin, signal)) lines.push(line);
-  return lines;
+  return { lines, source: FROM_PIPE };
+}
+
+/** No line has run yet, so a name is taken for a variable once a line has declared it. */
+function commandsAmong(commands: CommandLine["commands"], lines: readonly string[]): CommandUse[] {
+  const declared = new Set<string>();
+  const meaningOf = (name: string): "variable" | undefined => (declared.has(name) ? "variable" : undefined);
+  return lines.flatMap((line) => {
+    const classified = classifyLine(commands, line, { ...NOTHING_DECLARED, meaningOf });
+    if (classified.kind === "command") return [classified];
+    for (const [word] of line.matchAll(/(?<=\b(?:let|const|var)\b.{0,200})\b\w+/g)) declared.add(word);
+    return [];
+  });
 }
 
 /** Refuses what would fail alike on every node, before any is touched. */
@@ -112,13 +128,21 @@ function checkedPolicy({ commands, command, args, options }: CommandLine, lines:
     );
   }
   if (command) checkedArgs(command, { args, options }, options);
-  const uses = command
+  const uses: Pick<CommandUse, "command" | "rest" | "redirection">[] = command
     ? [{ command, rest: [...args, ...(options.get("output") ?? [])].join(" ") }]
-    : lines.map((line) => classifyLine(commands, line)).filter((line) => line.kind === "command");
+    : commandsAmong(commands, lines);
   if (uses.some((use) => use.command.name === "flash read" && !use.rest.includes(NODE_PLACEHOLDER))) {
     throw new UsageError(
       "every node would be read into the same file",
       `put ${NODE_PLACEHOLDER} in its name, as in flash read ${NODE_PLACEHOLDER}.rom`,
+    );
+  }
+  for (const { redirection } of uses) {
+    if (!redirection || !("file" in redirection)) continue;
+    if (redirection.file.includes(NODE_PLACEHOLDER) || isSpecialFile(redirection.file)) continue;
+    throw new UsageError(
+      `every node would write to ${redirection.file}`,
+      `put ${NODE_PLACEHOLDER} in its name, as in lspci > ${NODE_PLACEHOLDER}.txt`,
     );
   }
   const canary = uses.some((use) => REWRITES_FLASH.test(use.command.name));

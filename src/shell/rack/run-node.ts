@@ -5,7 +5,7 @@ import { MiB } from "../../support/numbers.js";
 import { reportError } from "../output/report-error.js";
 import { formatProblem, type Sink, textSink } from "../output/stream-output.js";
 import type { CommandLine } from "../repl/command-line.js";
-import { runLines } from "../repl/piped.js";
+import { type LineSource, runLines } from "../repl/piped.js";
 import { Shell } from "../repl/shell.js";
 import type { NodeResult } from "./schedule.js";
 
@@ -19,6 +19,7 @@ export interface Job extends CommandLine {
   typed: string;
   /** Where there is no command. */
   lines: readonly string[];
+  source: LineSource;
   journalFolder: string;
   timeoutSeconds?: number;
 }
@@ -77,7 +78,7 @@ export async function runNode(node: string, job: Job, outer: AbortSignal): Promi
   let status = 0;
   try {
     if (job.command) await shell.runCommand(job.command, job.args.map(named), job.typed, signal);
-    else await shell.session(signal).then(() => runLines(shell, job.lines.map(named), signal));
+    else await shell.session(signal).then(() => runLines(shell, job.lines.map(named), signal, job.source));
   } catch (error) {
     const timedOut = error instanceof InterruptedError && !outer.aborted;
     status = reportError(

@@ -1,13 +1,18 @@
 import { UsageError } from "../../support/errors.js";
 import { formatSize, MiB } from "../../support/numbers.js";
 import { GROUPS } from "../commands/index.js";
-import { classifyLine } from "../syntax/classify-line.js";
+import { classifyLine, type Surroundings } from "../syntax/classify-line.js";
 
 export const MAX_STATEMENT_BYTES = MiB;
 
 /** Joins the lines of a statement that goes on over several. */
 export class LineJoiner {
+  readonly #surroundings: Surroundings;
   #pending: string | undefined;
+
+  constructor(surroundings: Surroundings) {
+    this.#surroundings = surroundings;
+  }
 
   get waiting(): boolean {
     return this.#pending !== undefined;
@@ -16,7 +21,8 @@ export class LineJoiner {
   /** Gives the whole line once it is complete. */
   async add(line: string): Promise<string | undefined> {
     const earlier = this.take();
-    if (earlier === undefined && classifyLine(GROUPS, line).kind !== "statement") return line;
+    if (earlier === undefined && classifyLine(GROUPS, line, this.#surroundings).kind !== "statement")
+      return line;
     const text = earlier === undefined ? line : `${earlier}\n${line}`;
     if (text.length > MAX_STATEMENT_BYTES) throw statementTooLong();
     const { isIncomplete } = await import("../../scripts/modules/syntax.js");

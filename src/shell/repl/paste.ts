@@ -2,7 +2,7 @@
 
 import { UsageError } from "../../support/errors.js";
 import { GROUPS } from "../commands/index.js";
-import { asMistypedCommand, classifyLine } from "../syntax/classify-line.js";
+import { ALL_DECLARED, asMistypedCommand, classifyLine, type Surroundings } from "../syntax/classify-line.js";
 import { LineJoiner } from "./line-joiner.js";
 
 /** No statement can start so, or none that anybody would write. */
@@ -12,9 +12,9 @@ const INDENTED_CONTINUATION = /^\s+(?:[([?]|-(?!-))/;
 const NO_CODE = /^\s*(?:\/\*(?:(?!\*\/).)*\*\/\s*)?(?:\/\/.*)?$/;
 const LEADING_COMMENT = /(?<=^\s*)\/\*.*?\*\//;
 
-function isStatement(line: string): boolean {
+function isStatement(line: string, surroundings: Surroundings): boolean {
   try {
-    return classifyLine(GROUPS, line).kind === "statement";
+    return classifyLine(GROUPS, line, surroundings).kind === "statement";
   } catch {
     // The line reports its own error when its turn comes.
     return false;
@@ -31,7 +31,7 @@ function continued(earlier: readonly string[], line: string): number {
     (INDENTED_CONTINUATION.test(line) && line.search(/\S/) > before.search(/\S/)) ||
     (/^\s*\{/.test(line) && /\bfunction\b/.test(before)) ||
     (/^\s*while\b[^{]*\)\s*;?\s*$/.test(line) && /\}\s*$/.test(before));
-  return goesOn && isStatement(before) ? from : -1;
+  return goesOn && isStatement(before, ALL_DECLARED) ? from : -1;
 }
 
 export function continues(earlier: readonly string[], line: string): boolean {
@@ -49,11 +49,12 @@ export function withContinuations(lines: readonly string[]): string[] {
 }
 
 /** Throws for the first statement that cannot be parsed. Names are not checked: an earlier line may yet declare them. */
-export async function checkSyntax(lines: readonly string[]): Promise<void> {
-  const joiner = new LineJoiner();
+export async function checkSyntax(lines: readonly string[], surroundings: Surroundings): Promise<void> {
+  const joiner = new LineJoiner(ALL_DECLARED);
   for (const line of lines) {
     const whole = await joiner.add(line);
-    if (whole === undefined || !isStatement(whole)) continue;
+    // What is a command now is left for its turn, though an earlier line may make it a statement.
+    if (whole === undefined || !isStatement(whole, surroundings)) continue;
     const [{ parse }, { PROMPT_FILE, Source }] = await Promise.all([
       import("../../scripts/modules/parse.js"),
       import("../../scripts/program/source.js"),

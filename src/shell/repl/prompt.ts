@@ -7,9 +7,10 @@ import { printableLine } from "../../support/text.js";
 import { reportError } from "../output/report-error.js";
 import type { TerminalSink } from "../output/stream-output.js";
 import { complete } from "./complete.js";
+import { lendKeyboard, markPastes } from "./keyboard.js";
 import { LineJoiner } from "./line-joiner.js";
 import { checkSyntax, continues, withContinuations } from "./paste.js";
-import type { Shell } from "./shell.js";
+import { KEPT_LINES, type Shell } from "./shell.js";
 
 const PROMPT = "lbsh> ";
 const CONTINUATION = "  ... ";
@@ -17,7 +18,6 @@ const CONTINUATION = "  ... ";
 const PARTIAL_LINE_MS = 200;
 /** Where the terminal does not mark a paste, lines that come closer together than this are one. */
 const PASTE_GAP_MS = 15;
-const MARK_PASTES = { on: "\x1b[?2004h", off: "\x1b[?2004l" };
 
 /**
  * The interactive prompt. Node's REPL gives line editing and history, but it would start a pasted line while
@@ -27,7 +27,7 @@ export class Prompt {
   readonly #shell: Shell;
   readonly #sink: TerminalSink;
   readonly #repl: REPLServer;
-  readonly #joiner = new LineJoiner();
+  readonly #joiner: LineJoiner;
   /** Lines that have just come, and may be followed by more of the same paste. */
   readonly #arriving: string[] = [];
   /** Each is one typed line, or one paste. */
@@ -45,9 +45,12 @@ export class Prompt {
   constructor(shell: Shell, sink: TerminalSink) {
     this.#shell = shell;
     this.#sink = sink;
+    this.#joiner = new LineJoiner(shell.surroundings);
     this.#repl = start({
       prompt: PROMPT,
       preview: false,
+      // The REPL passes it on to readline, though its type does not say so.
+      ...{ historySize: KEPT_LINES },
       eval: (line) => this.#enqueue(line.replace(/\n$/, "")),
       completer: (line: string, done: (error: null, result: [string[], string]) => void) => {
         complete(line, shell.attached).then(
@@ -65,7 +68,13 @@ export class Prompt {
       else if (key?.name === "paste-end") this.#marked = "ended";
       if (this.#arriving.length > 0) this.#awaitPasteEnd();
     });
-    shell.withKeyboard = (work) => this.#withKeyboard(work);
+    shell.withKeyboard = (work) => lendKeyboard(work, () => !this.#closed);
+    shell.withTerminal = (work) =>
+      shell.withKeyboard(() => {
+        process.stdin.setRawMode(false).pause();
+        return work();
+      });
+    shell.history = () => (Reflect.get(this.#repl, "history") as string[]).toReversed();
     sink.around = (write, text) => this.#printAbovePrompt(write, text);
   }
 
@@ -89,7 +98,8 @@ export class Prompt {
   /** Ctrl-C stops the running line and those queued behind it, or clears what was being typed. */
   interrupt(): void {
     if (this.#draining) {
-      this.#sink.out("^C\n");
+      // Outside raw mode the terminal shows the key itself, and a pager may have the screen.
+      if (process.stdin.isRaw) this.#sink.out("^C\n");
       this.#stopWork();
       return;
     }
@@ -140,7 +150,7 @@ export class Prompt {
         if (this.#queue.length === 0) await this.#startPaste();
         const line = this.#queue.shift() ?? "";
         const whole = await this.#joiner.add(line);
-        if (whole !== undefined) await this.#shell.runLine(whole, this.#running.signal);
+        if (whole !== undefined) await this.#shell.runTyped(whole, this.#running.signal);
         this.#sink.settle();
       } catch (error) {
         this.#sink.settle();
@@ -164,7 +174,7 @@ export class Prompt {
     const begun = pasted.length > 1 ? this.#joiner.take() : undefined;
     for (const line of withContinuations(begun === undefined ? pasted : [begun, ...pasted]))
       this.#queue.push(line);
-    if (this.#queue.length > 1) await checkSyntax(this.#queue);
+    if (this.#queue.length > 1) await checkSyntax(this.#queue, this.#shell.surroundings);
   }
 
   #showPrompt(): void {
@@ -184,28 +194,6 @@ export class Prompt {
     else this.#partialLine = setTimeout(() => this.#sink.settle(), PARTIAL_LINE_MS);
   }
 
-  async #withKeyboard<Result>(work: () => Promise<Result>): Promise<Result> {
-    const { stdin, stdout } = process;
-    const taken = [
-      { from: stdin, event: "keypress" },
-      { from: stdin, event: "data" },
-      { from: stdout, event: "resize" },
-    ].map(({ from, event }) => ({ from, event, listeners: from.listeners(event) as (() => void)[] }));
-    for (const { from, event } of taken) from.removeAllListeners(event);
-    markPastes(false);
-    try {
-      return await work();
-    } finally {
-      for (const { from, event, listeners } of taken.toReversed()) {
-        for (const listener of listeners) from.on(event, listener);
-      }
-      // A reader that used the "readable" event lets go of the stream only on the next tick.
-      await new Promise((resolve) => setImmediate(resolve));
-      if (!this.#closed) stdin.setRawMode(true).ref().resume();
-      markPastes(!this.#closed);
-    }
-  }
-
   #keepHistory(): void {
     try {
       mkdirSync(stateFolder(), { recursive: true });
@@ -215,11 +203,6 @@ export class Prompt {
     }
     this.#repl.setupHistory(join(stateFolder(), "history"), () => {});
   }
-}
-
-function markPastes(on: boolean): void {
-  if (process.stdout.isTTY && process.env.TERM !== "dumb")
-    process.stdout.write(MARK_PASTES[on ? "on" : "off"]);
 }
 
 export async function printBanner(shell: Shell, signal: AbortSignal): Promise<void> {

@@ -13,6 +13,9 @@ export interface Parsed {
   options: OptionValues;
 }
 
+/** The first `if` that is a word of its own, outside quotes. */
+const CONDITION = /^((?:'[^']*'|"(?:[^"\\]|\\.)*"|\\.|[^'"\\])*?)\sif(?=[\s(]|$)(.*)$/s;
+
 function tokensOf(
   words: readonly string[],
   declared: Record<string, Option>,
@@ -66,6 +69,16 @@ export function parseOptions(words: readonly string[], declared: Record<string, 
 
 /** Parses what follows the command's name in a prompt line. */
 export function parseLine(command: Command, text: string): Parsed {
+  // No expression ends so, and other commands take the option there.
+  const beforeJson = (command.takesFormat || command.takesCondition) && /^(.*)\s--json\s*$/s.exec(text)?.[1];
+  const whole = typeof beforeJson === "string" ? `--json ${beforeJson}` : text;
+  const [, before, condition] = (command.takesCondition && CONDITION.exec(whole)) || [];
+  if (before === undefined) return parseWords(command, whole);
+  const { args, options } = parseWords(command, before);
+  return { args: [...args, "if", condition.trim()], options };
+}
+
+function parseWords(command: Command, text: string): Parsed {
   const declared = optionsOf(command);
   const restAt = command.args?.findIndex(({ rest }) => rest) ?? -1;
   const words: string[] = [];

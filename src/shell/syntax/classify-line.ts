@@ -2,39 +2,76 @@ import { UsageError } from "../../support/errors.js";
 import { closest, suggest } from "../../support/suggest.js";
 import type { Command, CommandGroup } from "./command.js";
 import { familyOf, findCommand, firstWords } from "./lookup.js";
+import { type Exists, type Redirection, splitRedirection } from "./redirection.js";
 
-export type ClassifiedLine =
-  { kind: "blank" } | { kind: "statement" } | { kind: "command"; command: Command; rest: string };
+export interface CommandUse {
+  kind: "command";
+  command: Command;
+  /** What follows the name, up to any redirection. */
+  rest: string;
+  /** The line up to there. */
+  text: string;
+  redirection?: Redirection;
+}
 
-const LEADING_WORDS = /^\s*([a-z?][\w-]*)(?:\s+([\w-]+))?(?=\s|$)/;
+export type ClassifiedLine = { kind: "blank" } | { kind: "statement" } | CommandUse;
+
+/** What the meaning of a line depends on. */
+export interface Surroundings {
+  meaningOf(name: string): "variable" | "other" | undefined;
+  exists: Exists;
+}
+
+export const NOTHING_DECLARED: Surroundings = { meaningOf: () => undefined, exists: () => false };
+/** For a line that is looked at before its names are known. It is a statement if it can be one. */
+export const ALL_DECLARED: Surroundings = { ...NOTHING_DECLARED, meaningOf: () => "variable" };
+
+const STATEMENT = { kind: "statement" } as const;
+const LEADING_WORDS = /^\s*([a-z?][\w-]*)(?:\s+([\w-]+)(?=[\s>|]|$))?(?=[\s>|/]|$)/;
 const ASSIGNMENT = /^\s*(?:[-+*/%&|^]|<<|>>>?|\*\*|&&|\|\|)?=/;
 const OPERATION = /^\s+(?:[-+*/%&|^<>?]|<<|>>>?|&&|\|\||[<>]=|!==?)\s+\S/;
+const REDIRECTION = /^\s*(?:>>?(?![>=])|\|(?![|=]))/;
+/** No statement has two operands side by side. */
+const ARGUMENT_FOLLOWS =
+  /^(?:[ \t]*\/\w+)?[ \t]+(?!(?:as|in|instanceof|satisfies)\b)(?:[\w$"']|--[a-z])|^\/\d+[cdghistuw]+$/;
 
-export function classifyLine(groups: readonly CommandGroup[], line: string): ClassifiedLine {
+function givesWay(name: string, after: string, { meaningOf }: Surroundings): boolean {
+  const isLabel = /^\s*:/.test(after);
+  const isHoisted = new RegExp(`\\bfunction\\s+${name}\\b`).test(after);
+  return (meaningOf(name) !== undefined || isLabel || isHoisted) && !ARGUMENT_FOLLOWS.test(after);
+}
+
+export function classifyLine(
+  groups: readonly CommandGroup[],
+  line: string,
+  surroundings: Surroundings = NOTHING_DECLARED,
+): ClassifiedLine {
   if (/^\s*(?:(?:#|\/\/).*)?$/.test(line)) return { kind: "blank" };
   const match = LEADING_WORDS.exec(line);
-  if (!match) return { kind: "statement" };
+  if (!match) return STATEMENT;
   const [both, first, second] = match;
   const afterFirst = line.trimStart().slice(first.length);
   // A variable may share a command's name, and `step (…)` is the built-in.
-  if (
-    ASSIGNMENT.test(afterFirst) ||
-    OPERATION.test(afterFirst) ||
-    (first === "step" && /^\s*\(/.test(afterFirst))
-  )
-    return { kind: "statement" };
+  if (ASSIGNMENT.test(afterFirst) || (first === "step" && /^\s*\(/.test(afterFirst))) return STATEMENT;
   const found = findCommand(groups, second === undefined ? [first] : [first, second]);
-  if (found)
-    return {
-      kind: "command",
-      command: found.command,
-      rest: found.length === 2 ? line.slice(both.length) : afterFirst,
-    };
-  // A word that begins no command of the prompt, such as `cache`, is free to be a variable.
-  const isFamily = familyOf(groups, first).some(({ where }) => where !== "cli");
-  if (isFamily && (second !== undefined || afterFirst.trim() === ""))
-    throw unknownCommand(groups, first, second, "prompt");
-  return { kind: "statement" };
+  const isOperation = OPERATION.test(afterFirst) || /^[>|]/.test(afterFirst);
+  if (!found) {
+    // A word that begins no command of the prompt, such as `cache`, is free to be a variable.
+    const isFamily = familyOf(groups, first).some(({ where }) => where !== "cli");
+    if (isFamily && !isOperation && (second !== undefined || afterFirst.trim() === ""))
+      throw unknownCommand(groups, first, second, "prompt");
+    return STATEMENT;
+  }
+  const { command, length } = found;
+  const after = length === 2 ? line.slice(both.length) : afterFirst;
+  if (isOperation && (!REDIRECTION.test(after) || surroundings.meaningOf(first) === "variable"))
+    return STATEMENT;
+  if (after.startsWith("/") && !command.takesFormat) return STATEMENT;
+  if (!isOperation && command.yieldingNames?.includes(first) && givesWay(first, after, surroundings))
+    return STATEMENT;
+  const { rest, redirection } = splitRedirection(command, after, surroundings.exists);
+  const text = (line.slice(0, line.length - after.length) + rest).trim();
+  return { kind: "command", command, rest, text, redirection };
 }
 
 export function unknownCommand(

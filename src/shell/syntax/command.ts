@@ -1,5 +1,5 @@
 import type { MachineRequest, TargetRequest } from "../../engine/session/open-target.js";
-import type { Session } from "../../engine/session/session.js";
+import type { LineResult, Session } from "../../engine/session/session.js";
 import type { Task } from "../../engine/session/task.js";
 import type { Board } from "../../hardware/board/board.js";
 import type { Output } from "../output/output.js";
@@ -14,6 +14,8 @@ export interface Argument {
   many?: boolean;
   /** At the prompt, takes the rest of the line as typed, quotes and all: for a statement or an expression. */
   rest?: boolean;
+  /** May be any word at all, so `>` or `|` inside it is part of it. */
+  anyText?: boolean;
   complete?: Completion;
 }
 
@@ -32,6 +34,12 @@ export interface Command {
   /** One or two words, as in "rom build". */
   name: string;
   aliases?: readonly string[];
+  /** Those of its names that are the command only while no variable, function or chip has that name. */
+  yieldingNames?: readonly string[];
+  /** Takes a format after a slash, as in `x/4xw`. It starts the first argument. */
+  takesFormat?: boolean;
+  /** Takes `if CONDITION` at its end. The word and the condition, as typed, are then its last two arguments. */
+  takesCondition?: boolean;
   summary: string;
   /** More for `help NAME` and the reference page. */
   details?: string;
@@ -86,7 +94,13 @@ export interface Call {
   machineRequest(): MachineRequest;
   /** From `--board` or from the target; throws where neither names one. */
   board(): Promise<Board>;
-  /** Runs a line as if typed at the prompt, printing to `out`. Throws what the line throws. */
+  /** Runs a statement, and makes its value that of `_`. */
+  runStatement(text: string, options?: { force?: boolean }): Promise<LineResult>;
+  /** Runs a line for `sh`, or with none the user's own shell. Only a line that the user gave can. */
+  runProgram(line: string | undefined): Promise<void>;
+  /** The lines that the user has given, oldest first. */
+  history(): readonly string[];
+  /** Runs a line as if typed at the prompt, printing to `out`. It can neither redirect nor start a program. */
   runLine(line: string, out?: Output, signal?: AbortSignal): Promise<void>;
   /** Runs `work` on a second, silent shell that has only these options, and closes it. */
   withScratchShell<Result>(

@@ -66,6 +66,7 @@ export const SHELL_OPTIONS: Record<string, Option> = {
   ...TARGET_OPTIONS,
   ...RACK_OPTIONS,
   command: { short: "c", value: "LINE", many: true, help: "run this line instead of opening the prompt" },
+  "no-startup": { help: "open the prompt without running your start-up file" },
   version: { help: "show the version" },
   ...COMMON_OPTIONS,
 };

@@ -9,7 +9,7 @@ export const group: CommandGroup = {
       details:
         "A NAME with a dot or a slash is a file to save; any other lasts until lbsh ends. It leaves out registers that a read changes, that are behind an index port, or whose BAR is not enabled.",
       example: "snapshot before.json",
-      args: [{ name: "NAME", optional: true, complete: "file" }],
+      args: [{ name: "NAME", optional: true, anyText: true, complete: "file" }],
       where: "both",
       usesTarget: true,
       load: async () => (await import("./snapshots.js")).snapshot,
@@ -21,8 +21,8 @@ export const group: CommandGroup = {
         "BEFORE is the last snapshot unless named. With AFTER, it compares the two instead of the machine.",
       example: "diff vendor-lspci.txt",
       args: [
-        { name: "BEFORE", optional: true, complete: "file" },
-        { name: "AFTER", optional: true, complete: "file" },
+        { name: "BEFORE", optional: true, anyText: true, complete: "file" },
+        { name: "AFTER", optional: true, anyText: true, complete: "file" },
       ],
       where: "both",
       usesTarget: true,
@@ -34,7 +34,7 @@ export const group: CommandGroup = {
       details:
         "From a saved lspci -xxx it writes only the named registers of chips with the same ID. It restores registers, not the state of the DIMMs: use back or undo for that.",
       example: "restore",
-      args: [{ name: "SNAPSHOT", optional: true, complete: "file" }],
+      args: [{ name: "SNAPSHOT", optional: true, anyText: true, complete: "file" }],
       where: "both",
       usesTarget: true,
       recordsItself: true,

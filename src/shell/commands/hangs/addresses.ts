@@ -1,4 +1,5 @@
 import type { MemoryRange } from "../../../engine/hangs/memory-range.js";
+import { paused } from "../../../engine/hangs/stopped-cpu.js";
 import { namesFor } from "../../../engine/hangs/symbols.js";
 import type { CpuState } from "../../../hardware/target/cpu.js";
 import { UsageError } from "../../../support/errors.js";
@@ -45,6 +46,14 @@ export async function typedRange(
   if (length === 0) throw new UsageError("the length is 0", "give the number of bytes");
   const { address, named } = await parseAddress(call, startText, state);
   return { address, length, virtual: call.flag("virtual") || (named && state !== undefined) };
+}
+
+/** As in `$rsp+8`. It is a bigint where the CPU is in long mode. */
+export async function cpuRegisterValue(call: Call, text: string): Promise<number | bigint> {
+  return paused(await hangTask(call), async ([state]) => {
+    const { address } = await parseAddress(call, text, state);
+    return state.mode === "long" || address > 0xffffffffn ? address : Number(address);
+  });
 }
 
 function registerValue(name: string, state: CpuState | undefined): bigint {

@@ -1,7 +1,8 @@
 import { mapRange, physicalRange } from "../../../engine/hangs/memory-range.js";
 import { openMemory, paused } from "../../../engine/hangs/stopped-cpu.js";
 import { endOf, pieces } from "../../../hardware/bus/ranges.js";
-import { wordAt } from "../../../postmortem/memory.js";
+import { type Memory, wordAt } from "../../../postmortem/memory.js";
+import type { Mapping } from "../../../postmortem/paging.js";
 import { UsageError } from "../../../support/errors.js";
 import { hex, hexDigits, KiB, parseNumber } from "../../../support/numbers.js";
 import type { Call } from "../../syntax/command.js";
@@ -22,25 +23,32 @@ export async function dump(call: Call): Promise<void> {
   await paused(task, async ([state]) => {
     const memory = await openMemory(task, state);
     const parts = await mapRange(await typedRange(call, [start, length], state), memory, state);
-    let address = parts[0].virtual;
-    let held = Buffer.alloc(0);
-    const show = async (amount: number): Promise<void> => {
-      const [bytes, at] = [held.subarray(0, amount), address];
-      [held, address] = [held.subarray(amount), address + BigInt(amount)];
-      if (amount === 0) return;
-      call.out.report({ address: hex(at, 32), length: amount, hex: bytes.toString("hex") }, () =>
-        dumpText(bytes, at, size),
+    for await (const { bytes, address } of wholeLines(memory, parts)) {
+      call.out.report({ address: hex(address, 32), length: bytes.length, hex: bytes.toString("hex") }, () =>
+        dumpText(bytes, address, size),
       );
       await call.out.drained();
-    };
-    for (const part of parts) {
-      for (const piece of pieces(physicalRange(part), memory.slow ? KiB : 64 * KiB)) {
-        held = Buffer.concat([held, await memory.read(piece.start, piece.length)]);
-        if (held.length > KiB) await show(held.length - (held.length % LINE));
-      }
     }
-    await show(held.length);
   });
+}
+
+/** Reads a range in pieces, each of which but the last is a whole number of lines. */
+export async function* wholeLines(
+  memory: Memory,
+  parts: readonly Mapping[],
+): AsyncGenerator<{ bytes: Buffer; address: bigint }> {
+  let address = parts[0].virtual;
+  let held = Buffer.alloc(0);
+  for (const part of parts) {
+    for (const piece of pieces(physicalRange(part), memory.slow ? KiB : 64 * KiB)) {
+      held = Buffer.concat([held, await memory.read(piece.start, piece.length)]);
+      if (held.length <= KiB) continue;
+      const amount = held.length - (held.length % LINE);
+      yield { bytes: held.subarray(0, amount), address };
+      [held, address] = [held.subarray(amount), address + BigInt(amount)];
+    }
+  }
+  if (held.length > 0) yield { bytes: held, address };
 }
 
 function dumpText(bytes: Buffer, address: bigint, size: number): string {

@@ -83,6 +83,18 @@ export const group: CommandGroup = {
       load: async () => (await import("./dump.js")).dump,
     },
     {
+      name: "x",
+      yieldingNames: ["x"],
+      takesFormat: true,
+      summary: "show memory as gdb does: x/16xw, x/4i, x/s",
+      details: `After the slash come a count, a format (x hex, d signed, u unsigned, t binary, o octal, c character, s string, i instruction) and a size (b, h, w or g, for 1, 2, 4 or 8 bytes). The format and the size stay for the next x, and with no address it goes on from the last. ${RANGE_FORMS} An expression works too.`,
+      example: "x/4xw 0xfffffff0",
+      args: [{ ...ADDRESS, optional: true, rest: true }],
+      options: VIRTUAL,
+      where: "prompt",
+      load: async () => (await import("./examine.js")).examine,
+    },
+    {
       name: "search",
       summary: "find text, bytes or a number in memory",
       details:

@@ -82,7 +82,15 @@ function registerText(state: CpuState): string {
 }
 
 export async function disasm(call: Call): Promise<void> {
-  const wanted = parseNumber(call.args[1] ?? "10", "the number of instructions");
+  await showInstructions(call, call.args[0], parseNumber(call.args[1] ?? "10", "the number of instructions"));
+}
+
+/** Gives the address after the last one. */
+export async function showInstructions(
+  call: Call,
+  start: string | undefined,
+  wanted: number,
+): Promise<bigint> {
   if (wanted < 1 || wanted > MOST_INSTRUCTIONS)
     throw new UsageError(`disasm shows 1 to ${MOST_INSTRUCTIONS} instructions`);
   const typedBits = call.option("bits");
@@ -90,10 +98,10 @@ export async function disasm(call: Call): Promise<void> {
   if (typedBits !== undefined && !bits) throw new UsageError(`--bits is 16, 32 or 64, not "${typedBits}"`);
   const task = await hangTask(call);
   const { state, space } =
-    cpuOf(task.session) || call.args[0] === undefined
+    cpuOf(task.session) || start === undefined
       ? await stopped(task)
       : { state: undefined, space: new AddressSpace(await openMemory(task), NO_PAGING) };
-  const { address, named } = await parseAddress(call, call.args[0] ?? "$pc", state);
+  const { address, named } = await parseAddress(call, start ?? "$pc", state);
   const names = await namesFor(task, state);
   // While the CPU waits at reset, nearly all that has a name in a ROM is 32-bit code.
   const isRomSymbol =
@@ -110,6 +118,7 @@ export async function disasm(call: Call): Promise<void> {
   const instructions = listInstructions(await disassemble(space, address, wanted, options), names, state?.pc);
   if (instructions.length === 0) throw notMapped(address);
   call.out.report({ bits: size, instructions }, () => listingText(instructions, true));
+  return address + BigInt(instructions.map(({ bytes }) => bytes.replaceAll(" ", "")).join("").length / 2);
 }
 
 export async function bt(call: Call): Promise<void> {

@@ -36,7 +36,7 @@ export const group: CommandGroup = {
       summary: "change parameters without a rebuild",
       details: "All the changes of one command take effect together, or not at all.",
       example: 'params set cmdline="console=ttyS0 quiet" hold=on --rom board.rom',
-      args: [{ name: "NAME=VALUE", many: true }],
+      args: [{ name: "NAME=VALUE", anyText: true, many: true }],
       options: {
         ...WHERE,
         ...CHANGE_OPTIONS,

@@ -11,6 +11,10 @@ const PLACES =
 const atPrompt = { where: "prompt", recordsItself: true } as const;
 const count = [{ name: "N", optional: true }] as const;
 
+function shortName(name: string): Pick<Command, "aliases" | "yieldingNames"> {
+  return { aliases: [name], yieldingNames: [name] };
+}
+
 const commands: Command[] = [
   {
     name: "run",
@@ -55,6 +59,7 @@ const commands: Command[] = [
   {
     ...atPrompt,
     name: "step",
+    ...shortName("s"),
     summary: "run the next step, the next N, or the one named, and show its accesses",
     details:
       "With a name it jumps: the steps in between do not run. In the middle of a step it runs the rest of that step. Emulated firmware runs to its next POST code.",
@@ -66,6 +71,7 @@ const commands: Command[] = [
   {
     ...atPrompt,
     name: "continue",
+    ...shortName("c"),
     summary: "run to the end of the script, or to a breakpoint",
     example: "continue",
     options: { accesses: ACCESSES, raw: RAW, force: FORCE, "dry-run": DRY_RUN },
@@ -74,6 +80,7 @@ const commands: Command[] = [
   {
     ...atPrompt,
     name: "next",
+    ...shortName("n"),
     summary: "run one line, or N",
     details: "In emulated firmware it runs one instruction, or a whole call.",
     example: "next",
@@ -112,6 +119,7 @@ const commands: Command[] = [
   {
     ...atPrompt,
     name: "break",
+    ...shortName("b"),
     summary: "stop before a step, a line or a write; list or delete breakpoints",
     details: `${PLACES} With no place it lists the breakpoints. *ADDRESS or *SYMBOL stops the CPU instead of the script.`,
     example: "break nb.SDRAMC.SMS",
@@ -133,6 +141,19 @@ const commands: Command[] = [
     summary: "show the calls in progress with their variables, and the global variables",
     example: "locals",
     load: async () => (await import("./inspect.js")).locals,
+  },
+  {
+    ...atPrompt,
+    name: "print",
+    aliases: ["p"],
+    yieldingNames: ["print", "p"],
+    takesFormat: true,
+    summary: "show the value of an expression; p/d shows it in decimal, and p/t in binary",
+    details:
+      "The formats are /x hex, /d signed decimal, /u unsigned decimal, /t binary, /o octal and /c a character. The expression runs as it would on a line of its own. It may also be a register of the CPU, such as $pc. `_` stands for the last value shown.",
+    example: "p/t nb.SDRAMC",
+    args: [{ name: "EXPRESSION", rest: true }],
+    load: async () => (await import("./print.js")).print,
   },
   {
     ...atPrompt,

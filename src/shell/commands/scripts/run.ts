@@ -2,7 +2,7 @@ import { findScript } from "../../../engine/session/find-script.js";
 import type { Session } from "../../../engine/session/session.js";
 import { isJournal, readJournal } from "../../../journal/store/reader.js";
 import { UsageError } from "../../../support/errors.js";
-import { classifyLine } from "../../syntax/classify-line.js";
+import { classifyLine, NOTHING_DECLARED, type Surroundings } from "../../syntax/classify-line.js";
 import type { Call } from "../../syntax/command.js";
 import { reportLine } from "../../views/line-result.js";
 import { goOptions } from "./arguments.js";
@@ -33,12 +33,15 @@ async function replay(call: Call, session: Session, path: string): Promise<void>
 
 export async function force(call: Call): Promise<void> {
   const [line] = call.args;
-  const classified = classifyLine(call.commands, line);
+  const session = await call.session();
+  const meaningOf: Surroundings["meaningOf"] = (name) => session.names.meaningOf(name);
+  const classified = classifyLine(call.commands, line, { ...NOTHING_DECLARED, meaningOf });
   if (classified.kind === "command") {
     const { name, options } = classified.command;
     if (!options?.force) throw new UsageError(`${name} has nothing to force`, "force takes a statement");
-    return call.runLine(`${name} --force ${classified.rest}`);
+    return call.runLine(
+      `${name} --force ${classified.rest.trimEnd()}${line.trim().slice(classified.text.length)}`,
+    );
   }
-  const session = await call.session();
-  reportLine(await session.runLine(line, { signal: call.signal, force: true }), session, call.out);
+  reportLine(await call.runStatement(line, { force: true }), session, call.out);
 }

@@ -24,6 +24,27 @@ export const group: CommandGroup = {
       load: async () => (await import("./doctor.js")).doctor,
     },
     {
+      name: "shell",
+      yieldingNames: ["shell"],
+      summary: "run a program of your computer, or with none your own shell",
+      details:
+        "The rest of the line goes to /bin/sh. A command's output goes to a file with `COMMAND > FILE` or `COMMAND >> FILE`, and to a program with `COMMAND | PROGRAM`. A script or a journal can do none of this.",
+      example: "shell ls *.rom",
+      args: [{ name: "PROGRAM", optional: true, rest: true, complete: "file" }],
+      where: "prompt",
+      load: async () => (call) => call.runProgram(call.args[0]),
+    },
+    {
+      name: "history",
+      yieldingNames: ["history"],
+      summary: "list the lines that you have typed, or the last N",
+      details: "At a terminal it has those of earlier sessions too, up to 1000.",
+      example: "history 20",
+      args: [{ name: "N", optional: true }],
+      where: "prompt",
+      load: async () => (await import("./history.js")).history,
+    },
+    {
       name: "quit",
       aliases: ["exit"],
       summary: "leave; a QEMU that lbsh started ends too",
