@@ -1,3 +1,4 @@
+import type { Session } from "../engine/session/session.js";
 import type { Task } from "../engine/session/task.js";
 import { UsageError } from "../support/errors.js";
 import {
@@ -12,6 +13,7 @@ import {
 } from "./arguments.js";
 import type { Calls } from "./calls.js";
 import type { Check, DebuggingCalls } from "./debugging.js";
+import { loadAfresh, scriptDebugger } from "./script-debugger.js";
 import { counted, fitted } from "./spaces.js";
 
 const POSITIVE: Kind = {
@@ -23,8 +25,14 @@ const POSITIVE: Kind = {
  * Each call takes its place in the queue before it loads its code, so that the calls keep their order.
  * `rom` is the image that the machine was attached with.
  */
-export function debuggingCalls(calls: Calls, rom: string | undefined): DebuggingCalls {
+export function debuggingCalls(calls: Calls, session: Session, rom: string | undefined): DebuggingCalls {
   return {
+    debug: (script) =>
+      calls.betweenSteps("debug", async () => {
+        await loadAfresh(session, script);
+        return scriptDebugger(session, calls);
+      }),
+
     async bisect(check, options = {}): ReturnType<DebuggingCalls["bisect"]> {
       requireCheck("bisect", check);
       checkFields("bisect", "option", options, { ...CALL_OPTIONS, from: TEXT });

@@ -158,7 +158,51 @@ export interface KernelLog {
   records: KernelLogRecord[];
 }
 
+export interface BreakOptions {
+  /** An expression of the stage language. The script stops only when it is true. It may only read. */
+  if?: string;
+  /** Lets the condition read a port, memory or a volatile register. A ROM does not repeat those reads. */
+  force?: boolean;
+}
+
+export interface ScriptStop {
+  /** The line that runs next. Absent once the script has ended. */
+  next?: { step: string; file: string; line: number };
+  /** The number of the breakpoint or watchpoint that stopped it, if one did. */
+  breakpoint?: number;
+  /** Of watched variables. Each value is text, as the prompt shows it, and is absent where there is none. */
+  changes: { watchpoint: number; name: string; before?: string; after?: string }[];
+}
+
+export interface ScriptCall {
+  /** The function's, or for the outermost the step's. */
+  name: string;
+  file: string;
+  line: number;
+  /** Each number by its name, as in "dimms[0].size". */
+  locals: Record<string, number>;
+}
+
+/** A script that is loaded and waits. While it is stopped, `machine.evaluate` sees its variables. */
+export interface ScriptDebugger {
+  /** Takes a place as the command does, such as "dram.ts:61" or "nb.SDRAMC". Gives the breakpoint's number. */
+  break(place: string, options?: BreakOptions): Promise<number>;
+  /** Stops the script when it changes the variable, or a part such as "dimms[0].size". Gives the watchpoint's number. */
+  watch(variable: string, options?: BreakOptions): Promise<number>;
+  delete(breakpoint: number): Promise<void>;
+  /** Runs to a breakpoint, or to the end. */
+  continue(): Promise<ScriptStop>;
+  /** Runs to the end of the next named step. */
+  step(): Promise<ScriptStop>;
+  /** Runs one line. */
+  next(): Promise<ScriptStop>;
+  /** The calls in progress, innermost first. */
+  backtrace(): Promise<ScriptCall[]>;
+}
+
 export interface DebuggingCalls {
+  /** Loads a script file, or one of the board's scripts by name, to run it under breakpoints. */
+  debug(script: string): Promise<ScriptDebugger>;
   /** Finds the step after which the check starts to pass, or to fail. It resets the board for each try. */
   bisect(check: Check, options?: BisectOptions): Promise<BisectResult>;
   /** Writes the least of a take that still passes the check. It resets the board for each try. */

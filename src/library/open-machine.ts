@@ -1,5 +1,4 @@
 import { EventEmitter } from "node:events";
-import { findScript } from "../engine/session/find-script.js";
 import { openSession } from "../engine/session/open.js";
 import { openTarget } from "../engine/session/open-target.js";
 import { type LineResult, lastValueOf, registerValue, type Session } from "../engine/session/session.js";
@@ -20,6 +19,7 @@ import { dimmSpecs } from "./dimms.js";
 import { emulatingCalls } from "./emulating-calls.js";
 import { firmwareCalls } from "./firmware-calls.js";
 import type { AttachOptions, Machine, MachineEvents } from "./machine.js";
+import { loadAfresh } from "./script-debugger.js";
 import { addressedAccesses, counted, fitted } from "./spaces.js";
 
 const REGISTER_NAME = /^\w+\.\w+(?:\[\d+\]){0,2}(?:\.\w+)?$/;
@@ -134,7 +134,7 @@ function machineOn(session: Session, { signal, rom }: AttachOptions): Machine {
     ...namedAccesses(session, calls),
     ...firmwareCalls(calls),
     ...emulatingCalls(calls),
-    ...debuggingCalls(calls, rom),
+    ...debuggingCalls(calls, session, rom),
     async poll(condition, timeout): Promise<void> {
       counted(timeout, "the timeout");
       await calls.step("poll", false, async () => {
@@ -153,7 +153,7 @@ function machineOn(session: Session, { signal, rom }: AttachOptions): Machine {
     force: async (body) => calls.force(body),
     run: (script) =>
       calls.betweenSteps("run", async () => {
-        await session.debugger.load(findScript(script, session.board));
+        await loadAfresh(session, script);
         await session.debugger.go({}, calls.options);
       }),
     evaluate: (statement) =>

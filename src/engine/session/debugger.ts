@@ -12,11 +12,13 @@ import { mayRestart } from "../../scripts/program/restart.js";
 import { BoardError, UsageError } from "../../support/errors.js";
 import { longWork } from "../../support/long-work.js";
 import { count } from "../../support/text.js";
+import { Conditions } from "./conditions.js";
 import { DryRun } from "./dry-run.js";
-import { type Breakpoint, Breakpoints } from "./stepping/breakpoints.js";
+import { Breakpoints } from "./stepping/breakpoints.js";
+import { type Hit, Lookout, type Pauses } from "./stepping/lookout.js";
 import type { Move } from "./stepping/moves.js";
+import { carryPlace, type Place, placeBefore, startingPlace } from "./stepping/place.js";
 import {
-  carryPosition,
   checkTargetCanRun,
   findStep,
   globalsSetBy,
@@ -24,7 +26,7 @@ import {
   looseSteps,
   type Script,
 } from "./stepping/script.js";
-import { type GoOptions, type PauseTest, type Ran, type SessionParts, UnitRun } from "./unit-run.js";
+import { type GoOptions, type Ran, type SessionParts, UnitRun } from "./unit-run.js";
 
 export interface DebuggerEvents {
   ran: [ran: Ran];
@@ -32,24 +34,14 @@ export interface DebuggerEvents {
   changed: [];
 }
 
-/** Where the script stands, as `rewind` and searches put it back after their resets. */
-export interface Place {
-  position: number;
-  /** Each with the position at which it was skipped. */
-  skipped: Map<Unit, number>;
-  /** The globals that the script has set in this take. */
-  ready: Set<Variable>;
-  /** How many times the script has restarted the board since it was at its start for another reason. */
-  restarts: number;
-}
-
-const startingPlace = (): Place => ({ position: 0, skipped: new Map(), ready: new Set(), restarts: 0 });
-
 /** The loaded script and the place in it. It prints nothing. */
 export class Debugger {
   readonly events = new EventEmitter<DebuggerEvents>();
   readonly breakpoints: Breakpoints;
+  readonly conditions: Conditions;
   script: Script | undefined;
+  /** Whether the script has run since the CPU last did. */
+  movedLast = false;
   place = startingPlace();
   /** The unit that is part-way through. */
   current: UnitRun | undefined;
@@ -61,8 +53,8 @@ export class Debugger {
     this.#parts = parts;
     this.#catalogue = catalogue;
     this.#board = board;
-    const registers = (): RegisterMap => new RegisterMap(board, parts.recorder.seen);
-    this.breakpoints = new Breakpoints(registers, () => this.events.emit("changed"));
+    this.breakpoints = new Breakpoints(() => this.events.emit("changed"));
+    this.conditions = new Conditions(parts, catalogue.workspace, board);
   }
 
   get paused(): { point: PausePoint; frames: Frame[] } | undefined {
@@ -114,19 +106,7 @@ export class Debugger {
     this.current?.putBackStorages();
     this.#leave("the script was reloaded");
     this.script = script;
-    const { position, skipped, ready } = this.place;
-    const carry = (index: number): number => carryPosition(before.units, index, script.units);
-    const names = new Map(Array.from(skipped, ([{ name }, from]) => [name, carry(from)]));
-    this.moveTo({
-      position: carry(position),
-      skipped: new Map(
-        script.units
-          .filter(({ name, named }) => named && names.has(name))
-          .map((unit) => [unit, names.get(unit.name) ?? 0]),
-      ),
-      ready,
-      restarts: 0,
-    });
+    this.moveTo(carryPlace(this.place, before.units, script.units));
   }
 
   /** Makes the named step, with any statements that lead up to it, the next to run. */
@@ -162,7 +142,7 @@ export class Debugger {
   }
 
   /** Runs until the move ends, the script ends, or a breakpoint is hit, which it gives. */
-  async go(move: Move, options: GoOptions = {}): Promise<Breakpoint | undefined> {
+  async go(move: Move, options: GoOptions = {}): Promise<Hit | undefined> {
     const script = this.requireScript();
     try {
       const { position, skipped } = this.place;
@@ -172,29 +152,11 @@ export class Debugger {
         ahead.filter((unit) => !skipped.has(unit)),
       );
       await this.#catchUp(script, options);
-      const watch = this.breakpoints.watch(move.until);
-      let start = this.nextUnit;
-      for (let unit = script.units[this.place.position]; unit; unit = script.units[this.place.position]) {
-        if (this.place.skipped.has(unit)) {
-          this.place.position++;
-          continue;
-        }
-        const setup = isSetup(unit);
-        if (!this.current && watch.stopsBefore(unit, unit === start)) return watch.hit;
-        const pausesAt = setup || move.pausesIn?.(unit) === false ? undefined : move.pausesAt;
-        const test: PauseTest = (point) => watch.stopsAt(point) || pausesAt?.(point, unit) === true;
-        const state = await this.#advance(
-          script,
-          this.place.position,
-          options,
-          watch.isIdle && !pausesAt ? undefined : test,
-        );
-        if (state === "paused") return watch.hit;
-        if (state === "restarted") start = undefined;
-        else this.place.position++;
-        if (move.endsAfter?.(unit)) break;
-      }
-      return undefined;
+      this.movedLast = true;
+      const lookout = this.#lookout(move, options);
+      await this.#run(script, move, lookout, options);
+      if (lookout.failure) throw lookout.failure;
+      return lookout.hit;
     } finally {
       this.events.emit("changed");
     }
@@ -225,16 +187,38 @@ export class Debugger {
     this.events.emit("changed");
   }
 
-  /** After steps have been taken back. A skip stands only if it was asked for by then, and its turn has not come yet. */
+  /** After steps have been taken back. */
   moveBack(from: Place, position?: number): void {
-    const { globals } = this.#parts;
-    const ready = new Set([...from.ready].filter((variable) => globals.has(variable)));
-    const stands = ([unit, askedAt]: [Unit, number]): boolean => {
-      const index = this.script?.units.indexOf(unit) ?? -1;
-      return position === undefined || index < position || (askedAt <= position && index >= from.position);
-    };
-    const skipped = new Map([...from.skipped].filter(stands));
-    this.moveTo({ ...from, position: position ?? from.position, skipped, ready });
+    this.moveTo(placeBefore(from, position, this.script?.units ?? [], this.#parts.globals));
+  }
+
+  #lookout({ until }: Move, { signal }: GoOptions): Lookout {
+    return new Lookout(
+      {
+        breakpoints: this.breakpoints,
+        registers: () => new RegisterMap(this.#board, this.#parts.recorder.seen),
+        now: { frames: this.paused?.frames ?? [], globals: this.globals },
+        holds: (condition, frames) => this.conditions.holds(condition, frames, signal),
+      },
+      until,
+    );
+  }
+
+  async #run(script: Script, move: Move, lookout: Lookout, options: GoOptions): Promise<void> {
+    let start = this.nextUnit;
+    for (let unit = script.units[this.place.position]; unit; unit = script.units[this.place.position]) {
+      if (this.place.skipped.has(unit)) {
+        this.place.position++;
+        continue;
+      }
+      if (!this.current && (await lookout.stopsBefore(unit, unit === start))) return;
+      const pauses = lookout.pausesIn(unit, move);
+      const state = await this.#advance(script, this.place.position, options, pauses);
+      if (state === "paused") return;
+      if (state === "restarted") start = undefined;
+      else this.place.position++;
+      if ((await lookout.stopsAfter(unit, state === "restarted")) || move.endsAfter?.(unit)) return;
+    }
   }
 
   async #read(path: string): Promise<Script> {
@@ -256,7 +240,7 @@ export class Debugger {
     script: Script,
     index: number,
     options: GoOptions,
-    test?: PauseTest,
+    pauses?: Pauses,
   ): Promise<"paused" | "done" | "restarted"> {
     const unit = script.units[index];
     if (unit.body.length === 0 && !unit.named) return "done";
@@ -270,7 +254,7 @@ export class Debugger {
       : 0;
     this.current = undefined;
     try {
-      await run.resume(options, test);
+      await run.resume(options, pauses);
     } finally {
       if (run.paused) this.current = run;
       this.events.emit("ran", run.ranSinceLastReport());

@@ -201,6 +201,7 @@ class OpenSession implements Session {
 
   handOver<Result>(what: string, start: () => Promise<Result>): Promise<Result> {
     this.#endGuest("the board's own CPU takes over");
+    this.debugger.movedLast = false;
     return this.recorder.looks.handOver(what, start);
   }
 
@@ -277,6 +278,7 @@ class OpenSession implements Session {
   #afterReset(kind: ResetKind, isRestart?: boolean): void {
     if (!this.guest?.isRunning) this.#endGuest("the board was reset");
     this.debugger.moveTo(kind === "warm" ? this.debugger.place : undefined);
+    if (!isRestart) this.debugger.movedLast = false;
     this.recorder.afterReset(kind, isRestart);
   }
 }

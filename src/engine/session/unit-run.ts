@@ -15,6 +15,7 @@ import { printableLine } from "../../support/text.js";
 import type { DryRun } from "./dry-run.js";
 import type { SessionEvents } from "./events.js";
 import { type Entry, newEntry, type Recorder } from "./recorder.js";
+import type { PauseAnswer, Pauses } from "./stepping/lookout.js";
 import { checkTargetCanRun } from "./stepping/script.js";
 
 /** What every run in a session shares. */
@@ -58,8 +59,6 @@ interface RunTraits {
   frozen?: string;
 }
 
-export type PauseTest = (point: PausePoint) => boolean;
-
 const CHANGED_UNDER_IT = "another line changed a variable that it had read";
 
 /** A monitor has opened the console already, and doing so again would cut the link. */
@@ -94,7 +93,7 @@ export class UnitRun {
   #frozen: string | undefined;
   #interpreter: Interpreter | undefined;
   #entry: Entry;
-  #pauseAt: PauseTest | undefined;
+  #pauses: Pauses | undefined;
   #finished: Promise<void> | undefined;
   #onPause: (() => void) | undefined;
   #goOn: (() => void) | undefined;
@@ -120,14 +119,14 @@ export class UnitRun {
     return this.steps[0] ?? this.#entry.step;
   }
 
-  /** Runs to the end or the next pause. Only a run whose first `pauseAt` is given can ever pause. */
-  async resume({ signal, force = false }: GoOptions = {}, pauseAt?: PauseTest): Promise<void> {
+  /** Runs to the end or the next pause. Only a run whose first `pauses` are given can ever pause. */
+  async resume({ signal, force = false }: GoOptions = {}, pauses?: Pauses): Promise<void> {
     const interrupt = (): void => this.#stop.abort();
     if (signal?.aborted) interrupt();
     signal?.addEventListener("abort", interrupt);
     this.#entry.force = force;
     this.#entry.endWaitingStep = undefined;
-    this.#pauseAt = pauseAt;
+    this.#pauses = pauses;
     if (this.paused) this.#noticeChanges();
     this.paused = undefined;
     this.#atPause = undefined;
@@ -137,7 +136,7 @@ export class UnitRun {
         this.#onPause = resolve;
       });
       this.#goOn?.();
-      this.#finished ??= this.#run(pauseAt !== undefined);
+      this.#finished ??= this.#run(pauses !== undefined);
       await Promise.race([this.#finished, paused]);
       this.#succeeded = !this.paused;
     } finally {
@@ -213,13 +212,20 @@ export class UnitRun {
           this.shown = shown;
         },
         onPost: (code) => events.emit("post", code),
+        onSet: pausable ? (name, site) => this.#pauses?.onSet(name, site) : undefined,
       },
     );
     this.#before = this.#parts.history.copy(globals);
     this.#interpreter = interpreter;
+    let answer: PauseAnswer = false;
     const attached = {
-      shouldPause: (point: PausePoint): boolean => this.#pauseAt?.(point) ?? false,
-      pause: (frames: Frame[], point: PausePoint): Promise<void> => this.#pause(frames, point),
+      shouldPause: (point: PausePoint): boolean => {
+        answer = this.#pauses?.at(point) ?? false;
+        return answer !== false;
+      },
+      pause: async (frames: Frame[], point: PausePoint): Promise<void> => {
+        if (typeof answer !== "function" || (await answer(frames))) await this.#pause(frames, point);
+      },
     };
     try {
       this.value = await interpreter.run(this.unit, {

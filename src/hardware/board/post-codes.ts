@@ -1,3 +1,4 @@
+import { UsageError } from "../../support/errors.js";
 import { LOADER_POST_CODES } from "../bus/loader-post-codes.js";
 import type { BoardDescription } from "./board.js";
 
@@ -31,4 +32,11 @@ const STOP_NAMES: Record<number, string> = {
 /** Boards own 01-BF, the hand-written firmware C0-DF, and the stage language E0-EF. */
 export function postCodeName(code: number, board?: Pick<BoardDescription, "postCodes">): string | undefined {
   return board?.postCodes[code] ?? LOADER_POST_CODES[code] ?? STOP_NAMES[code];
+}
+
+/** A byte in hex, as a POST card shows it. `what` names it in the error. */
+export function parsePostCode(text: string, what: string): number {
+  const digits = /^(?:0x)?([0-9a-f]{1,2})h?$/i.exec(text)?.[1];
+  if (digits !== undefined) return Number.parseInt(digits, 16);
+  throw new UsageError(`${what} must be a byte in hex, not "${text}"`, "write it like 3a or 0x3a");
 }

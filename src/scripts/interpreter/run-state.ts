@@ -30,6 +30,8 @@ export interface InterpreterOptions {
   onLog?(text: string): void;
   /** Takes the value of a prompt line that is no number, which is otherwise logged. */
   onShow?(shown: ShownText): void;
+  /** A variable is set, or with no name a cell of an array or a record. */
+  onSet?(name: string | undefined, site: Site): void;
   onPost?(code: number): void;
   /** A step inside the unit begins. */
   onStep?(name: string): void;
@@ -48,6 +50,8 @@ export interface PausePoint {
 }
 
 export interface Frame {
+  /** The same for as long as this call lasts. */
+  call: object;
   name: string;
   site: Site;
   locals: Described[];
@@ -109,6 +113,7 @@ export abstract class RunState {
 
   set(variable: Variable, value: Lazy): void {
     (variable.global ? this.#written : this.top.locals).set(variable, value);
+    this.options.onSet?.(variable.name, this.top.site);
     if (variable.global || isTemporary(variable)) return;
     this.top.latest ??= new Map();
     this.top.latest.set(variable.name, variable);
@@ -137,6 +142,7 @@ export abstract class RunState {
       this.top.storages.add(storage);
     }
     (storage.global ? this.#written : this.#localCells).set(storage.cell(offset), value);
+    this.options.onSet?.(undefined, this.top.site);
   }
 
   /** The queue must have been sent. */
@@ -190,7 +196,8 @@ export abstract class RunState {
 
   /** Innermost first. A local whose read has not been sent yet is left out. */
   frames(): Frame[] {
-    return this.stack.toReversed().map(({ name, site, locals, latest, storages }) => {
+    return this.stack.toReversed().map((call) => {
+      const { name, site, locals, latest, storages } = call;
       const values = new Map<Variable, number>();
       for (const [variable, lazy] of locals) {
         const value = known(lazy);
@@ -198,6 +205,7 @@ export abstract class RunState {
           values.set(variable, value);
       }
       return {
+        call,
         name,
         site,
         locals: describeVariables(values, storages ?? [], this.readCell),

@@ -132,7 +132,7 @@ export interface Described {
   variable?: Variable;
   found?: Found;
   /** Its numbers by name, as in `dimms[0].ranks`. */
-  numbers: [name: string, value: number][];
+  numbers: [name: string, value: number, shown?: string][];
 }
 
 function describeFound(read: CellReader, name: string, found: Found | undefined): Described {
@@ -141,7 +141,13 @@ function describeFound(read: CellReader, name: string, found: Found | undefined)
     const [value, cell] = [read(storage, at), typeOfCell(type, at - offset)];
     return value === undefined || cell.kind === "pointer"
       ? []
-      : [[name + pathTo(type, at - offset), cell.signed ? value | 0 : value]];
+      : [
+          [
+            name + pathTo(type, at - offset),
+            cell.signed ? value | 0 : value,
+            spellContents(read, { storage, offset: at, type: cell }, "shown"),
+          ],
+        ];
   });
   return {
     name,

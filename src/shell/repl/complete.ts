@@ -4,16 +4,21 @@ import { join } from "node:path";
 import { listBoards } from "../../engine/boards/load.js";
 import { boardScriptNames } from "../../engine/session/find-script.js";
 import type { Session } from "../../engine/session/session.js";
+import { watchableNames } from "../../engine/session/stepping/watchpoints.js";
 import type { Register } from "../../hardware/board/registers.js";
 import { GROUPS } from "../commands/index.js";
+import { type ClassifiedLine, classifyLine } from "../syntax/classify-line.js";
 import type { Command, Completion } from "../syntax/command.js";
 import { optionsOf } from "../syntax/global-options.js";
 import { familyOf, findCommand, firstWords } from "../syntax/lookup.js";
+import { TOPICS } from "../syntax/topics.js";
 import { completionOfArgument, placeAfter } from "../syntax/word-at-cursor.js";
+import { NUMBER_FORMATS } from "../views/number-format.js";
 
 /** Readline's form: the candidates, and the text that they replace. */
 export type Completions = [candidates: string[], replaced: string];
-type Names = Pick<Session, "board" | "stepNames" | "variableNames"> | undefined;
+type Names =
+  (Pick<Session, "board" | "stepNames" | "variableNames"> & Partial<Pick<Session, "debugger">>) | undefined;
 
 const ACCESSORS = ["read8", "read16", "read32", "write8", "write16", "write32"].map((name) => `${name}(`);
 const MEMBERS = new Map([
@@ -46,11 +51,23 @@ export async function complete(line: string, names: Names): Promise<Completions>
   if (words.length === 0 && /^[a-z]*$/.test(typed)) {
     return matching(typed, [...firstWords(GROUPS, "prompt"), ...statementNames(names)]);
   }
+  const [, name, letters] = (words.length === 0 && /^(\w+)\/(\d*\w*)$/.exec(typed)) || [];
+  if (name && findCommand(GROUPS, [name])?.command.takesFormat) {
+    const stem = `${name}/${/^\d*/.exec(letters)?.[0]}`;
+    return matching(
+      typed,
+      [...NUMBER_FORMATS, ...(name === "x" ? ["s", "i"] : [])].map((each) => stem + each),
+    );
+  }
+  const redirected = completeRedirection(line, typed);
+  if (redirected) return redirected;
+  if (words.length > 0) words[0] = words[0].replace(/\/\w*$/, "");
   const family = words.length === 1 ? familyOf(GROUPS, words[0]).map(({ name }) => name.split(" ")[1]) : [];
   const found = findCommand(GROUPS, words);
   if (!found) return family.length > 0 ? matching(typed, family) : completeStatement(line, names);
 
   const { command, length } = found;
+  if (command.takesCondition && words.includes("if")) return completeStatement(line, names);
   if (typed.startsWith("-"))
     return matching(
       typed,
@@ -59,6 +76,23 @@ export async function complete(line: string, names: Names): Promise<Completions>
   const wanted = wantedAfter(command, words.slice(length));
   if (wanted === "register") return completeStatement(line, names);
   return matching(typed, [...family, ...(await candidatesFor(wanted, typed, names))]);
+}
+
+/** A file after `>`; a program after `|` or `shell`, and then files. */
+function completeRedirection(line: string, typed: string): Completions | undefined {
+  const word = typed.replace(/^.*[>|]/, "");
+  let use: ClassifiedLine;
+  try {
+    use = classifyLine(GROUPS, `${line.slice(0, line.length - word.length)}WORD`);
+  } catch {
+    return undefined;
+  }
+  if (use.kind !== "command") return undefined;
+  const { command, rest, redirection } = use;
+  if (!redirection && command.name !== "shell") return undefined;
+  const program = redirection ? ("program" in redirection ? redirection.program : "") : rest;
+  const isProgram = /(?:^|[|;&])\s*WORD$/.test(program) && /^[^/]+$/.test(word);
+  return matching(word, isProgram ? (process.env.PATH ?? "").split(":").flatMap(entriesOf) : filesFor(word));
 }
 
 function matching(typed: string, candidates: readonly string[]): Completions {
@@ -92,7 +126,7 @@ async function candidatesFor(
         ...filesFor(typed).filter((path) => path.endsWith("/")),
       ];
     case "command":
-      return firstWords(GROUPS);
+      return [...firstWords(GROUPS), ...Object.keys(TOPICS), "statements"];
     default:
       return wanted ?? [];
   }
@@ -127,7 +161,8 @@ function filesFor(typed: string): string[] {
 
 function statementNames(names: Names): string[] {
   const objects = [...MEMBERS.keys(), ...Object.keys(names?.board?.chips ?? {})].map((name) => `${name}.`);
-  return [...objects, ...FUNCTIONS, ...(names?.variableNames() ?? [])];
+  const ofScript = watchableNames(names?.debugger?.script, names?.debugger?.paused?.frames ?? []);
+  return [...objects, ...FUNCTIONS, ...(names?.variableNames() ?? []), ...ofScript];
 }
 
 function quoted(values: readonly (string | null)[]): string[] {

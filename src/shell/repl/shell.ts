@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { type LineResult, lastValueOf, type Session } from "../../engine/session/session.js";
-import type { Board } from "../../hardware/board/board.js";
 import type { Origin } from "../../scripts/program/source.js";
 import { UsageError } from "../../support/errors.js";
 import { GROUPS } from "../commands/index.js";
@@ -9,13 +8,13 @@ import { outputTo, type Sink, textSink } from "../output/stream-output.js";
 import { checkedArgs, type OptionValues, type Parsed, parseLine } from "../syntax/arguments.js";
 import { asMistypedCommand, classifyLine, type Surroundings } from "../syntax/classify-line.js";
 import type { Call, Command } from "../syntax/command.js";
-import { RACK_OPTIONS, TARGET_OPTIONS } from "../syntax/global-options.js";
 import type { Redirection } from "../syntax/redirection.js";
 import { reporterFor } from "../syntax/reporter.js";
 import { showEvents } from "../views/show-events.js";
+import { optionCalls, refuseTargetOptions } from "./call-options.js";
 import { keptFiles } from "./kept-files.js";
 import type { ProgramSetting } from "./program.js";
-import { boardFromOptions, machineRequest, startSession, targetRequest } from "./start-session.js";
+import { startSession } from "./start-session.js";
 
 type AfterLine = (out: Output) => Promise<void>;
 
@@ -178,9 +177,6 @@ export class Shell {
     use: Use & { line: string; atPrompt: boolean; redirection?: Redirection },
   ): Promise<void> {
     const { line, signal, out, atPrompt } = use;
-    const values = (name: string): string[] => [
-      ...(parsed.options.get(name) ?? this.#options.get(name) ?? []),
-    ];
     let noted = command.recordsItself === true;
     const call: Call = {
       args: checkedArgs(command, parsed, this.#options),
@@ -189,10 +185,7 @@ export class Shell {
       atPrompt,
       commands: GROUPS,
       task: async () => ({ ...reporterFor(call), session: await call.session() }),
-      option: (name) => values(name).at(-1),
-      options: values,
-      flag: (name) => values(name).length > 0,
-      isOwnOption: (name) => parsed.options.has(name),
+      ...optionCalls(this.#options, parsed.options, use, this),
       session: async () => {
         if (atPrompt) refuseTargetOptions(command, parsed.options);
         const session = await this.session(signal);
@@ -200,9 +193,6 @@ export class Shell {
         noted = true;
         return session;
       },
-      targetRequest: () => targetRequest(new Map([...this.#options, ...parsed.options]), out, signal),
-      machineRequest: () => machineRequest(new Map([...this.#options, ...parsed.options]), out, signal),
-      board: () => this.#board(new Map([...this.#options, ...parsed.options]), parsed.options, signal),
       runStatement: (text, options) => this.#runStatement(text, use, options?.force),
       runProgram: async (program) => {
         requireTyped(use, "start a program");
@@ -245,29 +235,9 @@ export class Shell {
     };
     await (await command.load())(call);
   }
-
-  async #board(options: OptionValues, own: OptionValues, signal: AbortSignal): Promise<Board> {
-    const attached = own.has("board") || own.has("target") ? undefined : this.#session?.board;
-    const named = attached ?? (await boardFromOptions(options));
-    const board = named ?? (options.has("target") ? (await this.session(signal)).board : undefined);
-    if (board) return board;
-    throw new UsageError(
-      "no board is named",
-      "add --board NAME or --board FOLDER; lbsh board list shows the names",
-    );
-  }
 }
 
 function requireTyped({ isTyped }: Use, what: string): void {
   if (!isTyped)
     throw new UsageError(`a line inside another command cannot ${what}`, "type it at the prompt, on its own");
-}
-
-/** At the prompt the target is already chosen, so these options could only be ignored. */
-function refuseTargetOptions(command: Command, given: OptionValues): void {
-  const name = Object.keys({ ...TARGET_OPTIONS, ...RACK_OPTIONS }).find(
-    (each) => given.has(each) && !command.options?.[each],
-  );
-  if (name)
-    throw new UsageError(`--${name} cannot change after lbsh has started`, `start lbsh with --${name}`);
 }

@@ -21,9 +21,13 @@ function optionTable(options: Record<string, Option>): string {
   );
 }
 
+function listedName({ name, aliases = [] }: Command): string {
+  return [name, ...aliases.filter((alias) => /^[a-z]$/.test(alias))].join(", ");
+}
+
 export function commandTable(commands: readonly Command[], width = 0): string {
   return table(
-    commands.map(({ name, summary }) => [name.padEnd(width), summary]),
+    commands.map((command) => [listedName(command).padEnd(width), command.summary]),
     "  ",
   );
 }
@@ -57,7 +61,7 @@ export function overview(
   if (place === "prompt") {
     return [
       ...lists,
-      'Any other line is a statement, such as pci.read32("00:00.0", 0): see help statements.\nhelp COMMAND has its options and an example.',
+      'Any other line is a statement, such as pci.read32("00:00.0", 0): see help statements.\nhelp COMMAND has its options and an example. Also: help gdb, help redirection, help startup.',
     ].join("\n\n");
   }
   return [

@@ -3,8 +3,8 @@ import type { RegisterMap } from "../../../hardware/board/register-map.js";
 import { isWrite, type Operation, type Site } from "../../../hardware/bus/access.js";
 import { isPciIndex } from "../../../hardware/bus/config-ports.js";
 import type { PausePoint } from "../../../scripts/interpreter/interpreter.js";
-import type { Unit } from "../../../scripts/program/program.js";
 import { UsageError } from "../../../support/errors.js";
+import type { WatchedVariable } from "./watchpoints.js";
 
 export type StopPlace =
   | { kind: "line"; file: string; line: number }
@@ -12,39 +12,36 @@ export type StopPlace =
   /** `label` is "nb.SDRAMC", "nb.DRB" or "nb.DRB[3]". With `mask`, the write must reach one of those bits. */
   | { kind: "register"; label: string; mask?: bigint }
   | { kind: "address"; space: "io" | "mem"; address: number }
-  | { kind: "post"; code: number };
+  | { kind: "post"; code: number }
+  | WatchedVariable;
+
+export interface Condition {
+  /** An expression of the stage language. */
+  source: string;
+  /** Lets it make reads that may change the machine. */
+  force: boolean;
+}
 
 export interface Breakpoint {
   number: number;
   /** As it is shown. */
   text: string;
   place: StopPlace;
+  condition?: Condition;
 }
 
 export function isSameLine(a: Site | undefined, b: Pick<Site, "file" | "line">): boolean {
   return a?.line === b.line && a.file === b.file;
 }
 
-/** Looks out for breakpoints during one move. */
-export interface Watch {
-  readonly isIdle: boolean;
-  /** The breakpoint that stopped the move, if one did. */
-  hit: Breakpoint | undefined;
-  /** A breakpoint on the step that the move starts from has had its turn. */
-  stopsBefore(unit: Unit, isStart: boolean): boolean;
-  stopsAt(point: PausePoint): boolean;
-}
-
 export class Breakpoints {
   readonly #all = new Map<number, Breakpoint>();
-  readonly #registers: () => RegisterMap;
   readonly #changed: () => void;
   /** The latest statement of each call in progress. */
   readonly #statements: Passed[] = [];
   #last = 0;
 
-  constructor(registers: () => RegisterMap, changed: () => void) {
-    this.#registers = registers;
+  constructor(changed: () => void) {
     this.#changed = changed;
   }
 
@@ -52,8 +49,8 @@ export class Breakpoints {
     return [...this.#all.values()];
   }
 
-  add(text: string, place: StopPlace): Breakpoint {
-    const breakpoint = { number: ++this.#last, text, place };
+  add(text: string, place: StopPlace, condition?: Condition): Breakpoint {
+    const breakpoint = { number: ++this.#last, text, place, ...(condition && { condition }) };
     this.#all.set(breakpoint.number, breakpoint);
     this.#changed();
     return breakpoint;
@@ -65,35 +62,22 @@ export class Breakpoints {
     this.#changed();
   }
 
-  watch(until: StopPlace | undefined): Watch {
-    const breakpoints = this.list();
-    const registers = breakpoints.length > 0 || until ? this.#registers() : undefined;
-    const watch: Watch = {
-      isIdle: registers === undefined,
-      hit: undefined,
-      stopsBefore: ({ name, named }, isStart) => {
-        const isHere = (place?: StopPlace): boolean => named && place?.kind === "step" && place.name === name;
-        watch.hit = isStart ? undefined : breakpoints.find(({ place }) => isHere(place));
-        this.#statements.length = 0;
-        return watch.hit !== undefined || isHere(until);
-      },
-      stopsAt: (point) => {
-        const previous = this.#statements[point.depth];
-        if (point.kind === "statement") {
-          this.#statements.length = point.depth;
-          const isSameVisit = previous !== undefined && isSameLine(previous.site, point.site);
-          this.#statements.push({
-            site: point.site,
-            startsAt: point.startsAt ?? (isSameVisit ? previous.startsAt : undefined),
-          });
-        }
-        const isHere = (place?: StopPlace): boolean =>
-          !!place && !!registers && reaches(place, point, previous, registers);
-        watch.hit = breakpoints.find(({ place }) => isHere(place));
-        return watch.hit !== undefined || isHere(until);
-      },
-    };
-    return watch;
+  /** Says of each point whether a place is reached there. It must be shown every point of a move. */
+  passing(point: PausePoint, registers: RegisterMap): (place: StopPlace) => boolean {
+    const previous = this.#statements[point.depth];
+    if (point.kind === "statement") {
+      this.#statements.length = point.depth;
+      const isSameVisit = previous !== undefined && isSameLine(previous.site, point.site);
+      this.#statements.push({
+        site: point.site,
+        startsAt: point.startsAt ?? (isSameVisit ? previous.startsAt : undefined),
+      });
+    }
+    return (place) => reaches(place, point, previous, registers);
+  }
+
+  beginUnit(): void {
+    this.#statements.length = 0;
   }
 }
 

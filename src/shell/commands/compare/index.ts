@@ -42,9 +42,11 @@ export const group: CommandGroup = {
     },
     {
       name: "watch",
-      summary: "print the fields that changed after every line",
+      summary: "print the registers that each line changes, or stop when the script changes a variable",
       details:
-        "Name chips or registers; with none it watches every register that can be read without changing it.",
+        "Name chips or registers; with none it watches every register that can be read without changing it. Name a variable of the script, or a part such as dimms[0].size, and the script stops when that changes; `if CONDITION` may follow, as for break.",
+      takesCondition: true,
+      options: { force: { help: "let the condition read a port, memory or a volatile register" } },
       example: "watch nb.SDRAMC nb.DRB",
       args: [{ name: "REGISTER", optional: true, many: true, complete: "register" }],
       where: "prompt",
@@ -52,7 +54,7 @@ export const group: CommandGroup = {
     },
     {
       name: "unwatch",
-      summary: "stop watching some registers, or all",
+      summary: "stop watching some registers or variables, or all",
       example: "unwatch nb.DRB",
       args: [{ name: "REGISTER", optional: true, many: true, complete: "register" }],
       where: "prompt",

@@ -1,4 +1,5 @@
 import type { Session } from "../../../engine/session/session.js";
+import { rootOf, watchableNames } from "../../../engine/session/stepping/watchpoints.js";
 import type { Bits } from "../../../hardware/board/register-layout.js";
 import type { NamedRegister } from "../../../hardware/board/register-map.js";
 import {
@@ -9,22 +10,46 @@ import {
 } from "../../../hardware/inspect/read-registers.js";
 import { cpuOf } from "../../../hardware/target/guest.js";
 import { UsageError } from "../../../support/errors.js";
+import { closest } from "../../../support/suggest.js";
 import { count } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
+import { splitCondition, watchVariable } from "../scripts/break.js";
 import { describeChange, formatChanges } from "./changes.js";
 
 const watched = new WeakMap<Session, NamedRegister[]>();
 
 export async function watch(call: Call): Promise<void> {
   const session = await call.session();
-  const address = call.args.find((name) => /^[*\d]/.test(name));
+  const { words, condition } = splitCondition(session, call.args);
+  const address = words.find((name) => /^[*\d]/.test(name));
   if (address !== undefined && cpuOf(session))
     throw new UsageError(
       "watch takes chips and registers",
       `for memory, use hwatch ${address}, which stops the CPU when it writes there`,
     );
+  const variables = words.filter((name) => isVariable(session, name));
+  const names = words.filter((name) => !variables.includes(name));
+  if (condition !== undefined && (names.length > 0 || variables.length === 0))
+    throw new UsageError(
+      "only the watch of a variable can have a condition",
+      "for a register, write: break REGISTER if CONDITION",
+    );
+  if (names.length > 0 || variables.length === 0) await watchRegisters(call, session, names);
+  for (const name of variables) await watchVariable(call, name, condition);
+}
+
+/** A chip's name comes first, and so does a slip of the keyboard that is nearer to one than to any variable. */
+function isVariable({ board, debugger: script, names }: Session, text: string): boolean {
+  const [root, chips] = [rootOf(text), Object.keys(board?.chips ?? {})];
+  if (chips.includes(root)) return false;
+  if (names.meaningOf(root) === "variable") return true;
+  const variables = watchableNames(script.script, script.paused?.frames ?? []);
+  return script.script !== undefined && !chips.includes(closest(root, [...variables, ...chips]) ?? "");
+}
+
+async function watchRegisters(call: Call, session: Session, names: readonly string[]): Promise<void> {
   const { chips } = await call.board();
-  const added = (call.args.length > 0 ? call.args : [undefined]).flatMap((name) => {
+  const added = (names.length > 0 ? names : [undefined]).flatMap((name) => {
     const quiet = (name === undefined ? allRegisters(chips) : registersNamed(chips, name)).filter(
       (register) => isQuiet(chips, register),
     );
@@ -43,9 +68,26 @@ export async function watch(call: Call): Promise<void> {
 
 export async function unwatch(call: Call): Promise<void> {
   const session = await call.session();
+  const { breakpoints } = session.debugger;
+  const isNamed = (path: string, name: string): boolean => path === name || rootOf(path) === name;
+  const watchpoints = breakpoints
+    .list()
+    .flatMap(({ number, place }) =>
+      place.kind === "variable" &&
+      (call.args.length === 0 || call.args.some((name) => isNamed(place.path, name)))
+        ? [{ number, path: place.path }]
+        : [],
+    );
+  const names = call.args.filter((name) => !watchpoints.some(({ path }) => isNamed(path, name)));
+  const stray = names.find((name) => isVariable(session, name));
+  if (stray) throw new UsageError(`${stray} is not being watched`, "break lists the watched variables");
   const removed = new Set(
-    call.args.flatMap((name) => registersNamed(session.board?.chips ?? {}, name)).map(({ label }) => label),
+    names.flatMap((name) => registersNamed(session.board?.chips ?? {}, name)).map(({ label }) => label),
   );
+  for (const { number } of watchpoints) breakpoints.delete(number);
+  if (watchpoints.length > 0)
+    call.out.report({ removed: watchpoints }, `removed ${count(watchpoints.length, "watchpoint")}`);
+  if (call.args.length > 0 && names.length === 0) return;
   await watchThese(
     call,
     session,

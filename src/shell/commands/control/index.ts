@@ -14,6 +14,7 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "control",
+      yieldingNames: ["control"],
       summary: "run the control node, which tells each node what to boot",
       details:
         "It runs until Ctrl-C, and reads the file again whenever that or an image changes. Nodes log in over SSH " +

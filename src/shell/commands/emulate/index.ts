@@ -5,6 +5,7 @@ export const group: CommandGroup = {
   commands: [
     {
       name: "emulate",
+      yieldingNames: ["emulate"],
       summary: "run somebody else's firmware on an emulated CPU, with its accesses going to the board",
       details:
         "lbsh holds back any access that would write the board's flash, cut the link or reset the board. To hold back accesses to a watchdog or an SPI controller, add a rule to board.ts. " +

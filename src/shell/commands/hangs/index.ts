@@ -183,11 +183,12 @@ export const group: CommandGroup = {
     {
       name: "bt",
       summary: "show the calls that led here",
-      details: "A frame marked ? follows a call, but may be left over from one that has returned.",
+      details:
+        "In a script that has been stopped, they are the script's calls. With --cpu, or once the CPU has run, they are the CPU's: a frame marked ? follows a call, but may be left over from one that has returned.",
       example: "bt",
       options: CPU,
       ...ON_TARGET,
-      load: async () => (await import("./inspect.js")).bt,
+      load: async () => (await import("../scripts/backtrace.js")).bt,
     },
     {
       name: "translate",

@@ -1,25 +1,55 @@
-import type { Breakpoint, StopPlace } from "../../../engine/session/stepping/breakpoints.js";
-import { hexDigits, parseNumber } from "../../../support/numbers.js";
+import { addBreakpoint, addWatchpoint, placeText } from "../../../engine/session/places.js";
+import type { Session } from "../../../engine/session/session.js";
+import type { Breakpoint } from "../../../engine/session/stepping/breakpoints.js";
+import { UsageError } from "../../../support/errors.js";
+import { parseNumber } from "../../../support/numbers.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
-import { parsePlace, placeText } from "./arguments.js";
+import { breakpointName } from "./report.js";
 
-function describe({ number, text }: Breakpoint): string {
-  return `breakpoint ${number}: ${printableLine(text)}`;
+function describe(breakpoint: Breakpoint): string {
+  return `${breakpointName(breakpoint)}: ${printableLine(breakpoint.text)}`;
 }
 
-function placeName(place: StopPlace, typed: string): string {
-  if (place.kind === "line") return `${place.file}:${place.line}`;
-  if (place.kind === "post") return `POST ${hexDigits(place.code, 8)}`;
-  return `${place.kind === "step" ? "step" : "a write to"} ${typed}`;
+/** A step's name may have an `if` in it too. */
+export function splitCondition(
+  session: Session,
+  args: readonly string[],
+): { words: string[]; condition?: string } {
+  const at = args.length - 2;
+  const text = args.join(" ").trim();
+  if (args[at] !== "if" || session.stepNames().includes(placeText(session, [text])))
+    return { words: args[at] === "if" ? [text] : [...args] };
+  const step = session
+    .stepNames()
+    .findLast((name) => name.includes(" if ") && text.startsWith(`${name} if `));
+  if (step) return { words: [step], condition: text.slice(`${step} if `.length) };
+  return { words: args.slice(0, at), condition: args[at + 1] };
+}
+
+export async function watchVariable(call: Call, name: string, condition: string | undefined): Promise<void> {
+  const watchpoint = await addWatchpoint(await call.session(), name, {
+    condition,
+    force: call.flag("force"),
+  });
+  call.out.report(watchpoint, describe(watchpoint));
 }
 
 export async function breakCommand(call: Call): Promise<void> {
-  const { args, out } = call;
+  const { out } = call;
+  const session = await call.session();
+  const { words: args, condition } = splitCondition(session, call.args);
   const text = args.join(" ");
+  if (condition !== undefined && (text === "" || text.startsWith("*"))) {
+    throw new UsageError(
+      text === ""
+        ? "break needs a place before its condition"
+        : "a breakpoint of the CPU cannot have a condition",
+      "name a place in the script, as in: break 12 if row === 3",
+    );
+  }
   if (text.startsWith("*"))
     return (await import("../hangs/traps.js")).addTrap(call, text.slice(1).trim(), "execute", 1);
-  const session = await call.session();
   const { breakpoints } = session.debugger;
   const isStep = session.stepNames().includes(text);
   const doomed = call.option("delete") ?? (args[0] === "delete" && !isStep ? (args[1] ?? "all") : undefined);
@@ -30,9 +60,8 @@ export async function breakCommand(call: Call): Promise<void> {
         : [parseNumber(doomed, "a breakpoint's number")];
     for (const number of numbers) breakpoints.delete(number);
   } else if (text !== "" && (text !== "list" || isStep)) {
-    const named = placeText(session, args);
-    const place = parsePlace(session, named);
-    const breakpoint = breakpoints.add(placeName(place, named), place);
+    const options = { condition, force: call.flag("force") };
+    const breakpoint = await addBreakpoint(session, placeText(session, args), options);
     return out.report(breakpoint, describe(breakpoint));
   }
   const all = breakpoints.list();

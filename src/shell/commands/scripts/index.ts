@@ -121,10 +121,14 @@ const commands: Command[] = [
     name: "break",
     ...shortName("b"),
     summary: "stop before a step, a line or a write; list or delete breakpoints",
-    details: `${PLACES} With no place it lists the breakpoints. *ADDRESS or *SYMBOL stops the CPU instead of the script.`,
+    details: `${PLACES} With no place it lists the breakpoints. *ADDRESS or *SYMBOL stops the CPU instead of the script. With \`if CONDITION\` after the place, it stops only when that expression is true. The condition may use the variables there, and may only read.`,
+    takesCondition: true,
     example: "break nb.SDRAMC.SMS",
     args: [{ name: "PLACE", optional: true, many: true, complete: "step" }],
-    options: { delete: { short: "d", value: "N|all", help: "remove a breakpoint" } },
+    options: {
+      delete: { short: "d", value: "N|all", help: "remove a breakpoint or a watchpoint" },
+      force: { help: "let the condition read a port, memory or a volatile register" },
+    },
     load: async () => (await import("./break.js")).breakCommand,
   },
   {

@@ -1,3 +1,4 @@
+import { parseLinePlace } from "../../../engine/session/places.js";
 import type { Session } from "../../../engine/session/session.js";
 import {
   findStep,
@@ -17,7 +18,6 @@ import { table } from "../../output/table.js";
 import type { Call } from "../../syntax/command.js";
 import { foldContents } from "../../views/contents.js";
 import { stepState } from "../../views/step-state.js";
-import { parseLinePlace } from "./arguments.js";
 import { valueText } from "./report.js";
 
 const LINES_BEFORE = 5;

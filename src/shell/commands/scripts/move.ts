@@ -1,4 +1,5 @@
 import type { Debugger } from "../../../engine/session/debugger.js";
+import { parsePlace, placeText } from "../../../engine/session/places.js";
 import type { Session } from "../../../engine/session/session.js";
 import {
   type Move,
@@ -12,7 +13,7 @@ import { UsageError } from "../../../support/errors.js";
 import { printableLine } from "../../../support/text.js";
 import type { Call } from "../../syntax/command.js";
 import { runGuest, steersGuest } from "../emulate/steer.js";
-import { goOptions, parseCount, parsePlace, placeText } from "./arguments.js";
+import { goOptions, parseCount } from "./arguments.js";
 import { reportPosition, StepReporter } from "./report.js";
 
 /** `plan` may also move the script before it runs. */

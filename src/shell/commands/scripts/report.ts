@@ -1,6 +1,7 @@
 import type { Debugger } from "../../../engine/session/debugger.js";
 import type { Session } from "../../../engine/session/session.js";
 import type { Breakpoint } from "../../../engine/session/stepping/breakpoints.js";
+import type { Hit, Watched } from "../../../engine/session/stepping/lookout.js";
 import { isSetup, type Script } from "../../../engine/session/stepping/script.js";
 import type { Ran } from "../../../engine/session/unit-run.js";
 import { operationText } from "../../../hardware/bus/operation-source.js";
@@ -11,6 +12,8 @@ import type { Output } from "../../output/output.js";
 import type { Call } from "../../syntax/command.js";
 import { formatTraceLine, type TraceLine, traceLines } from "../../views/accesses.js";
 import { TraceDecoder } from "../../views/accesses-decode.js";
+
+const MOST_CHANGES = 16;
 
 interface StepReport {
   name: string;
@@ -81,27 +84,53 @@ export function warnIfIdle(out: Output, { sources, units }: Script): void {
   out.warn(`${printableLine(sources.entry)} does nothing`, cure);
 }
 
+export function breakpointName({ number, place }: Breakpoint): string {
+  return `${place.kind === "variable" ? "watchpoint" : "breakpoint"} ${number}`;
+}
+
+function watchedText({ breakpoint, changes, at }: Watched, { style }: Output): string {
+  const heading = `${style.yellow(breakpointName(breakpoint))} (${printableLine(breakpoint.text)})`;
+  if (changes.length === 0) return `${heading} is deleted, since its function has returned`;
+  const lines = changes
+    .slice(0, MOST_CHANGES)
+    .map(
+      ({ name, before = "no value", after = "no value" }) =>
+        `  ${printableLine(`${name}: ${before} -> ${after}`)}`,
+    );
+  if (changes.length > MOST_CHANGES) lines.push(`  … and ${changes.length - MOST_CHANGES} more`);
+  return [`${heading}, changed${at ? ` at ${formatSite(at)}` : ""}`, ...lines].join("\n");
+}
+
 /** Where the script stands: the command's last word. */
-export function reportPosition(out: Output, script: Debugger, more: object = {}, hit?: Breakpoint): void {
+export function reportPosition(out: Output, script: Debugger, more: object = {}, hit?: Hit): void {
   const { paused, nextUnit, nextInner, site } = script;
   const next = nextUnit && site && { step: nextInner ?? nextUnit.name, file: site.file, line: site.line };
-  out.report({ ...more, breakpoint: hit?.number, paused: paused !== undefined, next: next ?? null }, () => {
-    const { style } = out;
-    const cause = hit ? `${style.yellow(`breakpoint ${hit.number}`)} (${printableLine(hit.text)}), ` : "";
-    if (!nextUnit || !site) return script.script ? style.dim("the script has ended") : "";
-    const name = printableLine(nextUnit.name);
-    if (!paused)
-      return `${cause}${style.dim("next:")} ${printableLine(nextInner ?? name)}  ${style.dim(formatSite(site))}`;
-    const { operation, step } = paused.point;
-    if (step !== undefined)
-      return `${cause}${style.dim("next:")} ${printableLine(step)}  ${style.dim(`${formatSite(site)}, paused in ${name}`)}`;
-    const inside = paused.frames.length > 1 ? `${printableLine(paused.frames[0].name)}() of ` : "";
-    return [
-      `${cause}paused in ${inside}${name} at ${formatSite(site)}`,
-      `  ${printableLine(sourceLine(site))}`,
-      ...(operation ? [style.dim(`  next access: ${operationText(operation)}`)] : []),
-    ].join("\n");
-  });
+  const watched = hit?.watched?.map(({ breakpoint, changes }) => ({
+    watchpoint: breakpoint.number,
+    changes,
+  }));
+  if (!out.json) for (const each of hit?.watched ?? []) out.line(watchedText(each, out));
+  out.report(
+    { ...more, breakpoint: hit?.number, watched, paused: paused !== undefined, next: next ?? null },
+    () => {
+      const { style } = out;
+      const isPlace = hit && hit.place.kind !== "variable";
+      const cause = isPlace ? `${style.yellow(breakpointName(hit))} (${printableLine(hit.text)}), ` : "";
+      if (!nextUnit || !site) return script.script ? style.dim("the script has ended") : "";
+      const name = printableLine(nextUnit.name);
+      if (!paused)
+        return `${cause}${style.dim("next:")} ${printableLine(nextInner ?? name)}  ${style.dim(formatSite(site))}`;
+      const { operation, step } = paused.point;
+      if (step !== undefined)
+        return `${cause}${style.dim("next:")} ${printableLine(step)}  ${style.dim(`${formatSite(site)}, paused in ${name}`)}`;
+      const inside = paused.frames.length > 1 ? `${printableLine(paused.frames[0].name)}() of ` : "";
+      return [
+        `${cause}paused in ${inside}${name} at ${formatSite(site)}`,
+        `  ${printableLine(sourceLine(site))}`,
+        ...(operation ? [style.dim(`  next access: ${operationText(operation)}`)] : []),
+      ].join("\n");
+    },
+  );
 }
 
 export function valueText(value: number): string {

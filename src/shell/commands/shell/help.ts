@@ -11,6 +11,7 @@ import {
   statementHelp,
 } from "../../syntax/help-text.js";
 import { commandsIn, familyOf, findCommand } from "../../syntax/lookup.js";
+import { TOPICS } from "../../syntax/topics.js";
 
 function asData(command: Command): object {
   const { name, aliases, summary, details, example, options, where } = command;
@@ -27,7 +28,9 @@ export async function help(call: Call): Promise<void> {
       overview(call.commands, place, out.style, boards),
     );
   }
-  const found = findCommand(call.commands, topic.split(" "));
+  const name = /^(?:>>?|\|)$/.test(topic) ? "redirection" : topic;
+  if (Object.hasOwn(TOPICS, name)) return out.report({ topic: name, text: TOPICS[name]() }, TOPICS[name]);
+  const found = findCommand(call.commands, topic.replace(/\/\w*$/, "").split(" "));
   if (found) return out.report(asData(found.command), () => commandHelp(found.command, out.style));
   const family = familyOf(call.commands, topic);
   if (family.length > 0) return out.report({ commands: family.map(asData) }, () => commandTable(family));
@@ -51,6 +54,7 @@ export async function help(call: Call): Promise<void> {
     ...commandsIn(call.commands).map(({ name }) => name),
     ...Object.keys(STATEMENT_HELP),
     "statements",
+    ...Object.keys(TOPICS),
   ]);
   throw new UsageError(
     `there is no help on "${topic}"`,

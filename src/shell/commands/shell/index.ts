@@ -7,7 +7,8 @@ export const group: CommandGroup = {
       name: "help",
       aliases: ["?"],
       summary: "list the commands, or explain one",
-      details: "TOPIC is a command, a built-in such as poll, `statements`, `prompt`, a chip or a register.",
+      details:
+        "TOPIC is a command, a built-in such as poll, `statements`, `prompt`, `gdb`, `redirection`, `startup`, a chip or a register.",
       example: "help step",
       args: [{ name: "TOPIC", optional: true, many: true, complete: "command" }],
       where: "both",
