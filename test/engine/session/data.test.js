@@ -2,6 +2,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
+import { parsePlace } from "#src/engine/session/places.js";
 import { back, drop, undo } from "#src/engine/session/rewind.js";
 import { overSteps } from "#src/engine/session/stepping/moves.js";
 import { exportJournal } from "#src/journal/rebuild/export.js";
@@ -9,7 +10,6 @@ import { stageFromJournal } from "#src/journal/rebuild/stage.js";
 import { readJournal } from "#src/journal/store/reader.js";
 import { describeGlobals } from "#src/scripts/program/contents.js";
 import { stageFromScript } from "#src/scripts/workspace.js";
-import { parsePlace } from "#src/shell/commands/scripts/arguments.js";
 import { UsageError } from "#src/support/errors.js";
 import { accessesOfStage, plainMachine, plainSession } from "../../rigs/machines/plain-machine.js";
 

@@ -1,8 +1,8 @@
 import { writeFileSync } from "node:fs";
 import test from "ava";
+import { parsePlace } from "#src/engine/session/places.js";
 import { back, drop, undo } from "#src/engine/session/rewind.js";
 import { outOf, overAccesses, overLines, overSteps } from "#src/engine/session/stepping/moves.js";
-import { parsePlace } from "#src/shell/commands/scripts/arguments.js";
 import { accessesOfStage, plainMachine, plainSession } from "../../rigs/machines/plain-machine.js";
 
 const SCRIPT = `let base = 0x10;
