@@ -1,7 +1,8 @@
 import { UsageError } from "../../support/errors.js";
 import { formatSize, MiB } from "../../support/numbers.js";
 import { GROUPS } from "../commands/index.js";
-import { classifyLine, type Surroundings } from "../syntax/classify-line.js";
+import { classifyLine } from "../syntax/classify-line.js";
+import type { Surroundings } from "../syntax/surroundings.js";
 
 export const MAX_STATEMENT_BYTES = MiB;
 

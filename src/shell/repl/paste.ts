@@ -2,7 +2,8 @@
 
 import { UsageError } from "../../support/errors.js";
 import { GROUPS } from "../commands/index.js";
-import { ALL_DECLARED, asMistypedCommand, classifyLine, type Surroundings } from "../syntax/classify-line.js";
+import { asMistypedCommand, classifyLine } from "../syntax/classify-line.js";
+import { ALL_DECLARED, type Surroundings } from "../syntax/surroundings.js";
 import { LineJoiner } from "./line-joiner.js";
 
 /** No statement can start so, or none that anybody would write. */

@@ -1,4 +1,3 @@
-import { existsSync } from "node:fs";
 import { type LineResult, lastValueOf, type Session } from "../../engine/session/session.js";
 import type { Origin } from "../../scripts/program/source.js";
 import { UsageError } from "../../support/errors.js";
@@ -6,10 +5,11 @@ import { GROUPS } from "../commands/index.js";
 import type { Output } from "../output/output.js";
 import { outputTo, type Sink, textSink } from "../output/stream-output.js";
 import { checkedArgs, type OptionValues, type Parsed, parseLine } from "../syntax/arguments.js";
-import { asMistypedCommand, classifyLine, type Surroundings } from "../syntax/classify-line.js";
+import { asMistypedCommand, classifyLine } from "../syntax/classify-line.js";
 import type { Call, Command } from "../syntax/command.js";
 import type { Redirection } from "../syntax/redirection.js";
 import { reporterFor } from "../syntax/reporter.js";
+import { type Surroundings, surroundingsOf } from "../syntax/surroundings.js";
 import { showEvents } from "../views/show-events.js";
 import { optionCalls, refuseTargetOptions } from "./call-options.js";
 import { keptFiles } from "./kept-files.js";
@@ -38,12 +38,7 @@ export class Shell {
   withTerminal: Call["withKeyboard"] = (work) => work();
   /** And this, since it keeps the lines of earlier sessions too. */
   history: Call["history"] = () => this.#given;
-  readonly surroundings: Surroundings = {
-    meaningOf: (name) => this.#session?.names.meaningOf(name),
-    exists: (name) =>
-      existsSync(name) ||
-      this.#session?.stepNames().some((step) => [step, `step ${step}`].includes(name)) === true,
-  };
+  readonly surroundings: Surroundings = surroundingsOf(() => this.#session);
   readonly #given: string[] = [];
   readonly #ending: AbortSignal | undefined;
   readonly #options: OptionValues;

@@ -2,7 +2,8 @@ import { UsageError } from "../../support/errors.js";
 import { closest, suggest } from "../../support/suggest.js";
 import type { Command, CommandGroup } from "./command.js";
 import { familyOf, findCommand, firstWords } from "./lookup.js";
-import { type Exists, type Redirection, splitRedirection } from "./redirection.js";
+import { type Redirection, splitRedirection } from "./redirection.js";
+import { NOTHING_DECLARED, type Surroundings } from "./surroundings.js";
 
 export interface CommandUse {
   kind: "command";
@@ -15,16 +16,6 @@ export interface CommandUse {
 }
 
 export type ClassifiedLine = { kind: "blank" } | { kind: "statement" } | CommandUse;
-
-/** What the meaning of a line depends on. */
-export interface Surroundings {
-  meaningOf(name: string): "variable" | "other" | undefined;
-  exists: Exists;
-}
-
-export const NOTHING_DECLARED: Surroundings = { meaningOf: () => undefined, exists: () => false };
-/** For a line that is looked at before its names are known. It is a statement if it can be one. */
-export const ALL_DECLARED: Surroundings = { ...NOTHING_DECLARED, meaningOf: () => "variable" };
 
 const STATEMENT = { kind: "statement" } as const;
 const LEADING_WORDS = /^\s*([a-z?][\w-]*)(?:\s+([\w-]+)(?=[\s>|]|$))?(?=[\s>|/]|$)/;

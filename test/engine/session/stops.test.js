@@ -10,7 +10,7 @@ import { accessesOfStage, plainSession } from "../../rigs/machines/plain-machine
 const SCRIPT = `let total = 1;
 const sizes = [0, 0, 0];
 function measure(list: number[], row: number) {
-  let size = io.read8(0x84);
+  let size = io.read8(0x84) & 0xf;
   size += row;
   list[row] = size;
   io.write8(0x84, size + 1);
@@ -57,14 +57,14 @@ test("a condition sees the call's variables, and leaves the recording as it woul
   t.is((await session.runLine("row")).value, 1);
   t.is(await script.go({}), undefined);
   const recorded = ({ journal }) =>
-    stepsOf(readJournal(journal).take).map(({ name, accesses, end }) => [
+    stepsOf(readJournal(journal).contents.take).map(({ name, accesses, end }) => [
       name,
       accesses,
       end.frozen,
       end.sets,
     ]);
   t.deepEqual(recorded(tested), recorded(plain));
-  t.deepEqual(await accessesOfStage(readJournal(tested.journal)), plain.target.log);
+  t.deepEqual(await accessesOfStage(tested.journal), plain.target.log);
 });
 
 test("a false condition does not keep next from stopping on its line", async (t) => {
@@ -97,13 +97,17 @@ test("a condition that would change something is refused before it does", async 
   script.breakpoints.delete(1);
   await stopAt("16", "io.read8(0x60) === 1", true);
   t.is(await script.go({}), undefined);
-  t.true(readJournal(journal).take.entries.some(({ disturbs, text }) => disturbs && text.includes("0x60")));
+  t.true(
+    readJournal(journal).contents.take.entries.some(
+      ({ disturbs, text }) => disturbs && text.includes("0x60"),
+    ),
+  );
 });
 
 test("a watched global stops at each change, through a parameter and in a step's last line too", async (t) => {
   const { script, session, changes } = await start(t);
   for (const name of ["sizes[3]", "sizes.x", "row", "total + 1"])
-    await t.throwsAsync(addWatchpoint(session, name, {}), { name: "UsageError" });
+    await t.throwsAsync(async () => addWatchpoint(session, name, {}), { name: "UsageError" });
   await addWatchpoint(session, "total", { condition: "total !== 4" });
   await addWatchpoint(session, "sizes[2]", {});
   const seen = [];
@@ -148,7 +152,7 @@ test.serial(
       { watching: ["nb.DRB[0]"] },
       { number: 1, text: "total" },
       { text: "step check if done if total > 0" },
-      {},
+      { number: 3 },
       { breakpoint: 3 },
       {
         script: true,

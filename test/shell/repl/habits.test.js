@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, linkSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
+import { stepsOf } from "#src/journal/store/contents.js";
 import { readJournal } from "#src/journal/store/reader.js";
 import { complete } from "#src/shell/repl/complete.js";
 import { temporaryFolder } from "../../rigs/folders.js";
@@ -63,7 +64,7 @@ test.serial(
     const { stdout } = await lbshOk([...TARGET, "--journal", journal, ...lines(...typed, ...own)]);
     t.is(stdout.replace(/^POST.*\n/gm, ""), "0x21\n-2\n0x1\n0x10000000000\n0x10\n0x8\n0x9\n0x2\n");
     t.deepEqual(
-      await accessesOfStage(readJournal(journal)),
+      await accessesOfStage(journal),
       ["0x22", "0x10", "0x3"].map((code) => `io.write8 0x80 ${code}`),
     );
   },
@@ -105,6 +106,7 @@ test.serial("a file that is in use or cannot be opened stops the command before 
     columns: 120,
   });
   t.teardown(() => terminal.kill());
+  await terminal.enter("post(2)");
   const refusals = {
     "run one.ts >> ./j.jsonl": /the session's journal/,
     "run one.ts > linked": /the board's ROM/,
@@ -114,7 +116,7 @@ test.serial("a file that is in use or cannot be opened stops the command before 
     "lspci --nope > old": /unknown option/,
     "force run one.ts > old": /inside another command/,
     "bisect shell touch made": /a check can neither/,
-    "bisect lspci | touch made": /lspci is not defined|expected/i,
+    "bisect lspci | touch made": /a check can neither/,
     "ui > screen": /needs the terminal/,
     "lspci > /dev/full": /the disk is full/,
     "lspci | exit 3": /failed with exit status 3/,
@@ -122,7 +124,10 @@ test.serial("a file that is in use or cannot be opened stops the command before 
   for (const [line, cause] of Object.entries(refusals)) t.regex(await terminal.enter(line), cause, line);
   for (const [name, text] of Object.entries(kept)) t.is(readFileSync(join(cwd, name), "latin1"), text, name);
   t.false(existsSync(join(cwd, "made")));
-  t.deepEqual(readJournal(join(cwd, "j.jsonl")).lastTakeWithSteps(), undefined);
+  t.deepEqual(
+    stepsOf(readJournal(join(cwd, "j.jsonl")).contents.take).map(({ name }) => name),
+    ["post(2)"],
+  );
 });
 
 test.serial("neither a script nor a journal can start a program or write a file", async (t) => {

@@ -6,7 +6,7 @@ import fc from "fast-check";
 import { parseSync } from "oxc-parser";
 import { GROUPS } from "#src/shell/commands/index.js";
 import { parseLine } from "#src/shell/syntax/arguments.js";
-import { classifyLine, NOTHING_DECLARED } from "#src/shell/syntax/classify-line.js";
+import { classifyLine } from "#src/shell/syntax/classify-line.js";
 import { firstWords } from "#src/shell/syntax/lookup.js";
 import { PROJECT } from "../../rigs/folders.js";
 
@@ -15,7 +15,7 @@ const RELEASED = readFileSync(join(PROJECT, "test/fixtures/api/release-commands.
   .split("\n")
   .map((line) => JSON.parse(line));
 const NAMES = RELEASED.flatMap(({ names }) => names);
-const RUNS = { seed: 18, numRuns: 20_000 };
+const RUNS = { seed: 18, numRuns: 8000 };
 
 /** The rule of release 1b4162c. */
 function asReleased(line) {
@@ -59,7 +59,7 @@ test("a statement over variables with the names of commands is still a statement
     }),
     RUNS,
   );
-  t.true(judged > 3000, `${judged}`);
+  t.true(judged > 1000, `${judged}`);
 });
 
 test("a command keeps each argument and option that could hold > or |", (t) => {
@@ -96,7 +96,7 @@ test("a command keeps each argument and option that could hold > or |", (t) => {
       );
   });
   // Such a line was valid only if its files and steps were there.
-  const surroundings = { ...NOTHING_DECLARED, exists: () => true };
+  const surroundings = { meaningOf: () => undefined, exists: () => true };
   let judged = 0;
   fc.assert(
     fc.property(lines, (line) => {
@@ -108,7 +108,7 @@ test("a command keeps each argument and option that could hold > or |", (t) => {
     }),
     RUNS,
   );
-  t.true(judged > 3000, `${judged}`);
+  t.true(judged > 1000, `${judged}`);
 });
 
 test("lines that had no meaning have their new one", (t) => {

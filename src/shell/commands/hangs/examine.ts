@@ -25,6 +25,7 @@ const PLAIN_ADDRESS = /^\*?([\w$.]+)(?::\w+)?(?:[+-]\d\w*)*$/;
 interface Form {
   format: NumberFormat | "s" | "i";
   unit: number;
+  amount: number;
 }
 
 interface Spot {
@@ -35,7 +36,7 @@ interface Spot {
 /** What the last `x` used, and where it ended. */
 const earlier = new WeakMap<Session, Form & { next?: Spot }>();
 
-function parseForm(text: string, last: Form): Form & { amount: number } {
+function parseForm(text: string, last: Form): Form {
   const [, digits, letters] = /^(\d*)(.*)$/.exec(text) as string[];
   const formats = letters.match(/[xdutocsi]/g) ?? [];
   const units = letters.match(/[bhwg]/g) ?? [];
@@ -121,15 +122,15 @@ async function showString({ call, memory, state }: Reading, { address, virtual }
 export async function examine(call: Call): Promise<void> {
   const [, letters = "", typed] = /^(?:\/(\S*)\s*)?(.*)$/s.exec(call.args[0] ?? "") as string[];
   const session = await call.session();
-  const last = earlier.get(session) ?? { format: "x", unit: 4 };
-  const { format, unit, amount } = parseForm(letters, last);
+  const last = earlier.get(session) ?? { format: "x", unit: 4, amount: 1 };
+  const { format, unit, amount } = letters + typed === "" ? last : parseForm(letters, last);
   if (typed === "" && !last.next)
     throw new UsageError("x needs an address", "write it like: x/16xw 0xfffffff0");
   const start = typed === "" ? hex(last.next?.address ?? 0) : await addressText(call, session, typed);
   const wasVirtual = typed === "" && last.next?.virtual === true;
   if (format === "i") {
     const address = await (await import("./inspect.js")).showInstructions(call, start, amount);
-    earlier.set(session, { format, unit, next: { address, virtual: false } });
+    earlier.set(session, { format, unit, amount, next: { address, virtual: false } });
     return;
   }
   const task = await hangTask(call);
@@ -139,6 +140,6 @@ export async function examine(call: Call): Promise<void> {
     const spot = { address, virtual: call.flag("virtual") || wasVirtual || (named && state !== undefined) };
     if (format !== "s") spot.address = await showNumbers(reading, spot, format, unit, amount);
     else for (let shown = 0; shown < amount; shown++) spot.address = await showString(reading, spot);
-    earlier.set(session, { format, unit, next: spot });
+    earlier.set(session, { format, unit, amount, next: spot });
   });
 }

@@ -2,8 +2,9 @@ import { findScript } from "../../../engine/session/find-script.js";
 import type { Session } from "../../../engine/session/session.js";
 import { isJournal, readJournal } from "../../../journal/store/reader.js";
 import { UsageError } from "../../../support/errors.js";
-import { classifyLine, NOTHING_DECLARED, type Surroundings } from "../../syntax/classify-line.js";
+import { classifyLine } from "../../syntax/classify-line.js";
 import type { Call } from "../../syntax/command.js";
+import { surroundingsOf } from "../../syntax/surroundings.js";
 import { reportLine } from "../../views/line-result.js";
 import { goOptions } from "./arguments.js";
 import { go } from "./move.js";
@@ -34,8 +35,11 @@ async function replay(call: Call, session: Session, path: string): Promise<void>
 export async function force(call: Call): Promise<void> {
   const [line] = call.args;
   const session = await call.session();
-  const meaningOf: Surroundings["meaningOf"] = (name) => session.names.meaningOf(name);
-  const classified = classifyLine(call.commands, line, { ...NOTHING_DECLARED, meaningOf });
+  const classified = classifyLine(
+    call.commands,
+    line,
+    surroundingsOf(() => session),
+  );
   if (classified.kind === "command") {
     const { name, options } = classified.command;
     if (!options?.force) throw new UsageError(`${name} has nothing to force`, "force takes a statement");

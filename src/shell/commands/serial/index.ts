@@ -32,6 +32,7 @@ export const group: CommandGroup = {
     },
     {
       name: "selftest",
+      yieldingNames: ["selftest"],
       summary: "check a new board's link, delays, chips, SPDs and flash, and write a report",
       details:
         "It leaves the board as it was. Over a serial line it can identify the flash chip only after DRAM is up. " +
