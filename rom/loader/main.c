@@ -19,5 +19,5 @@ void loader_main(uint32_t low_memory, uint32_t high_memory_mib, const struct par
 
 	/* The monitor keeps to the board's speed, so that no setting can lock anyone out. */
 	console_set_baud(CONSOLE_BAUD);
-	report(POST_NO_GOOD_KERNEL, "no kernel can be started: write a good one with lbsh flash");
+	report(POST_NO_GOOD_KERNEL, "no kernel can be started: write a good one with lbsh flash write");
 }

@@ -133,7 +133,7 @@ bool load_kernel(struct kernel *kernel, const struct params *params, const struc
 	if (!lbsh_layout.slots[RECOVERY].size)
 		return load_slot(kernel, NORMAL, memory);
 	if (first == NORMAL && failed_boots(params) == MAX_ATTEMPTS) {
-		report(POST_FAILED_BOOTS, "the normal kernel has failed to boot %u times running", MAX_ATTEMPTS);
+		report(POST_FAILED_BOOTS, "the normal kernel has failed to boot %u times in a row", MAX_ATTEMPTS);
 		first = RECOVERY;
 	}
 	if (!load_slot(kernel, first, memory) && !load_slot(kernel, first == NORMAL ? RECOVERY : NORMAL, memory))

@@ -83,7 +83,7 @@ static bool store_data(int index)
 		return true;
 	return number_field(&message, "offset", MAX_IMAGE, &offset) &&
 	       (store_blocks(&images[index], offset, message.payload, message.payload_size) ||
-		fail("the control node sent bytes that are no blocks of the %s", file_names[index]));
+		fail("the control node sent data that is not part of the %s", file_names[index]));
 }
 
 static bool get_gaps(int index)

@@ -93,5 +93,5 @@ bool check_image(const struct order *order, int index)
 	drop_image(index);
 	for (int i = 0; i < HASH_SIZE; i++)
 		sprintf(text + 2 * i, "%02x", hash[i]);
-	return fail("the %s does not have the order's SHA-256, but %s", file_names[index], text);
+	return fail("the %s does not have the order's SHA-256; it has %s", file_names[index], text);
 }

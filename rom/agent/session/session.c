@@ -21,7 +21,7 @@ static bool read_identity(void)
 	int size = read_file(IDENTITY_FILE, text, sizeof text);
 
 	if (size < 0)
-		return fail("this node has no name and no keys: give it them with lbsh control enroll");
+		return fail("this node has no name and no keys: add them with lbsh control enroll");
 	if (parse_message(text, size, &message) <= 0)
 		return fail("%s is damaged", IDENTITY_FILE);
 	if (strcmp(field(&message, "version") ?: "", "1"))
@@ -82,7 +82,7 @@ static void boot(const struct order *order)
 		return;
 	if (may_go()) {
 		close_link();
-		say("starting the kernel, which has its hash");
+		say("starting the kernel; its SHA-256 is right");
 		start_kernel();
 	}
 	/* The next attempt needs the memory that kexec's copy holds. */

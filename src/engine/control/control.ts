@@ -126,7 +126,10 @@ export class ControlNode {
   async request(node: string, op: string, fields?: Fields, payload?: Uint8Array): Promise<Buffer> {
     const link = this.#links.get(node);
     if (link) return link.request(op, fields, payload);
-    throw new LinkError(`${node} is not connected`, "give it the order maintain, and reset it");
+    throw new LinkError(
+      `${node} is not connected`,
+      `write "order ${node} maintain" in the file of nodes, and reset the node`,
+    );
   }
 
   /** Throws if these nodes and orders could not be served, as for an image that is missing. */

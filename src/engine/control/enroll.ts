@@ -49,7 +49,7 @@ function romWith({ image, layout }: Rom, name: string, archive: Buffer): Buffer 
     );
     if (whole.length > slot.length) {
       throw new UsageError(
-        `${which} leaves ${whole.length - slot.length} bytes too little room for a node's keys`,
+        `${which} leaves too little room for a node's keys: ${whole.length - slot.length} more bytes are needed`,
         "leave --rom out, and give each node's file to rom build as --initrd or --recovery-initrd",
       );
     }

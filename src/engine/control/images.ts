@@ -56,7 +56,9 @@ export async function openImage(path: string, role: ImageRole): Promise<Image> {
   try {
     const stats = statSync(path);
     if (!stats.isFile() || stats.size === 0 || stats.size > MAX_SIZES[role])
-      throw new UsageError(`the ${role} ${path} is not a file of 1 byte to ${formatSize(MAX_SIZES[role])}`);
+      throw new UsageError(
+        `the ${role} ${path} is empty, is not a file, or is larger than ${formatSize(MAX_SIZES[role])}`,
+      );
     if (role === "kernel") checkKernel(path);
     const hash = createHash("sha256");
     for await (const chunk of createReadStream(path, { highWaterMark: MiB })) hash.update(chunk);

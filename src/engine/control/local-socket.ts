@@ -26,11 +26,11 @@ export interface NodeHost {
 const WHY_AWAY: Record<string, [cause: string, cure: string]> = {
   unseen: [
     "has not logged in since the control node started",
-    "switch it on or reset it, and look at its console if it does not come",
+    "switch it on or reset it, and look at its console if it does not log in",
   ],
   booted: [
     "has booted its system, and its agent no longer runs",
-    "give it the order maintain in the file of nodes, and restart it",
+    "set its order to maintain in the file of nodes, and restart it",
   ],
   lost: [
     "has lost its link to the control node",

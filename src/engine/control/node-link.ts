@@ -171,7 +171,7 @@ export class NodeLink {
     const length = numberIn(message, "length", Math.min(MAX_GET, image.size - offset));
     const [bytes, order] = [readImage(image, offset, length), this.#order.id];
     if (bytes) this.#send("data", { order, file, offset }, bytes);
-    else this.#send("refused", { order, file, text: "it has changed or gone since it was hashed" });
+    else this.#send("refused", { order, file, text: "it was changed or removed after the order was sent" });
     this.#host.onSent(bytes?.length ?? 0);
   }
 

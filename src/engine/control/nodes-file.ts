@@ -76,7 +76,10 @@ function checkNewName({ nodes, groups }: NodesFile, name: string): void {
       "use up to 63 letters, digits, dots, hyphens and underscores",
     );
   if (name === ALL || nodes.has(name) || groups.has(name))
-    throw new UsageError(`the name "${name}" is taken`);
+    throw new UsageError(
+      `the name "${name}" is taken`,
+      `give each node and group its own name, other than ${ALL}`,
+    );
 }
 
 function addNodes(file: NodesFile, patterns: readonly string[]): void {

@@ -52,7 +52,7 @@ function checkWhole({ kind, settings }: Order): void {
     if (kind === "disk" && file in settings)
       need(
         `${file}-sha256`,
-        "a node boots nothing that it has not checked: run sha256sum on a copy of the file",
+        "a node checks each file before it boots it; to get the value, run sha256sum on a copy of the file",
       );
   }
 }

@@ -83,7 +83,7 @@ export class Planner {
     used.set(name, image);
     if ((settings[`${role}-sha256`]?.toLowerCase() ?? image.sha256) === image.sha256) return image;
     throw new UsageError(
-      `${path} does not have the order's SHA-256, but ${image.sha256}`,
+      `${path} does not have the order's SHA-256; it has ${image.sha256}`,
       `copy the file again, or correct ${role}-sha256=`,
     );
   }

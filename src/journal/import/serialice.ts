@@ -58,7 +58,7 @@ function flagged(flags: string, body: string): Entry["line"] {
   return {
     kind: "accesses",
     accesses: line.accesses.map((access) => ({ ...access, modelled: true })),
-    caveat: "read through a filter that changed the value, so the value is not checked",
+    caveat: "read through a filter that changed the value, so the script does not check it",
   };
 }
 

@@ -42,7 +42,10 @@ class SocketConnection implements NodeConnection {
   async #nextReply(): Promise<Buffer> {
     const next = await this.#messages.next().catch(() => undefined);
     if (!next || next.done)
-      throw new LinkError("the control node has ended", "start lbsh control, and then this lbsh, again");
+      throw new LinkError(
+        "the control node has ended",
+        "start lbsh control again, and then restart this lbsh",
+      );
     const { fields, payload } = next.value;
     const error = fields.get("error");
     if (error === undefined) return payload;

@@ -51,7 +51,7 @@ export class Resources {
     const { space, address, width } = operation;
     if (space === "pci") return this.#pciObjection(address & ~0xff, address & 0xff);
     if (isPciIndex(operation)) return undefined;
-    if (isResetWrite(operation)) return "Linux is running; reset hard restarts it in good order";
+    if (isResetWrite(operation)) return "Linux is running; reset hard restarts it cleanly";
     if (isPciData(operation))
       return "Linux is running; write to PCI with pci.write8, pci.write16 or pci.write32";
     const claim = this.#claims[space].find((each) => overlaps(each, { start: address, length: width / 8 }));

@@ -139,7 +139,7 @@ test("an image that is missing, not a kernel, or not the pinned one stops the st
   for (const [settings, message] of [
     ["kernel=none", /:2: cannot read the kernel .*none: no such file/],
     ["kernel=cluster.txt", /is not a bzImage/],
-    ["kernel=kernel initrd=.", /the initrd .* is not a file of 1 byte to 512 MiB/],
+    ["kernel=kernel initrd=.", /the initrd .* is not a file, or is larger than 512 MiB/],
     [`kernel=kernel kernel-sha256=${sha256(other)}`, /does not have the order's SHA-256/],
   ])
     await t.throwsAsync(new Cluster(t, `nodes n1\norder n1 boot ${settings}`, { kernel }).start(), {

@@ -69,7 +69,7 @@ test.serial(
       await qemu.qmp("system_reset");
     }
     t.deepEqual(boots, ["normal", "normal", "normal", "recovery", "recovery", "normal"]);
-    t.regex(qemu.text, /POST cf\r\nlbsh: the normal kernel has failed to boot 3 times running/);
+    t.regex(qemu.text, /POST cf\r\nlbsh: the normal kernel has failed to boot 3 times in a row/);
   },
 );
 

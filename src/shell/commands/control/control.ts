@@ -17,9 +17,10 @@ function multicastOptions(call: Call, host: string): ControlOptions["multicast"]
   const example = `${DEFAULT_GROUP}:2222`;
   const rate = parseNumber(call.option("multicast-rate") ?? "80", "--multicast-rate");
   const gatherSeconds = parseSeconds(call.option("gather") ?? "3", "--gather");
-  if (rate < 1 || rate > MAX_MBIT) throw new UsageError(`--multicast-rate must be from 1 to ${MAX_MBIT}`);
+  if (rate < 1 || rate > MAX_MBIT)
+    throw new UsageError(`--multicast-rate must be from 1 to ${MAX_MBIT} Mbit/s`);
   if (gatherSeconds > MAX_GATHER_SECONDS)
-    throw new UsageError(`--gather must be at most ${MAX_GATHER_SECONDS}`);
+    throw new UsageError(`--gather must be at most ${MAX_GATHER_SECONDS} seconds`);
   if (given === "off") return undefined;
   const { address = DEFAULT_GROUP, port } = parseAddress(given, "--multicast", example);
   if (!/^(?:22[4-9]|23\d)\./.test(address))
