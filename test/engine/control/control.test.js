@@ -124,7 +124,7 @@ test("a changed file or image gives new orders, and a broken one leaves the old"
   truncateSync(join(cluster.folder, "kernel"), 100_000);
   t.regex((await cluster.hears("notReloaded"))[0].message, /cluster.txt:2: .*kernel is cut short/);
   n1.send("get order=1 file=kernel offset=0 length=10");
-  await n1.waitFor(/refused order=1 file=kernel text=it%20has%20changed/);
+  await n1.waitFor(/refused order=1 file=kernel text=it%20was%20changed/);
   cluster.write("kernel", other);
   await n1.waitFor(new RegExp(`order id=2 .*${sha256(other)}`));
   n1.send("ready order=1\nwaiting order=2");
