@@ -7,7 +7,7 @@ import ssh2 from "ssh2";
 import { readRomFile } from "#src/firmware/image/layout.js";
 import { readParameters } from "#src/firmware/params/log.js";
 import { encodeMessage } from "#src/targets/ssh/messages.js";
-import { openTab, startBrowser } from "../../../rigs/browser.js";
+import { openTab, startBrowser } from "../../../rigs/browser/browser.js";
 import { Cluster, fakeKernel } from "../../../rigs/cluster/cluster.js";
 import { startAgent } from "../../../rigs/cluster/host-agent.js";
 import { lbshOk, startLbsh } from "../../../rigs/lbsh.js";
@@ -90,6 +90,7 @@ test.serial("hostile names are refused, and hostile text stays text", async (t) 
   await page.fill("#order", `root device="/dev/${MARKUP}\u202e"`);
   await shows(row("n1"), `4${SPELLED_OUT}`);
   await page.click("text=Save order");
+  await shows("#order-result", "Saved");
   await shows(row("n1"), "root device");
   t.deepEqual(await page.locator(`${row("n1")} .text`).allTextContents(), [
     `root device="/dev/${MARKUP}\\u202e"`,

@@ -1,9 +1,12 @@
+import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { chromium } from "playwright-core";
-import { BROWSERS } from "../../tools/setup.js";
+import { BROWSERS } from "../../../tools/setup.js";
+import { temporaryFolder } from "../folders.js";
 
-/** No name and no address but loopback resolves, so the browser cannot reach anything else. */
+/** No name resolves, and the browser starts nothing of its own on the network. */
 const LOOPBACK_ONLY = [
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
   "--no-proxy-server",
@@ -13,6 +16,13 @@ const LOOPBACK_ONLY = [
   "--disable-quic",
 ];
 const PATIENCE_MS = 240_000;
+
+function loopbackOnlyLibrary() {
+  const source = fileURLToPath(new URL("loopback-only.c", import.meta.url));
+  const library = join(temporaryFolder(), "loopback-only.so");
+  execFileSync("gcc", ["-shared", "-fPIC", "-Wall", "-Werror", "-o", library, source]);
+  return library;
+}
 
 export function startBrowser() {
   const executablePath = process.env.PATH.split(delimiter)
@@ -24,6 +34,13 @@ export function startBrowser() {
     // Chromium does not start as root with its sandbox.
     chromiumSandbox: process.getuid() !== 0,
     args: [...LOOPBACK_ONLY, "--disable-gpu"],
+    env: {
+      PATH: process.env.PATH,
+      HOME: temporaryFolder(),
+      LD_PRELOAD: loopbackOnlyLibrary(),
+      DBUS_SYSTEM_BUS_ADDRESS: "disabled:",
+      DBUS_SESSION_BUS_ADDRESS: "disabled:",
+    },
     timeout: PATIENCE_MS,
   });
 }
