@@ -32,6 +32,14 @@ test.serial(
   },
 );
 
+test.serial("today's ROM is written over the release's, through the release's monitor", async (t) => {
+  await today.run("lbsh rom build --board i440fx -o new.rom");
+  const { target, waitFor } = await serveBoard(t, ["--board", "i440fx", "--rom", today.path("i440fx.rom")]);
+  await waitFor(/POST d8/);
+  const output = await today.run(`lbsh --target ${target} flash write new.rom --boot-block`);
+  t.regex(output, /verified/);
+});
+
 test("an answer may gain fields, and may not lose or change any", (t) => {
   const before = { status: 0, printed: [{ list: [1], name: "a" }] };
   const found = (report) => differences(before, { status: 0, printed: [report] });

@@ -86,15 +86,15 @@ export class Comparison {
     this.#note(`${first} and ${second}`, isEqual ? [] : ["they differ"]);
   }
 
-  /** Has the release serve a board until `end`, and gives the name of the target. */
-  async serve(options) {
-    const server = this.release.start(`lbsh serve --listen 127.0.0.1:0 ${options}`);
+  /** Has one side serve a board until `end`, and gives the name of the target. */
+  async serve(side, options) {
+    const server = side.start(`lbsh serve --listen 127.0.0.1:0 ${options}`);
     this.#servers.push(server);
     for (;;) {
       const target = /listening on (\S+)\n/.exec(server.seen.stdout)?.[1];
       if (target) return target;
       const { stderr } = await Promise.race([once(server.child.stdout, "data"), server.done]);
-      if (stderr !== undefined) throw new Error(`the release does not serve ${options}:\n${stderr}`);
+      if (stderr !== undefined) throw new Error(`cannot serve ${options}:\n${stderr}`);
     }
   }
 

@@ -21,15 +21,15 @@ async function make(c) {
     `${at} --journal typed.jsonl ${typed("snapshot before.json", "reset cold", ...lines, "snapshot after.json")}`,
     `${at} --journal stepped.jsonl ${typed("load bringup", "step 2", "stepi 3", "finish", "continue")}`,
     "lbsh import tweaks.sh --board l440gx -o imported.jsonl",
-    "lbsh rom build --board i440fx -o traced.rom",
-    "lbsh trace traced.rom --target qemu:i440fx --until-post 40 -o traced.jsonl",
+    "lbsh rom build --board i440fx -o i440fx.rom",
+    "lbsh trace i440fx.rom --target qemu:i440fx --until-post 40 -o traced.jsonl",
     "lbsh rom build --board l440gx --journal stepped.jsonl --monitor --kernel payload -o board.rom",
     "lbsh params set cmdline=first wait=250 --rom board.rom",
   );
   await c.scaffold("mine", "--from p2b");
   return [
     ...JOURNALS.map((name) => `${name}.jsonl`),
-    ...["before.json", "after.json", "board.rom", "board.elf", "probe.mjs"],
+    ...["before.json", "after.json", "board.rom", "board.elf", "i440fx.rom", "probe.mjs"],
     ...readdirSync(c.release.path("mine")).map((name) => `mine/${name}`),
   ];
 }

@@ -161,12 +161,18 @@ export const SCENES = {
       const build = `lbsh rom build --board ${board} --monitor --kernel normal`;
       await c.make(`${build} -o ${before}`);
       await c.today.run(`${build} -o ${now}`);
-      const at = `lbsh --target ${await c.serve(`--board ${board} --rom ${before}`)}`;
-      await c.works(`${at} ${typed("lspci", "run bringup", "memtest")}`, /memtest passed/);
-      await c.works(`${at} flash read ${board}-read.rom`);
+      const served = `--board ${board} --rom ${before}`;
+      const old = `lbsh --target ${await c.serve(c.release, served)}`;
+      await c.works(`${old} ${typed("lspci", "run bringup", "memtest")}`, /memtest passed/);
+      await c.works(`${old} flash read ${board}-read.rom`);
       c.equalFiles(`${board}-read.rom`, before);
-      await c.works(`${at} ${typed("params set cmdline=kept", "params get cmdline")}`, /^kept$/m);
-      await c.works(`${at} flash write ${now} --keep-boot-block`);
+      await c.works(`${old} ${typed("params set cmdline=set", "params get cmdline")}`, /^set$/m);
+      await c.works(`${old} flash write ${now} --keep-boot-block`);
+      await c.end();
+
+      // The release's virtual boards lack the cache-as-RAM that a real board has, and today's ROMs use it.
+      const at = `lbsh --target ${await c.serve(c.today, served)}`;
+      await c.works(`${at} ${typed("run bringup", "params set cmdline=kept")}`);
       await c.works(`${at} flash write ${now} --boot-block`);
       await c.works(`${at} flash verify ${now}`);
       await c.works(
@@ -217,6 +223,8 @@ export const SCENES = {
     for (const page of ["../README.md", ...pages]) {
       const examples = c
         .examplesIn(page)
+        // What the release refused may work today.
+        .filter(({ command }) => !command?.endsWith("# exits 2"))
         .map((each) => (each.command?.endsWith("&") ? each : { ...each, expected: [] }));
       if (examples.length > 0) await c.passes(page, () => runExamples(examples));
     }

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import type { ConsoleUart } from "../../hardware/board/uart.js";
 import type { Range } from "../../hardware/bus/access.js";
-import { FLASH_END } from "../../hardware/bus/address-map.js";
+import { FLASH_END, RETURN_VECTOR } from "../../hardware/bus/address-map.js";
 import { canFlush, runAll, type Target } from "../../hardware/target/target.js";
 import { BoardError, throwIfInterrupted } from "../../support/errors.js";
 import { hex } from "../../support/numbers.js";
@@ -26,8 +26,7 @@ const BORROWED_FROM = ROUTINE_ENTRY - STACK_BYTES;
 /** On top of the routine's own limits and 1 ms a byte. A line may wait this long to find that the board has reset. */
 const PATIENCE_MS = 15_000;
 const BOOT_TRIES = 3;
-/** Where an lbsh ROM has a jump to the end of its monitor's call: see rom/entry.S. */
-const RETURN_VECTOR = { fromEnd: 8, opcode: 0xe9 };
+const JUMP_OPCODE = 0xe9;
 const LAST_WORDS = /lbsh: the boot block is (written|damaged)/;
 
 function forRoutine(job: WriteJob): RoutineJob {
@@ -104,12 +103,12 @@ export class RamProgrammer implements Programmer {
     { before, after }: BootChange,
     signal?: AbortSignal,
   ): Promise<boolean> {
-    const hasReturn = isLbshRom(after) && after.at(-RETURN_VECTOR.fromEnd) === RETURN_VECTOR.opcode;
+    const hasReturn = isLbshRom(after) && after.at(RETURN_VECTOR - FLASH_END) === JUMP_OPCODE;
     const order: Order = {
       bootLength: after.length,
       oldHash: hashOf(before),
       newHash: hashOf(after),
-      newReturn: hasReturn ? FLASH_END - RETURN_VECTOR.fromEnd : 0,
+      newReturn: hasReturn ? RETURN_VECTOR : 0,
       tries: BOOT_TRIES,
     };
     const { start } = await this.#send(order, list, 0, signal);

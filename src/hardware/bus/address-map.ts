@@ -12,6 +12,8 @@ export const MAX_FLASH_SIZE: number = 32 * MiB;
 export const FLASH_AREA: Range = { start: FLASH_END - 16 * MiB, length: 16 * MiB };
 /** As much of its flash as every chipset shows from reset on. */
 export const RESET_AREA: Range = { start: FLASH_END - 64 * KiB, length: 64 * KiB };
+/** Where an lbsh ROM has a jump to its monitor, for the routine that has just written it: see rom/entry.S. */
+export const RETURN_VECTOR: number = FLASH_END - 8;
 /** The top of the flash shows here too, unless shadow RAM lies over it. */
 export const LOW_FLASH: Range = { start: 0xe0000, length: 128 * KiB };
 /** Video memory and option ROMs lie over this part of RAM, and reading a device can change it. */

@@ -4,6 +4,7 @@ import { StringDecoder } from "node:string_decoder";
 import type { BoardDefinition } from "../../hardware/board/board.js";
 import type { DramReport } from "../../hardware/board/model.js";
 import { Uart } from "../../hardware/board/uart.js";
+import { RESET_AREA } from "../../hardware/bus/address-map.js";
 import { KERNEL_ENTRY } from "../../hardware/bus/loader-post-codes.js";
 import { ConsoleText } from "../../hardware/target/console-text.js";
 import type { ModelHost } from "../../hardware/target/model-host.js";
@@ -109,6 +110,19 @@ export class QemuTarget extends GdbTarget {
   /** Moves the CPU to an offset in its code segment. */
   jump(address: number): Promise<void> {
     return this.cpu.whileStopped(async () => this.#own.stub.setRegister("rip", address));
+  }
+
+  /**
+   * QEMU's own flash chip goes on running the code that it has translated, even after that has been programmed
+   * over. A debugger's write makes QEMU forget it. The chip must be in its read mode, and paging off.
+   */
+  forgetBootCode(): Promise<void> {
+    const { stub } = this.#own;
+    return this.cpu.whileStopped(async () => {
+      const code = Buffer.alloc(RESET_AREA.length);
+      await stub.readBytes(RESET_AREA, code);
+      await stub.patch(BigInt(RESET_AREA.start), code);
+    });
   }
 
   /** Hands over each line of QEMU's log, which holds the trace events that the target was opened with. */

@@ -1,7 +1,7 @@
 import type { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Range } from "../../../hardware/bus/access.js";
-import { FLASH_END, RESET_AREA } from "../../../hardware/bus/address-map.js";
+import { FLASH_END, RESET_AREA, RETURN_VECTOR } from "../../../hardware/bus/address-map.js";
 import type { Stop, Trap } from "../../../hardware/target/cpu.js";
 import { KiB } from "../../../support/numbers.js";
 import type { QemuTarget } from "../../qemu/open.js";
@@ -16,6 +16,8 @@ const MOST_UNREAD = 256 * KiB;
 const WAIT_LOOP_END = Buffer.from("a80174", "hex");
 /** The start of its listening for knocks: `rdtsc; cmpl $PATIENT_CYCLES, %ebp`. */
 const LISTENING = Buffer.from("0f3181fd00000010", "hex");
+
+const NEW_BOOT_BLOCK: Trap = { kind: "execute", address: BigInt(RETURN_VECTOR), length: 1 };
 
 /** A board in QEMU that behaves, at its console, like one on a bench. */
 export class ServedBoard {
@@ -55,6 +57,7 @@ export class ServedBoard {
   async run(signal: AbortSignal, onStop: (stop: Stop) => void): Promise<void> {
     const { cpu } = this.#target;
     await this.#findCode();
+    await cpu.addTrap(NEW_BOOT_BLOCK);
     this.#idleTimer = setTimeout(() => this.#inTurn(() => this.#parkIfWaiting()), IDLE_MS);
     signal.addEventListener("abort", () => this.#wake?.());
     await this.#go();
@@ -62,7 +65,8 @@ export class ServedBoard {
       while (!signal.aborted) {
         const woken = new Promise<void>((resolve) => (this.#wake = resolve));
         const stop = await cpu.stopped(signal);
-        if (stop?.reason === "trap") await this.#inTurn(() => this.#letKnocksIn());
+        if (stop?.trap?.address === NEW_BOOT_BLOCK.address) await this.#inTurn(() => this.#runNewCode());
+        else if (stop?.reason === "trap") await this.#inTurn(() => this.#letKnocksIn());
         else if (stop) {
           if (stop.reason === "tripleFault" || stop.reason === "powerOff") onStop(stop);
           await woken;
@@ -78,9 +82,14 @@ export class ServedBoard {
   press(kind: "hard" | "cold"): void {
     this.#inTurn(async () => {
       await this.#target.reset(kind);
-      await this.#findCode();
-      await this.#go();
+      await this.#runNewCode();
     });
+  }
+
+  async #runNewCode(): Promise<void> {
+    await this.#target.forgetBootCode();
+    await this.#findCode();
+    await this.#go();
   }
 
   /** A failure of QEMU's reaches `run` through `cpu.stopped`, so it need not be reported from here too. */
