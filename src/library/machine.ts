@@ -127,7 +127,7 @@ export interface Machine extends DebuggingCalls, FirmwareCalls {
   emulate(image: string | Uint8Array, options?: EmulateOptions): Promise<EmulationResult>;
   /** Lets that firmware go on from where it stopped. */
   continueEmulation(options?: ContinueEmulationOptions): Promise<EmulationResult>;
-  /** `cold`, the default, and `hard` start a new take. */
+  /** `cold`, the default, and `hard` start a new take. An `ssh:` node takes only `hard`, and is not held. */
   reset(kind?: ResetKind): Promise<void>;
   /** The state of each DRAM row, where a model stands in for the memory controller. */
   dram(): DramReport | undefined;

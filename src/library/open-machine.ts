@@ -162,7 +162,7 @@ function machineOn(session: Session, { signal, rom }: AttachOptions): Machine {
         session.names.lastValue = lastValueOf(result) ?? session.names.lastValue;
         return result.value;
       }),
-    async reset(kind = "cold"): Promise<void> {
+    async reset(kind = session.target.linux ? "hard" : "cold"): Promise<void> {
       if (!["cold", "hard", "warm"].includes(kind))
         throw new UsageError(`there is no ${kind} reset`, "choose cold, hard or warm");
       await calls.betweenSteps("reset", () => session.reset(kind, signal));

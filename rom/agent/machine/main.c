@@ -63,8 +63,9 @@ static void mount_kernel_folders(void)
 int main(int count, char **words)
 {
 	run_if_dropbear(count, words);
+	/* A login starts in /root, and the agent's paths are relative. */
 	if (getpid() != 1)
-		return shell_main(count, words);
+		return chdir("/") ? 1 : shell_main(count, words);
 	mount_kernel_folders();
 	read_file("/proc/cmdline", cmdline, sizeof cmdline - 1);
 	cmdline[strcspn(cmdline, "\n")] = 0;

@@ -51,7 +51,10 @@ static bool write_load(const struct job *job, uint32_t address, const uint8_t *b
 static bool write_buffered(const struct job *job, uint32_t address, const uint8_t *bytes, uint32_t count,
 			   struct job_failure *failed)
 {
-	return write_place(byte_at(address), INTEL_WRITE_BUFFER) && await_chip(job, address, 0, failed) &&
+	/* The first status tells only whether the buffer is free. Its other bits are reserved. */
+	const struct job asking = { .mask = job->mask, .ready = job->ready, .timeout = job->timeout };
+
+	return write_place(byte_at(address), INTEL_WRITE_BUFFER) && await_chip(&asking, address, 0, failed) &&
 	       write_place(byte_at(address), count - 1) && send_bytes_to(address, bytes, count) &&
 	       write_place(byte_at(address), INTEL_CONFIRM) && await_chip(job, address, 0, failed);
 }

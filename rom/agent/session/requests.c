@@ -3,7 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "../maintain/maintain.h"
+#include "../maintain/parameters.h"
 
 static bool restarts;
 
@@ -83,6 +83,8 @@ int shell_main(int count, char **words)
 {
 	static char line[MAX_LINE];
 
+	if (count == 3 && !strncmp(words[2], "params", 6) && strchr(" \t", words[2][6]))
+		return params_main(words[2] + 6);
 	if (count == 3) {
 		snprintf(line, sizeof line, "%s\n", words[2]);
 		if (parse_message((uint8_t *)line, strlen(line), &message) <= 0) {
@@ -95,6 +97,7 @@ int shell_main(int count, char **words)
 		fprintf(stderr, "%s\n", failure);
 	}
 	fprintf(stderr, "There is no shell here. Give ssh one of these commands:\n");
+	fprintf(stderr, "  params  list, get NAME, or set NAME=VALUE...\n");
 	for (unsigned i = 0; i < COUNT(operations); i++)
 		if (operations[i].summary)
 			fprintf(stderr, "  %-8s%s\n", operations[i].name, operations[i].summary);

@@ -1,13 +1,17 @@
 /** Gives nodes their names and keys, in an initrd of their own or in a copy of one ROM. */
+
 import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
+import { checkBoard } from "../../firmware/flash/image.js";
 import { bytesOf, type Rom, readRomFile, roundUp } from "../../firmware/image/layout.js";
 import { initrdOf, readSlot, withInitrd } from "../../firmware/image/slot.js";
 import { cpio, MODE } from "../../firmware/kernel/cpio.js";
 import { throwIfInterrupted, UsageError } from "../../support/errors.js";
 import { fileError, isSameFile, writeOutput } from "../../support/files.js";
 import { encodeMessage, PROTOCOL_VERSION } from "../../targets/ssh/messages.js";
+import { listBoards, loadBoard } from "../boards/load.js";
 import type { Reporter } from "../session/task.js";
+import { flashRecipe } from "./flash-recipe.js";
 import { KeyFolder } from "./keys.js";
 import { readNodesFile, selectNodes } from "./nodes-file.js";
 import { NODE_PLACEHOLDER } from "./orders.js";
@@ -24,6 +28,8 @@ export interface EnrollRequest {
   address?: string;
   port: number;
   rom?: string;
+  /** A name or a folder. By default the shipped board that the ROM is for. */
+  board?: string;
   /** With `{node}` for each name. */
   output: string;
 }
@@ -63,6 +69,24 @@ function romWith({ image, layout }: Rom, name: string, archive: Buffer): Buffer 
   );
 }
 
+/** The file with which a node's own `params set` writes its flash, if the board is known. */
+async function recipeFiles({ warn }: Reporter, request: EnrollRequest, rom: Rom | undefined) {
+  const board =
+    request.board === undefined
+      ? rom && (await listBoards()).find(({ name }) => name === rom.board.name)
+      : await loadBoard(request.board);
+  if (rom && board) checkBoard({ name: request.rom as string, bytes: rom.image, rom }, board.name);
+  const described = rom?.board ?? board;
+  if (!described) return [];
+  const { bytes, cannot } = await flashRecipe(described, board);
+  if (cannot)
+    warn(
+      `params set will not work on such a node itself: ${cannot}`,
+      "lbsh params set --target ssh:NODE still does",
+    );
+  return [{ name: "etc/lbsh/flash", mode: MODE.privateFile, data: bytes }];
+}
+
 export async function enroll(
   reporter: Reporter,
   request: EnrollRequest,
@@ -80,6 +104,7 @@ export async function enroll(
     if (input) throw new UsageError(`writing ${path} would destroy ${input}`, "give another name");
   }
   const rom = request.rom === undefined ? undefined : readRomFile(request.rom);
+  const recipe = await recipeFiles(reporter, request, rom);
   const keys = new KeyFolder(request.keys);
   const pins = { "control-key": keys.pair("control").publicLine, "admin-key": keys.pair("admin").publicLine };
   const progress = reporter.progress("enrolling", names.length);
@@ -91,6 +116,7 @@ export async function enroll(
         { name: "etc/lbsh", mode: MODE.folder },
         { name: IDENTITY_FILE, mode: MODE.privateFile, data: identity },
         { name: "etc/lbsh/key", mode: MODE.privateFile, data: keys.pair(`nodes/${name}`).forDropbear() },
+        ...recipe,
       ]);
       const bytes = rom ? romWith(rom, request.rom as string, archive) : archive;
       try {

@@ -18,7 +18,7 @@ import { carryOut, programmedBytes } from "../../firmware/flash/write.js";
 import { applySteps } from "../../firmware/image/flash-steps.js";
 import { bytesOf } from "../../firmware/image/layout.js";
 import { forCaller, optionName } from "../../support/caller.js";
-import { InterruptedError, UsageError } from "../../support/errors.js";
+import { InterruptedError, LinkError, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
 import { chipOf, contentsOf, loadImage } from "./inspect.js";
 import { checkIdentity } from "./node-image.js";
@@ -193,6 +193,14 @@ async function carryOutReported(task: Task, flash: OpenChip, { current, phases }
     return await carryOut(flash, current, phases, { signal: task.signal, progress });
   } catch (error) {
     task.session.note("flash: stopped before the end");
+    if (flash.target.linux && error instanceof LinkError)
+      task.warn(
+        "the flash may be partly changed",
+        forCaller(
+          "once the node is connected, run the same command again",
+          "once the node is connected, make the same call again",
+        ),
+      );
     if (!(error instanceof InterruptedError)) throw error;
     const cause = "stopped with the flash partly changed; its boot block is as it was";
     task.warn(cause, forCaller("run the same command again to finish", "make the same call again to finish"));

@@ -31,8 +31,8 @@ export async function buildAgent(
     ...["parse", "session", "maintain"].flatMap((name) => filesIn(join(AGENT_SOURCES, name))),
     ...machine,
   ];
-  const headers = ["machine/machine.h", "machine/hardware.h", "../boot-counter.h"].map((name) =>
-    join(AGENT_SOURCES, name),
+  const headers = ["machine/machine.h", "machine/hardware.h", "../boot-counter.h", "../layout.h"].map(
+    (name) => join(AGENT_SOURCES, name),
   );
   const sources = files.filter((name) => name.endsWith(".c"));
   return cached("agent", [key, ...FLAGS, ...[...files, ...headers].map((path) => readFileSync(path))], () =>

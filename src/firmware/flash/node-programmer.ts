@@ -37,8 +37,12 @@ export class NodeProgrammer implements Programmer {
     return new DirectProgrammer(this.#target).query(query);
   }
 
-  async write(job: WriteJob): Promise<void> {
-    const failure = await this.#program([job], 1);
+  write(job: WriteJob): Promise<void> {
+    return this.writeAll([job]);
+  }
+
+  async writeAll(jobs: readonly WriteJob[]): Promise<void> {
+    const failure = await this.#program(jobs, jobs.length);
     if (failure) throw failure;
   }
 

@@ -11,6 +11,8 @@ export interface BootChange {
 export interface Programmer {
   query(query: Query): Promise<Buffer>;
   write(job: WriteJob): Promise<void>;
+  /** Does several jobs in order, and none after one that fails, where each call costs a round trip. */
+  writeAll?(jobs: readonly WriteJob[]): Promise<void>;
   /** The `hashOf` each `HASH_PIECE` of the range, where reading it would be slow. */
   hashes?(range: Range): Promise<number[]>;
   /**

@@ -60,6 +60,18 @@ async function eraseOnTrust(flash: WritableFlash, job: WriteJob, contents: Buffe
   checkErase(chip.name, block, found, contents);
 }
 
+/** Runs of jobs within one `LARGEST_BLOCK`. None takes much longer than the erase of such a block. */
+function neighbours(jobs: readonly WriteJob[]): WriteJob[][] {
+  const groups: WriteJob[][] = [];
+  const spanOf = ({ address }: WriteJob): number => Math.floor(address / LARGEST_BLOCK);
+  for (const job of jobs) {
+    const last = groups.at(-1);
+    if (last && spanOf(last[0]) === spanOf(job)) last.push(job);
+    else groups.push([job]);
+  }
+  return groups;
+}
+
 /** Does the phases in order, and verifies after each. Gives `false` if the board is left with no monitor. */
 export async function carryOut(
   flash: WritableFlash,
@@ -80,14 +92,20 @@ export async function carryOut(
     } else {
       const soFar = Buffer.from(contents);
       const share = programmedBytes(steps) / jobs.filter(({ verb }) => verb === "program").length;
-      for (const job of jobs) {
+      for (const group of programmer.writeAll && !isAssumed(chip)
+        ? neighbours(jobs)
+        : jobs.map((job) => [job])) {
+        const [first] = group;
+        const programs = group.filter(({ verb }) => verb === "program");
         if (name !== "boot") throwIfInterrupted(signal);
-        progress?.(Math.round(done), `${job.verb === "erase" ? "erasing" : "programming"} ${name}`);
-        if (job.verb === "erase" && name !== "boot" && isAssumed(chip)) await eraseOnTrust(flash, job, soFar);
-        else await programmer.write(job);
-        if (job.verb === "erase") continue;
-        applyStep(soFar, { kind: "program", offset: job.address - (FLASH_END - size), bytes: job.data });
-        done += share;
+        progress?.(Math.round(done), `${programs.length === 0 ? "erasing" : "programming"} ${name}`);
+        if (first.verb === "erase" && name !== "boot" && isAssumed(chip))
+          await eraseOnTrust(flash, first, soFar);
+        else await (programmer.writeAll?.(group) ?? programmer.write(first));
+        for (const { address, data } of programs) {
+          applyStep(soFar, { kind: "program", offset: address - (FLASH_END - size), bytes: data });
+          done += share;
+        }
       }
       done = Math.round(done);
     }

@@ -1,5 +1,5 @@
-/** Parameters as people type and read them. */
-import { Uart } from "../../hardware/board/uart.js";
+/** Parameters as people type and read them. A node's own `params` has these rules in rom/agent/maintain/settings.c. */
+import { type ConsoleUart, Uart } from "../../hardware/board/uart.js";
 import { forCaller } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
 import { parseNumber } from "../../support/numbers.js";
@@ -22,6 +22,11 @@ function parseSwitch(name: ParameterName, text: string): boolean {
   return (
     SWITCH_WORDS.on.includes(word) || (!SWITCH_WORDS.off.includes(word) && refuse(name, text, "on or off"))
   );
+}
+
+export function baudRatesOf(console: ConsoleUart): number[] {
+  const uart = new Uart(console);
+  return [...new Set([...BAUD_RATES, console.baud])].filter((rate) => uart.divisorFor(rate));
 }
 
 export const SETTINGS: {
@@ -51,8 +56,7 @@ export const SETTINGS: {
   baud: {
     meaning: "the console's speed from the loader on",
     parse(text, { board: { console } }) {
-      const uart = new Uart(console);
-      const rates = [...new Set([...BAUD_RATES, console.baud])].filter((rate) => uart.divisorFor(rate));
+      const rates = baudRatesOf(console);
       return (
         rates.find((rate) => String(rate) === text) ?? refuse("baud", text, `one of ${rates.join(", ")}`)
       );

@@ -70,7 +70,11 @@ export class NodeTarget implements Target {
       node,
       kernelLog: async (signal) => (await this.#ask("dmesg", {}, undefined, signal)).toString(),
       withFlashLock: (work, signal) => this.#withFlashLock(work, signal),
-      program: (fields, payload) => this.#ask("program", { ...fields, owner: this.#owner }, payload),
+      program: (fields, payload) =>
+        this.#ask("program", { ...fields, owner: this.#owner }, payload).catch((error) => {
+          // The node refuses only where it has dropped the lock along with its link.
+          throw error instanceof BoardError ? new LinkError(error.message) : error;
+        }),
     };
   }
 

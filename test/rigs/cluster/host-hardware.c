@@ -18,7 +18,7 @@ static uint8_t registers[SPACES][0x10004], *cells;
 static uint32_t size, buffered;
 static long cut_after = -1, weak;
 static bool is_jedec;
-static enum { ARRAY, ID, CFI, STATUS, PROGRAM, ERASE, COUNT, BUFFER } mode;
+static enum { ARRAY, ID, CFI, STATUS, BAD_SEQUENCE, PROGRAM, ERASE, COUNT, BUFFER } mode;
 
 static bool has_flash(void)
 {
@@ -64,11 +64,9 @@ static void command_intel(uint32_t at, uint8_t byte)
 	} else if (mode == PROGRAM) {
 		program(at, byte), mode = STATUS;
 	} else if (mode == ERASE || mode == BUFFER) {
-		if (byte != 0xd0)
-			abort();
-		if (mode == ERASE)
+		if (mode == ERASE && byte == 0xd0)
 			erase(at);
-		mode = STATUS;
+		mode = byte == 0xd0 ? STATUS : BAD_SEQUENCE;
 	} else {
 		static const uint8_t modes[256] = { [0x90] = ID, [0x98] = CFI, [0x40] = PROGRAM, [0x20] = ERASE, [0xe8] = COUNT };
 
@@ -102,6 +100,8 @@ static uint8_t read_byte(uint64_t address)
 
 		return table[at % PAGE % sizeof table];
 	}
+	if (mode == BAD_SEQUENCE)
+		return 0xb0;
 	return mode == ARRAY ? cells[at] : mode != ID ? 0x80 : !is_jedec ? 0 : at & 1 ? 0xb6 : 0xbf;
 }
 

@@ -12,6 +12,7 @@ export async function controlEnroll(call: Call): Promise<void> {
     keys: call.option("keys"),
     ...parseAddress(call.option("control"), "--control", "10.0.0.1:2222"),
     rom,
+    board: call.option("board"),
     output,
   });
   const written = `${files.size === 1 ? [...files.values()][0] : output}: ${count(files.size, rom === undefined ? "initrd" : "ROM")}`;

@@ -64,6 +64,11 @@ export const group: CommandGroup = {
           complete: "file",
         },
         rom: { value: "FILE", help: "a ROM with a kernel of the net profile", complete: "file" },
+        board: {
+          value: "BOARD",
+          help: "for the nodes' own params set, where --rom does not name a shipped board",
+          complete: "board",
+        },
         control: {
           value: "ADDRESS:PORT",
           help: "where nodes find the control node; by default DHCP's next server, port 2222",

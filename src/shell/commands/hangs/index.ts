@@ -45,9 +45,9 @@ export const group: CommandGroup = {
       name: "reset",
       summary: "restart the board and hold it: cold, hard or warm",
       details:
-        "`cold` is a power cycle, and `hard` is the reset button. `warm` keeps memory: it starts DRAM again if needed, without writing to it, and holds the board before its loader. On a serial board that does not answer, it waits for the reset button.",
+        "`cold` is a power cycle, and `hard` is the reset button. `warm` keeps memory: it starts DRAM again if needed, without writing to it, and holds the board before its loader. On a serial board that does not answer, it waits for the reset button. An ssh: node takes `hard`, or no KIND, and is not held.",
       example: "reset warm",
-      args: [{ name: "KIND", complete: ["cold", "hard", "warm"] }],
+      args: [{ name: "KIND", optional: true, complete: ["cold", "hard", "warm"] }],
       options: { force: { help: "start DRAM again even if its contents cannot be kept" } },
       ...ON_TARGET,
       recordsItself: true,

@@ -11,7 +11,9 @@ const OUTCOMES: Record<ResetKind, string> = {
 };
 
 export async function reset(call: Call): Promise<void> {
-  const [typed] = call.args;
+  const typed = call.args[0] ?? ((await call.session()).target.linux && "hard");
+  if (typed === undefined)
+    throw new UsageError("which kind of reset?", "write reset cold, reset hard or reset warm");
   const kinds = Object.keys(OUTCOMES) as ResetKind[];
   const kind = kinds.find((it) => it === typed);
   if (!kind) throw new UsageError(`there is no ${typed} reset`, suggest(typed, kinds));
