@@ -120,7 +120,7 @@ export function* evaluate(machine: RunState, node: Expression): Running<Lazy> {
 
 export function* call(machine: RunState, callee: StageFunction, args: readonly Lazy[]): Running<Lazy> {
   const caller = machine.top;
-  machine.top = { name: callee.name, site: callee.site, locals: new Map() };
+  machine.top = { name: callee.name, site: callee.site, locals: new Map(), callee };
   machine.stack.push(machine.top);
   for (const [index, parameter] of callee.parameters.entries()) machine.set(parameter, args[index] ?? 0);
   const jump = yield* machine.execute(callee.body);

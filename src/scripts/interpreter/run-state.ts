@@ -1,9 +1,15 @@
 import type { Site } from "../../hardware/bus/access.js";
 import { UsageError } from "../../support/errors.js";
-import { type CellReader, type Described, describeVariables } from "../program/contents.js";
+import { type CellReader, type Described, describeText, describeVariables } from "../program/contents.js";
 import type { Storage } from "../program/data.js";
 import { LIMITS } from "../program/limits.js";
-import type { Label, Statement, Variable } from "../program/program.js";
+import {
+  type Label,
+  type StageFunction,
+  type Statement,
+  textArguments,
+  type Variable,
+} from "../program/program.js";
 import { citeSite } from "../program/source.js";
 import { isTemporary } from "../program/walk.js";
 import { assignLocal, type Key } from "./assign-local.js";
@@ -69,6 +75,7 @@ interface Activation {
   name: string;
   site: Site;
   locals: Map<Variable, Lazy>;
+  callee?: StageFunction;
   /** Of the locals that have one name, the last to be set. The others belong to blocks that have ended. */
   latest?: Map<string, Variable>;
   storages?: Set<Storage>;
@@ -204,11 +211,15 @@ export abstract class RunState {
         if (value !== undefined && (latest?.get(variable.name) ?? variable) === variable)
           values.set(variable, value);
       }
+      const variables = describeVariables(values, storages ?? [], this.readCell);
+      const texts = ((call.callee && textArguments.get(call.callee)) ?? [])
+        .filter(([parameter]) => !variables.some((each) => each.name === parameter))
+        .map(([parameter, text]) => describeText(parameter, text));
       return {
         call,
         name,
         site,
-        locals: describeVariables(values, storages ?? [], this.readCell),
+        locals: [...texts, ...variables],
         assign: (local: Described, keys: readonly Key[], value: number | string) =>
           assignLocal(local, keys, value, {
             read: this.readCell,

@@ -128,7 +128,7 @@ export interface Described {
   value?: number;
   shown: string;
   source: string;
-  /** One of these is set, unless it is a bigint or `undefined`. */
+  /** One of these is set, unless it is a bigint, a constant string or `undefined`. */
   variable?: Variable;
   found?: Found;
   /** Its numbers by name, as in `dimms[0].ranks`. */
@@ -156,6 +156,11 @@ function describeFound(read: CellReader, name: string, found: Found | undefined)
     source: `(${spellContents(read, found, "source")})`,
     numbers,
   };
+}
+
+/** A string that is known at compile time, and so has no place of its own. */
+export function describeText(name: string, text: string): Described {
+  return { name, shown: JSON.stringify(text), source: JSON.stringify(text), numbers: [] };
 }
 
 /** Of two with one name, the later counts. The front end's own are left out. */

@@ -33,6 +33,9 @@ export interface StageFunction {
   site: Site;
 }
 
+/** For the debugger: the strings that a copy of a function was made for, by their parameters' names. */
+export const textArguments: WeakMap<StageFunction, [name: string, text: string][]> = new WeakMap();
+
 export type BinaryOperator =
   "+" | "-" | "*" | "/" | "%" | "&" | "|" | "^" | "<<" | ">>" | "==" | "!=" | "<" | "<=" | ">" | ">=";
 

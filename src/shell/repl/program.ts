@@ -92,6 +92,8 @@ export async function runProgram(
     process.off("exit", end);
   }
   const error = reason?.aborted ? new InterruptedError() : await ended;
+  // The terminal has left its "^C" on an open line.
+  if (onTerminal && error instanceof InterruptedError && isatty(2)) sink.error("\n");
   // The status of a shell that was typed at is that of its last command.
   if (error && (line !== undefined || child.pid === undefined)) throw error;
 }

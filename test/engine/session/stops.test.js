@@ -67,6 +67,17 @@ test("a condition sees the call's variables, and leaves the recording as it woul
   t.deepEqual(await accessesOfStage(tested.journal), plain.target.log);
 });
 
+test("a condition can test a string that the function was called with", async (t) => {
+  const { session } = await plainSession({
+    script: 'function send(command: string) {\n  log(command);\n}\nsend("nop");\nsend("refresh");\n',
+  });
+  t.teardown(() => session.close());
+  await addBreakpoint(session, "send", { condition: 'command === "refresh"' });
+  await session.debugger.go({});
+  t.is(scriptCalls(session)[1].site.line, 5);
+  await t.throwsAsync(session.runLine('command = "nop"'), { name: "UsageError" });
+});
+
 test("a false condition does not keep next from stopping on its line", async (t) => {
   const { script, stopAt } = await start(t);
   await stopAt("11", "row > 5");

@@ -6,7 +6,7 @@ import { count } from "../../../support/text.js";
 import type { FunctionValue, StoredValue, Value } from "../../modules/item.js";
 import { variableOf } from "../../program/fold.js";
 import { LIMITS } from "../../program/limits.js";
-import type { Expression, StageFunction } from "../../program/program.js";
+import { type Expression, type StageFunction, textArguments } from "../../program/program.js";
 import { addCitation, type Span } from "../../program/source.js";
 import { someNode } from "../../program/walk.js";
 import { mayBeBlank } from "../core/absence-flow.js";
@@ -199,7 +199,9 @@ function specialise(
       throw cx.error(span, cause, "each makes a copy of it; pass numbers instead");
     }
     try {
-      specialisations.set(key, lowerFunction(cx, callee, args, shapes));
+      const code = lowerFunction(cx, callee, args, shapes);
+      specialisations.set(key, code);
+      noteTextArguments(code, callee, args);
     } catch (error) {
       if (!(error instanceof NeedsConstant)) throw error;
       specialisations.set(key, undefined);
@@ -207,4 +209,12 @@ function specialise(
     cx.pass.onUndo(() => specialisations.delete(key));
   }
   return specialisations.get(key);
+}
+
+function noteTextArguments(code: StageFunction, { node }: FunctionValue, args: readonly Value[]): void {
+  const texts = node.params.flatMap((parameter, index): [string, string][] => {
+    const [name, arg] = [parameter.type === "AssignmentPattern" ? parameter.left : parameter, args[index]];
+    return name.type === "Identifier" && arg?.kind === "string" ? [[name.name, arg.text]] : [];
+  });
+  if (texts.length > 0) textArguments.set(code, texts);
 }
