@@ -11,9 +11,9 @@ import type { Origin } from "../../scripts/program/source.js";
 import type { CompiledLine } from "../../scripts/workspace.js";
 import type { Debugger } from "./debugger.js";
 import type { SessionEvents } from "./events.js";
-import type { LastValue, PromptNames } from "./prompt-names.js";
 import type { Recorder } from "./recorder.js";
 import type { Replayer } from "./replayer.js";
+import type { LastValue, PromptNames } from "./stepping/prompt-names.js";
 
 export interface LineResult {
   /** Set where the line was an expression. */

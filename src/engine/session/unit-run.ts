@@ -15,7 +15,7 @@ import { printableLine } from "../../support/text.js";
 import type { DryRun } from "./dry-run.js";
 import type { SessionEvents } from "./events.js";
 import { type Entry, newEntry, type Recorder } from "./recorder.js";
-import type { PauseAnswer, Pauses } from "./stepping/lookout.js";
+import { type Pauses, pausingWhen } from "./stepping/lookout.js";
 import { checkTargetCanRun } from "./stepping/script.js";
 
 /** What every run in a session shares. */
@@ -217,16 +217,10 @@ export class UnitRun {
     );
     this.#before = this.#parts.history.copy(globals);
     this.#interpreter = interpreter;
-    let answer: PauseAnswer = false;
-    const attached = {
-      shouldPause: (point: PausePoint): boolean => {
-        answer = this.#pauses?.at(point) ?? false;
-        return answer !== false;
-      },
-      pause: async (frames: Frame[], point: PausePoint): Promise<void> => {
-        if (typeof answer !== "function" || (await answer(frames))) await this.#pause(frames, point);
-      },
-    };
+    const attached = pausingWhen(
+      (point) => this.#pauses?.at(point) ?? false,
+      (frames, point) => this.#pause(frames, point),
+    );
     try {
       this.value = await interpreter.run(this.unit, {
         signal: this.#stop.signal,

@@ -37,6 +37,8 @@ export function assignLocal(
     local.name + keys.map((key) => (typeof key === "string" ? `.${key}` : `[${key}]`)).join(""),
   );
   const { variable } = local;
+  if (!local.found && local.numbers.length === 0 && local.source.startsWith('"'))
+    throw new UsageError(`${name} was fixed when the script was compiled`, "edit the script and reload");
   if (variable && keys.length === 0 && typeof value === "number") {
     // The code has no checks for bits that its value could not have.
     const bits = knownBits.get(variable) ?? ALL_BITS;

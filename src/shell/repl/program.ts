@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { constants } from "node:os";
 import type { Writable } from "node:stream";
 import { isatty } from "node:tty";
@@ -23,12 +24,25 @@ export interface ProgramSetting {
   printsAside?: boolean;
 }
 
-function stop(child: ChildProcess, hasOwnGroup: boolean, name: NodeJS.Signals): void {
+/** Linux says which processes a process has started. Elsewhere there is only the process itself. */
+function withDescendants(pid: number): number[] {
   try {
-    if (hasOwnGroup && child.pid) process.kill(-child.pid, name);
-    else child.kill(name);
+    const children = readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8").match(/\d+/g) ?? [];
+    return [pid, ...children.flatMap((child) => withDescendants(Number(child)))];
   } catch {
-    // It has ended already.
+    return [pid];
+  }
+}
+
+/** A program that shares the terminal is in lbsh's own process group, which must not get the signal. */
+function stop({ pid, exitCode, signalCode }: ChildProcess, hasOwnGroup: boolean, name: NodeJS.Signals): void {
+  if (pid === undefined || (!hasOwnGroup && (exitCode ?? signalCode) !== null)) return;
+  for (const each of hasOwnGroup ? [-pid] : withDescendants(pid)) {
+    try {
+      process.kill(each, name);
+    } catch {
+      // It has ended already.
+    }
   }
 }
 

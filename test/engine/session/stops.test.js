@@ -75,7 +75,7 @@ test("a condition can test a string that the function was called with", async (t
   await addBreakpoint(session, "send", { condition: 'command === "refresh"' });
   await session.debugger.go({});
   t.is(scriptCalls(session)[1].site.line, 5);
-  await t.throwsAsync(session.runLine('command = "nop"'), { name: "UsageError" });
+  await t.throwsAsync(session.runLine('command = "nop"'), { message: /was fixed/ });
 });
 
 test("a false condition does not keep next from stopping on its line", async (t) => {

@@ -5,8 +5,9 @@ import test from "ava";
 import { stepsOf } from "#src/journal/store/contents.js";
 import { readJournal } from "#src/journal/store/reader.js";
 import { complete } from "#src/shell/repl/complete.js";
+import { eventually } from "../../rigs/eventually.js";
 import { temporaryFolder } from "../../rigs/folders.js";
-import { lbsh, lbshOk, lines, reports } from "../../rigs/lbsh.js";
+import { lbsh, lbshOk, lines, reports, startLbsh } from "../../rigs/lbsh.js";
 import { accessesOfStage } from "../../rigs/machines/plain-machine.js";
 import { openTerminal } from "../../rigs/terminal.js";
 
@@ -214,6 +215,19 @@ test.serial(
     t.false(existsSync(join(folder, "ran")));
   },
 );
+
+test.serial("a program does not outlive an lbsh that is told to end", async (t) => {
+  const args = ["-c", "help | sh -c 'echo pid $$.; exec sleep 1000'"];
+  const [piped, terminal] = [startLbsh(args), openTerminal(args)];
+  const texts = [(await piped.waitFor(/pid \d+\./))[0], await terminal.waitFor(/pid \d+\./)];
+  piped.child.kill("SIGTERM");
+  terminal.kill("SIGTERM");
+  t.deepEqual([(await piped.done).code, await terminal.done], [143, 143]);
+  for (const text of texts) {
+    const command = `/proc/${/pid (\d+)/.exec(text)[1]}/cmdline`;
+    await eventually(() => spawnSync("cat", [command]).stdout.length === 0, "the program has ended");
+  }
+});
 
 test("Tab completes formats, topics, and the file or program of a redirection", async (t) => {
   const folder = temporaryFolder();

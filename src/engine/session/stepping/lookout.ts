@@ -1,6 +1,6 @@
 import type { RegisterMap } from "../../../hardware/board/register-map.js";
 import type { Site } from "../../../hardware/bus/access.js";
-import type { Frame, PausePoint } from "../../../scripts/interpreter/interpreter.js";
+import type { Debugger, Frame, PausePoint } from "../../../scripts/interpreter/interpreter.js";
 import type { Unit } from "../../../scripts/program/program.js";
 import { LbshError } from "../../../support/errors.js";
 import type { Breakpoint, Breakpoints, Condition, StopPlace } from "./breakpoints.js";
@@ -14,6 +14,20 @@ export type PauseAnswer = boolean | ((frames: Frame[]) => Promise<boolean>);
 export interface Pauses {
   at(point: PausePoint): PauseAnswer;
   onSet(name: string | undefined, site: Site): void;
+}
+
+/** The interpreter stops for every answer but no. Only a final yes becomes a pause that the journal knows of. */
+export function pausingWhen(ask: Pauses["at"], pause: Debugger["pause"]): Debugger {
+  let answer: PauseAnswer = false;
+  return {
+    shouldPause(point): boolean {
+      answer = ask(point);
+      return answer !== false;
+    },
+    async pause(frames, point): Promise<void> {
+      if (typeof answer !== "function" || (await answer(frames))) await pause(frames, point);
+    },
+  };
 }
 
 export interface Watched {

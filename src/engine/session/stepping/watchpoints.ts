@@ -80,9 +80,10 @@ export function findWatched(script: Script, frames: readonly Frame[], typed: str
   const at = frames.findIndex(({ locals }) => locals.some(({ name }) => rootOf(name) === root));
   const globals = globalParts(script).filter((name) => rootOf(name) === root);
   if (at < 0 && globals.length === 0) {
+    const names = watchableNames(script, frames);
     throw new UsageError(
       `${root} is not a variable that the script sets, nor one of a call in progress`,
-      `${suggest(root, watchableNames(script, frames))}\nto watch a function's variable, first stop in that function`,
+      `${names.length > 0 ? `${suggest(root, names)}\n` : ""}to watch a function's variable, first stop in that function`,
     );
   }
   const watched: WatchedVariable = { kind: "variable", path };

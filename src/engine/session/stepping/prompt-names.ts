@@ -1,9 +1,9 @@
-import type { Frame } from "../../scripts/interpreter/interpreter.js";
-import { outsideNames, withLocals } from "../../scripts/modules/substitute.js";
-import type { Origin } from "../../scripts/program/source.js";
-import type { Workspace } from "../../scripts/workspace.js";
-import { UsageError } from "../../support/errors.js";
-import { hex } from "../../support/numbers.js";
+import type { Frame } from "../../../scripts/interpreter/interpreter.js";
+import { outsideNames, withLocals } from "../../../scripts/modules/substitute.js";
+import type { Origin } from "../../../scripts/program/source.js";
+import type { Workspace } from "../../../scripts/workspace.js";
+import { UsageError } from "../../../support/errors.js";
+import { hex } from "../../../support/numbers.js";
 
 const LAST_VALUE = "_";
 const MENTIONS_LAST_VALUE = /(?<![\w$])_(?![\w$])/;
