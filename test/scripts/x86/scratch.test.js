@@ -113,7 +113,7 @@ test("with no scratch memory or too little, the error names the variables and th
   );
   t.regex(none.cure, /declare `scratch` in board\.ts \(see docs\/scratch\.md\)/);
   t.throws(() => compile(program, { ...SCRATCH, size: 103 }), {
-    message: /^the stage needs 104 bytes.* has 103:/,
+    message: /^the stage needs 104 bytes.* has 103 bytes:/,
   });
   t.is(compile(program, { ...SCRATCH, size: 104 }).scratch.bytes, 104);
 });
