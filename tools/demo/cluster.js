@@ -65,7 +65,7 @@ async function switchOff(nodes) {
 
 async function showConsole(node, name) {
   const [banner] = await node.waitFor(/Linux version \S+-amd64 .* Debian \S+(?=\s)/);
-  const [commandLine] = await node.waitFor(new RegExp(`Command line: hostname=${name}s`));
+  const [commandLine] = await node.waitFor(new RegExp(`Command line: hostname=${name} `));
   const lines = [banner.replace(/\(.*\) #/, "… #"), `${commandLine}…`];
   console.log(lines.map((line) => `[${name} console] ${line}`).join("\n"));
 }
