@@ -184,7 +184,7 @@ test.serial("restart flushes before a hard reset, in the shell and in a ROM", as
 });
 
 test("a weak cell must lie in an SDR module", (t) => {
-  t.throws(() => loadModule("64M,weak=0x4000000"), { message: /below 0x4000000/ });
+  t.throws(() => loadModule("64M,weak=0x4000000"), { message: /below 64 MiB/ });
   t.throws(() => loadModule("64M,weak="), { message: /byte's offset/ });
   t.throws(() => loadModule("64M,weak=1,weak=2"), { message: /one weak cell/ });
   t.throws(() => loadModule("1G,ddr2,weak=1"), { message: /only an SDR module/ });

@@ -117,8 +117,8 @@ test.serial("a ROM for 32 MiB keeps to the top 16, boots Linux and verifies", as
 test("a flash that cannot be is refused", async (t) => {
   const board = await loadBoard("q35");
   for (const [flash, message] of [
-    [{ ...SPI, size: 64 * MiB }, /size must be a whole number/],
-    [{ ...SPI, size: 32 * MiB, commandSet: "jedec" }, /size must be a whole number/],
+    [{ ...SPI, size: 64 * MiB }, /size must be a size from 64 KiB to 32 MiB, not 64 MiB/],
+    [{ ...SPI, size: 32 * MiB, commandSet: "jedec" }, /size must be a size from 64 KiB to 32 MiB, not 64 MiB/],
     [{ ...SPI, biosRegion: { start: 0, length: MiB } }, /start must be a whole number from 0x1000/],
     [{ ...SPI, biosRegion: { ...BIOS, length: 0x80000 } }, /must end where the chip does/],
     [{ ...SPI, commandSet: "intel", biosRegion: BIOS }, /only for an SPI chip/],
