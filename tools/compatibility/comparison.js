@@ -80,9 +80,10 @@ export class Comparison {
     );
   }
 
-  /** Two files in today's folder. */
-  equalFiles(first, second) {
-    const isEqual = readFileSync(this.today.path(first)).equals(readFileSync(this.today.path(second)));
+  /** Two files in today's folder, less any text that matches `ignored`. */
+  equalFiles(first, second, ignored = /^/) {
+    const read = (name) => readFileSync(this.today.path(name), "latin1").replace(ignored, "");
+    const isEqual = read(first) === read(second);
     this.#note(`${first} and ${second}`, isEqual ? [] : ["they differ"]);
   }
 
