@@ -8,7 +8,7 @@ import type { LogRecord } from "../../postmortem/linux/log-record.js";
 import { AddressSpace } from "../../postmortem/paging.js";
 import { type Diagnosis, diagnose } from "./diagnose.js";
 import type { HangTask } from "./hang-task.js";
-import { searchLogs } from "./kernel-logs.js";
+import { readKernelLogs, searchLogs } from "./kernel-logs.js";
 import {
   type ListedFrame,
   type ListedInstruction,
@@ -95,6 +95,15 @@ export async function explainCpu(task: HangTask): Promise<Explanation> {
 /** The monitor can only answer once the hung code is gone, so memory is all there is to go on. */
 export async function explainFromMemory(task: HangTask): Promise<MemoryExplanation> {
   const { session, signal } = task;
+  if (session.target.linux) {
+    const [log] = await readKernelLogs(task);
+    const summary = `Linux is running on ${session.target.name}, and answers`;
+    return {
+      diagnosis: { state: "running", summary },
+      dramUp: true,
+      kernel: { log: log?.records.slice(-MOST.records) },
+    };
+  }
   const dramUp = session.hasHook("lowMemory") ? await isDramUp(session, signal) : undefined;
   const summary = `${session.target.name} cannot show the CPU, so only memory can tell what it was doing`;
   return {

@@ -1,7 +1,7 @@
 /** Reaches a node through a control node that runs in another process. */
 import type { Socket } from "node:net";
 import { optionName } from "../../support/caller.js";
-import { BoardError, LinkError, UsageError } from "../../support/errors.js";
+import { BoardError, InterruptedError, LinkError, UsageError } from "../../support/errors.js";
 import { encodeMessage, type Fields, type Message, readMessages } from "./messages.js";
 import { connectTo, socketsIn } from "./sockets.js";
 
@@ -54,17 +54,22 @@ class SocketConnection implements NodeConnection {
 }
 
 /** Several control nodes may share a key folder. This takes the one to which the node is connected. */
-export async function connectToNode(keys: string, node: string): Promise<NodeConnection> {
+export async function connectToNode(
+  keys: string,
+  node: string,
+  signal?: AbortSignal,
+): Promise<NodeConnection> {
   let refusal: unknown;
   for (const path of socketsIn(keys)) {
     const socket = await connectTo(path);
     if (!socket) continue;
     const connection = new SocketConnection(socket);
     try {
-      await connection.ask("attach", { node });
+      await unlessInterrupted(connection.ask("attach", { node }), signal);
       return connection;
     } catch (error) {
       connection.close();
+      if (error instanceof InterruptedError) throw error;
       // One that knows the node has more to say than one that does not.
       if (!(refusal instanceof LinkError)) refusal = error;
     }
@@ -76,4 +81,14 @@ export async function connectToNode(keys: string, node: string): Promise<NodeCon
       `start lbsh control on this host; if it has another key folder, name that with ${optionName("--keys")} or LBSH_KEYS`,
     )
   );
+}
+
+/** A node that has lost its power is silent for a minute before its link ends. */
+export function unlessInterrupted(reply: Promise<Buffer>, signal?: AbortSignal): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const stop = (): void => reject(new InterruptedError());
+    if (signal?.aborted) stop();
+    signal?.addEventListener("abort", stop);
+    reply.then(resolve, reject).finally(() => signal?.removeEventListener("abort", stop));
+  });
 }

@@ -5,16 +5,10 @@ import { pieces } from "../../hardware/bus/ranges.js";
 import { readerFrom } from "../../hardware/target/plain-reading.js";
 import { needsWholeMachine, type RunningLinux } from "../../hardware/target/running-linux.js";
 import type { BulkOptions, Outcome, RunOptions, Target, TargetEvents } from "../../hardware/target/target.js";
-import {
-  BoardError,
-  InterruptedError,
-  LinkError,
-  throwIfInterrupted,
-  UsageError,
-} from "../../support/errors.js";
+import { BoardError, LinkError, throwIfInterrupted, UsageError } from "../../support/errors.js";
 import { GiB, KiB } from "../../support/numbers.js";
 import { printableLine } from "../../support/text.js";
-import { connectToNode, type NodeConnection } from "./connection.js";
+import { connectToNode, type NodeConnection, unlessInterrupted } from "./connection.js";
 import type { Fields } from "./messages.js";
 import { NodeOperations } from "./operations.js";
 import { Resources } from "./resources.js";
@@ -186,15 +180,5 @@ export class NodeTarget implements Target {
 }
 
 export async function openNode(node: string, keys?: string, signal?: AbortSignal): Promise<NodeTarget> {
-  return NodeTarget.open(node, await connectToNode(keyFolderPath(keys), node), signal);
-}
-
-/** A node that has lost its power is silent for a minute before its link ends. */
-function unlessInterrupted(reply: Promise<Buffer>, signal?: AbortSignal): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const stop = (): void => reject(new InterruptedError());
-    if (signal?.aborted) stop();
-    signal?.addEventListener("abort", stop);
-    reply.then(resolve, reject).finally(() => signal?.removeEventListener("abort", stop));
-  });
+  return NodeTarget.open(node, await connectToNode(keyFolderPath(keys), node, signal), signal);
 }

@@ -186,7 +186,8 @@ test("the library attaches, and outlasts a restart of the node but not the end o
     running: true,
     records: [{ text: "hello", level: 3, microseconds: 1500000 }],
   });
-  await machine.reset("hard");
+  t.like(await machine.why(), { state: "running" });
+  await machine.reset();
   t.like(await machine.params.get(), { hold: false });
   t.regex(agents.n1.text(), /lost the control node/);
   await cluster.stop();
