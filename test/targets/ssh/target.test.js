@@ -59,7 +59,7 @@ function holdWrite({ control }, isIt = () => true) {
 test("a rack is flashed behind a canary, whatever its chips, with private backups", async (t) => {
   const { agents, on } = await rack(t, { n1: { weak: "99999999" }, n2: {}, n3: { jedec: "" } });
   const failed = await on("n[1-3]", ...WRITE_NEW);
-  t.regex(failed.all, /does not verify.*the canary, ssh:n1, failed/s);
+  t.regex(failed.all, /does not verify.*ssh:n1 was tried first, as a canary, and failed/s);
   t.true(["n2", "n3"].every((name) => agents[name].read("flash").equals(rom("old"))));
 
   const done = await on("n[2-3]", ...WRITE_NEW, "--backup", "was-{node}.rom");
@@ -106,7 +106,7 @@ test("while one lbsh writes, nothing else gets the flash, and the node neither r
   t.is(await agents.n1.ended, 0);
   t.true(agents.n1.read("flash").equals(rom("new")));
   await cluster.reached("n1", "booted");
-  t.regex((await on("n1", "lspci")).stderr, /n1 has booted its system.*order maintain/s);
+  t.regex((await on("n1", "lspci")).stderr, /n1 has booted its system.*order to maintain/s);
 });
 
 test("an lbsh that is killed lets go of the flash, and the control node's own calls work", async (t) => {
