@@ -118,7 +118,10 @@ test("a flash that cannot be is refused", async (t) => {
   const board = await loadBoard("q35");
   for (const [flash, message] of [
     [{ ...SPI, size: 64 * MiB }, /size must be a size from 64 KiB to 32 MiB, not 64 MiB/],
-    [{ ...SPI, size: 32 * MiB, commandSet: "jedec" }, /size must be a size from 64 KiB to 32 MiB, not 64 MiB/],
+    [
+      { ...SPI, size: 32 * MiB, commandSet: "jedec" },
+      /size must be a size from 64 KiB to 16 MiB, not 32 MiB/,
+    ],
     [{ ...SPI, biosRegion: { start: 0, length: MiB } }, /start must be a whole number from 0x1000/],
     [{ ...SPI, biosRegion: { ...BIOS, length: 0x80000 } }, /must end where the chip does/],
     [{ ...SPI, commandSet: "intel", biosRegion: BIOS }, /only for an SPI chip/],
