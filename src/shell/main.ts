@@ -87,6 +87,6 @@ async function run(
     if (shell.quitting || signal.aborted) return;
   }
   const prompt = new Prompt(shell, sink);
-  ending.onInterrupt = () => prompt.interrupt();
+  ending.onInterrupt = () => prompt.signalled();
   await prompt.run(signal);
 }

@@ -40,6 +40,8 @@ export class Prompt {
   #draining: Promise<void> | undefined;
   #running: AbortController | undefined;
   #closed = false;
+  /** Whether the latest line lent the terminal to a program. */
+  #hasRunProgram = false;
   #partialLine: NodeJS.Timeout | undefined;
 
   constructor(shell: Shell, sink: TerminalSink) {
@@ -71,6 +73,7 @@ export class Prompt {
     shell.withKeyboard = (work) => lendKeyboard(work, () => !this.#closed);
     shell.withTerminal = (work) =>
       shell.withKeyboard(() => {
+        this.#hasRunProgram = true;
         process.stdin.setRawMode(false).pause();
         return work();
       });
@@ -111,6 +114,11 @@ export class Prompt {
     this.#showPrompt();
   }
 
+  /** While a program has the terminal, Ctrl-C is a signal, which may arrive only after that program has ended. */
+  signalled(): void {
+    if (this.#draining || !this.#hasRunProgram) this.interrupt();
+  }
+
   #stopWork(): void {
     this.#queue.length = this.#pastes.length = this.#arriving.length = 0;
     this.#marked = undefined;
@@ -146,6 +154,7 @@ export class Prompt {
   async #drain(): Promise<void> {
     while (this.#queue.length + this.#pastes.length > 0 && !this.#shell.quitting) {
       this.#running = new AbortController();
+      this.#hasRunProgram = false;
       try {
         if (this.#queue.length === 0) await this.#startPaste();
         const line = this.#queue.shift() ?? "";
