@@ -1,9 +1,9 @@
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { join } from "node:path";
-import { temporaryFolder } from "../folders.js";
+import { PROJECT, temporaryFolder } from "../folders.js";
 import { bridgeTo } from "./qemu-nodes.js";
 import { ENDS_WITH_THE_TEST, watched } from "./watched.js";
 
@@ -15,14 +15,8 @@ const env = { PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
 export const canServeFromLinux =
   spawnSync("unshare", [...NAMESPACES, "sh", "-c", `${ADD_CARD} && dnsmasq --version`], { env }).status === 0;
 
-/** The dnsmasq.conf of docs/cluster.md. */
-export const DNSMASQ_CONF = `port=0
-interface=eth1
-dhcp-range=10.0.4.1,10.0.7.254,255.255.0.0,12h
-dhcp-lease-max=2000
-dhcp-authoritative
-no-ping
-`;
+/** The example that users copy. */
+const [DNSMASQ_CONF] = /^port=0$[^`]*/m.exec(readFileSync(join(PROJECT, "docs/cluster.md"), "utf8"));
 
 async function relayTo(t, path, port) {
   const relay = createServer((node) => {

@@ -45,9 +45,20 @@ function folderOf(files) {
   return folder;
 }
 
-function diskOf(files) {
+function diskOf(files, type = "ext4") {
   const path = join(temporaryFolder(), "disk");
-  execFileSync("/sbin/mke2fs", ["-q", "-t", "ext4", "-d", folderOf(files), path, "16M"]);
+  execFileSync("/sbin/mke2fs", ["-q", "-t", type, "-d", folderOf(files), path, "16M"]);
+  return path;
+}
+
+/** Puts an MBR in front, whose one partition is what the disk held. */
+function partitioned(path) {
+  const [table, contents] = [Buffer.alloc(512), readFileSync(path)];
+  table[450] = 0x83;
+  table.writeUInt32LE(1, 454);
+  table.writeUInt32LE(contents.length / 512, 458);
+  table.writeUInt16LE(0xaa55, 510);
+  writeFileSync(path, Buffer.concat([table, contents]));
   return path;
 }
 
@@ -130,10 +141,16 @@ test("a 32-bit node is maintained over SSH, reports what it cannot boot, and boo
   const gateway = await startGateway(t, hub, toControl(cluster), [
     `hostfwd=tcp:127.0.0.1:0-${FIRST_NODE}:22`,
   ]);
-  const disk = diskOf({ "boot/good": small, "boot/bad": Buffer.from(small).fill(0, 99_999, 100_000) });
+  const good = diskOf({ "boot/good": small }, "ext3");
+  const bad = partitioned(diskOf({ "boot/bad": Buffer.from(small).fill(0, 99_999, 100_000) }, "ext2"));
   const dead = cluster.write("dead.conf", '[inject-error]\nevent = "read_aio"\nerrno = "5"\n');
-  const drives = [`file=${disk}`, `file=blkdebug:${dead}:${diskOf({})},if=virtio`];
+  const drives = [
+    `file=${good}`,
+    `file=${bad},if=none,id=bad`,
+    `file=blkdebug:${dead}:${diskOf({})},if=virtio`,
+  ];
   const args = ["-cpu", "pentium2", ...drives.flatMap((drive) => ["-drive", `${drive},format=raw`])];
+  args.push("-device", "nvme,drive=bad,serial=1");
   const rom = await romFor(cluster, "n1", "i440fx", { port: 2222 });
   const node = startNode(t, hub, rom, { machine: "pc", card: "i82559er", args });
   t.like(await cluster.reached("n1", "waiting"), { address: FIRST_NODE });
@@ -158,7 +175,7 @@ test("a 32-bit node is maintained over SSH, reports what it cannot boot, and boo
   const failures = [
     [fromDisk("vda", "good"), /cannot read the disk \/dev\/vda: I\/O error/],
     [fromDisk("sdb1", "good"), /there is no disk \/dev\/sdb1 \(this node has.* \/dev\/sda/],
-    [fromDisk("sda", "bad"), /the kernel does not have the order's SHA-256/],
+    [fromDisk("nvme0n1p1", "bad"), /the kernel does not have the order's SHA-256/],
     ["boot kernel=wide", /the kernel is 64-bit, and this CPU is not/],
   ];
   cluster.write("wide", Buffer.from(small).fill(1, 0x236, 0x237));
