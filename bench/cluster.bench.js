@@ -1,24 +1,22 @@
 import { copyFileSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { buildInitramfs } from "#src/firmware/kernel/initramfs.js";
-import { sha256 } from "../test/rigs/cluster/cluster.js";
-import { startAgent } from "../test/rigs/cluster/host-agent.js";
 import { startLinuxServer } from "../test/rigs/cluster/linux-server.js";
 import { STEADY_CLOCK, startNode, startSwitch } from "../test/rigs/cluster/qemu-nodes.js";
 import { temporaryFolder } from "../test/rigs/folders.js";
 import { lbshOk, startLbsh } from "../test/rigs/lbsh.js";
 import { debianKernel, netKernel, smallKernel } from "../test/rigs/linux/kernels.js";
+import { simulateAgent } from "./support/simulated-agent.js";
 
 const NODES = Number(process.env.BENCH_NODES ?? 16);
 const AGENTS = Number(process.env.BENCH_AGENTS ?? 1024);
 
-export const method = `All nodes are spawned at once, and each is stopped when its console shows the first line of Debian's cloud kernel.
-Both ways use the same q35 machine with 256 MiB and virtio-net, the same kernel, initrd and command line, a switch that loses nothing, and
-dnsmasq in a network namespace. PXE is QEMU's SeaBIOS and iPXE, with dnsmasq's TFTP. lbsh has \`--gather 45\`. The bytes are those of every
-frame that the server puts on the switch, with headers. Each way runs once. All nodes share the host's CPUs, and iPXE polls while it waits,
-so the times do not predict hardware.
-
-The simulated agents are the real agent and dropbear, as processes of the host. All log in and wait. Then all are ordered at once
+export const method = `The nodes are QEMUs that are spawned at once. Each is stopped when its console shows the first line of Debian's cloud kernel.
+Both ways use a q35 machine with 256 MiB and virtio-net, the same kernel, initrd and command line, a switch that loses nothing, and
+dnsmasq in a network namespace. PXE is QEMU's SeaBIOS and iPXE, with dnsmasq's TFTP. lbsh runs with \`--gather 45\`. The bytes are those of every
+frame that the server puts on the switch, with headers. Each case runs once. The nodes share the host's CPUs, which hurts PXE more than
+it would on hardware, because iPXE polls while it waits for each block. The row for one node is free of that.
+The simulated agents are ssh2 clients in one process, each with its own key and connection. All log in at once and wait. Then all are ordered
 to boot the small kernel, which each fetches over SSH and checks. \`BENCH_NODES\` and \`BENCH_AGENTS\` set other numbers.`;
 
 const CMDLINE = `console=ttyS0 ${STEADY_CLOCK}`;
@@ -44,40 +42,39 @@ async function startControl(t, cwd, flags = []) {
 }
 
 /** With no `romOf`, the nodes boot by PXE. */
-async function bootAll(t, hub, romOf) {
+async function bootAll(t, hub, count, romOf) {
   let bytes = 0;
   hub.onFrame = (frame) => {
     if (frame.toString("hex", 6, 11) !== NODE_MAC_START) bytes += frame.length;
   };
   const start = performance.now();
-  const times = await Promise.all(
-    Array.from({ length: NODES }, async (_, index) => {
+  await Promise.all(
+    Array.from({ length: count }, async (_, index) => {
       const node = startNode(t, hub, romOf?.(index + 1), { number: index + 1 });
       await node.waitFor(BANNER, 1200);
       node.child.kill("SIGKILL");
-      return (performance.now() - start) / 1000;
     }),
   );
-  return { first: Math.min(...times), last: Math.max(...times), bytes };
+  return { seconds: (performance.now() - start) / 1000, bytes };
 }
 
-async function byControlNode(t, cwd) {
+async function byControlNode(t, cwd, count) {
   const order = `order all boot kernel=kernel initrd=initrd cmdline="${CMDLINE}"`;
-  writeFileSync(join(cwd, "cluster.txt"), `nodes n[1-${NODES}]\n${order}\n`);
+  writeFileSync(join(cwd, "cluster.txt"), `nodes n[1-${count}]\n${order}\n`);
   const kernel = ["--kernel", await netKernel(), "--cmdline", `${CMDLINE} quiet`];
   await lbshOk(["rom", "build", "--board", "q35", ...kernel, "-o", "net.rom"], { cwd });
   await lbshOk(["control", "enroll", ...CLUSTER, "--rom", "net.rom", "-o", "{node}.rom"], { cwd });
   const hub = await startSwitch(t);
   const { port } = await startControl(t, cwd, ["--multicast-switch", hub.path, "--gather", "45"]);
   await startLinuxServer(t, hub, { controlPort: port });
-  return bootAll(t, hub, (number) => join(cwd, `n${number}.rom`));
+  return bootAll(t, hub, count, (number) => join(cwd, `n${number}.rom`));
 }
 
-async function byPxe(t, cwd) {
+async function byPxe(t, cwd, count) {
   writeFileSync(join(cwd, "boot.ipxe"), `#!ipxe\nkernel kernel ${CMDLINE}\ninitrd initrd\nboot\n`);
   const hub = await startSwitch(t);
   await startLinuxServer(t, hub, { more: ["enable-tftp", `tftp-root=${cwd}`, "dhcp-boot=boot.ipxe"] });
-  return bootAll(t, hub);
+  return bootAll(t, hub, count);
 }
 
 async function simulatedAgents(t) {
@@ -86,18 +83,13 @@ async function simulatedAgents(t) {
   writeFileSync(join(cwd, "cluster.txt"), nodes);
   const { control, port } = await startControl(t, cwd);
   await lbshOk(["control", "enroll", ...CLUSTER, "--control", `:${port}`, "-o", "{node}.cpio"], { cwd });
-  const agents = [];
-  while (agents.length < AGENTS) agents.push(await startAgent(t, join(cwd, `n${agents.length + 1}.cpio`)));
-  await control.waitFor(new RegExp(`nodes: ${AGENTS} waiting`));
+  const names = Array.from({ length: AGENTS }, (_, index) => `n${index + 1}`);
+  const booted = Promise.all(names.map((name) => simulateAgent(t, port, join(cwd, "keys"), name)));
+  await Promise.race([booted, control.waitFor(new RegExp(`nodes: ${AGENTS} waiting`))]);
   const start = performance.now();
   writeFileSync(join(cwd, "cluster.txt"), `${nodes}order all boot kernel=${kernel} cmdline={node}\n`);
-  await control.waitFor(new RegExp(`nodes: ${AGENTS} booted`));
+  const obeyed = (await booted).filter((cmdline, index) => cmdline === names[index]);
   const seconds = (performance.now() - start) / 1000;
-  await Promise.all(agents.map(({ ended }) => ended));
-  const hash = sha256(readFileSync(kernel));
-  const obeyed = agents.filter(
-    ({ read }, index) => String(read("cmdline")) === `n${index + 1}` && sha256(read("kernel")) === hash,
-  );
   const [, peakKiB] = /VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${control.child.pid}/status`, "utf8"));
   return { seconds, obeyed: obeyed.length, peakMiB: peakKiB / 1024 };
 }
@@ -107,18 +99,28 @@ export default async function () {
   copyFileSync(await debianKernel(), join(cwd, "kernel"));
   writeFileSync(join(cwd, "initrd"), await buildInitramfs());
   const size = statSync(join(cwd, "kernel")).size + statSync(join(cwd, "initrd")).size;
-  const pxe = await withTeardown((t) => byPxe(t, cwd));
-  const ours = await withTeardown((t) => byControlNode(t, cwd));
-  const many = await withTeardown(simulatedAgents);
-  const beside = (key, scale = 1) => ({ ours: ours[key] / scale, peer: pxe[key] / scale, peerName: "PXE" });
+  const bothWays = async (count) => ({
+    ours: await withTeardown((t) => byControlNode(t, cwd, count)),
+    pxe: await withTeardown((t) => byPxe(t, cwd, count)),
+  });
+  const [one, simulated, all] = [
+    await bothWays(1),
+    await withTeardown(simulatedAgents),
+    await bothWays(NODES),
+  ];
+  const beside = ({ ours, pxe }, key, scale = 1) => ({
+    ours: ours[key] / scale,
+    peer: pxe[key] / scale,
+    peerName: "PXE",
+  });
   const agents = `${AGENTS.toLocaleString("en-US")} simulated agents`;
   return [
-    { what: `${NODES} nodes, until all run Debian's kernel`, unit: "s", ...beside("last"), atMost: 1 },
-    { what: `${NODES} nodes, until the first does`, unit: "s", ...beside("first") },
-    { what: `${NODES} nodes, sent by the server`, unit: "MiB", ...beside("bytes", 2 ** 20) },
-    { what: "The same, against the images' size", unit: "times", ours: ours.bytes / size, atMost: 2 },
-    { what: `${agents}, booted as ordered`, unit: "agents", ours: many.obeyed, atLeast: AGENTS },
-    { what: `${agents}, from the order to the last boot`, unit: "s", ours: many.seconds },
-    { what: `${agents}, the control node's peak memory`, unit: "MiB", ours: many.peakMiB, atMost: 512 },
+    { what: "One node, until it runs Debian's kernel", unit: "s", ...beside(one, "seconds") },
+    { what: `${NODES} nodes, until all do`, unit: "s", ...beside(all, "seconds"), atMost: 1 },
+    { what: `${NODES} nodes, sent by the server`, unit: "MiB", ...beside(all, "bytes", 2 ** 20) },
+    { what: "The same, against the images' size", unit: "times", ours: all.ours.bytes / size, atMost: 2 },
+    { what: `${agents}, booted as ordered`, unit: "agents", ours: simulated.obeyed, atLeast: AGENTS },
+    { what: `${agents}, from the order to the last boot`, unit: "s", ours: simulated.seconds },
+    { what: `${agents}, the control node's peak memory`, unit: "MiB", ours: simulated.peakMiB, atMost: 512 },
   ];
 }
