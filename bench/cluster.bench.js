@@ -15,7 +15,7 @@ export const method = `The nodes are QEMUs that are spawned at once. Each is sto
 Both ways use a q35 machine with 256 MiB and virtio-net, the same kernel, initrd and command line, a switch that loses nothing, and
 dnsmasq in a network namespace. PXE is QEMU's SeaBIOS and iPXE, with dnsmasq's TFTP. lbsh runs with \`--gather 45\`. The bytes are those of every
 frame that the server puts on the switch, with headers. Each case runs once. The nodes share the host's CPUs, which hurts PXE more than
-it would on hardware, because iPXE polls while it waits for each block. The row for one node is free of that.
+it would on hardware, because iPXE polls while it waits for each block. The row for one node is free of that. iPXE also waits about 13 seconds for an IPv6 router, which this network lacks; subtract that for a network that has one.
 The simulated agents are ssh2 clients in one process, each with its own key and connection. All log in at once and wait. Then all are ordered
 to boot the small kernel, which each fetches over SSH and checks. \`BENCH_NODES\` and \`BENCH_AGENTS\` set other numbers.`;
 
