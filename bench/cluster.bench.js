@@ -15,7 +15,8 @@ export const method = `The nodes are QEMUs that are spawned at once. Each is sto
 Both ways use a q35 machine with 256 MiB and virtio-net, the same kernel, initrd and command line, a switch that loses nothing, and
 dnsmasq in a network namespace. PXE is QEMU's SeaBIOS and iPXE, with dnsmasq's TFTP. lbsh runs with \`--gather 45\`. The bytes are those of every
 frame that the server puts on the switch, with headers. Each case runs once. The nodes share the host's CPUs, which hurts PXE more than
-it would on hardware, because iPXE polls while it waits for each block. The row for one node is free of that. iPXE also waits about 13 seconds for an IPv6 router, which this network lacks; subtract that for a network that has one.
+it would on hardware, because iPXE polls while it waits for each block. The row for one node is free of that. iPXE also waits for an IPv6 router, which this network lacks.
+The rows "less iPXE's wait" subtract, from PXE's time alone, the longest time that a node took from its first frame to its first TFTP request.
 The simulated agents are ssh2 clients in one process, each with its own key and connection. All log in at once and wait. Then all are ordered
 to boot the small kernel, which each fetches over SSH and checks. \`BENCH_NODES\` and \`BENCH_AGENTS\` set other numbers.`;
 
@@ -41,11 +42,21 @@ async function startControl(t, cwd, flags = []) {
   return { control, port: Number(port) };
 }
 
+/** IPv4, UDP, and port 69. */
+function isTftpRequest(frame) {
+  return frame.readUInt16BE(12) === 0x0800 && frame[23] === 17 && frame.readUInt16BE(36) === 69;
+}
+
 /** With no `romOf`, the nodes boot by PXE. */
 async function bootAll(t, hub, count, romOf) {
   let bytes = 0;
+  const [firstFrames, waits] = [new Map(), new Map()];
   hub.onFrame = (frame) => {
-    if (frame.toString("hex", 6, 11) !== NODE_MAC_START) bytes += frame.length;
+    const sender = frame.toString("hex", 6, 12);
+    if (!sender.startsWith(NODE_MAC_START)) bytes += frame.length;
+    else if (!firstFrames.has(sender)) firstFrames.set(sender, performance.now());
+    else if (!waits.has(sender) && isTftpRequest(frame))
+      waits.set(sender, (performance.now() - firstFrames.get(sender)) / 1000);
   };
   const start = performance.now();
   await Promise.all(
@@ -55,7 +66,8 @@ async function bootAll(t, hub, count, romOf) {
       node.child.kill("SIGKILL");
     }),
   );
-  return { seconds: (performance.now() - start) / 1000, bytes };
+  const seconds = (performance.now() - start) / 1000;
+  return { seconds, lessWait: seconds - Math.max(0, ...waits.values()), bytes };
 }
 
 async function byControlNode(t, cwd, count) {
@@ -116,7 +128,9 @@ export default async function () {
   const agents = `${AGENTS.toLocaleString("en-US")} simulated agents`;
   return [
     { what: "One node, until it runs Debian's kernel", unit: "s", ...beside(one, "seconds") },
-    { what: `${NODES} nodes, until all do`, unit: "s", ...beside(all, "seconds"), atMost: 1 },
+    { what: "One node, less iPXE's wait", unit: "s", ...beside(one, "lessWait") },
+    { what: `${NODES} nodes, until all run it`, unit: "s", ...beside(all, "seconds"), atMost: 1 },
+    { what: `${NODES} nodes, less iPXE's wait`, unit: "s", ...beside(all, "lessWait"), atMost: 1 },
     { what: `${NODES} nodes, sent by the server`, unit: "MiB", ...beside(all, "bytes", 2 ** 20) },
     { what: "The same, against the images' size", unit: "times", ours: all.ours.bytes / size, atMost: 2 },
     { what: `${agents}, booted as ordered`, unit: "agents", ours: simulated.obeyed, atLeast: AGENTS },
