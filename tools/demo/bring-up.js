@@ -21,20 +21,20 @@ async function atPrompt(start, lines) {
 }
 
 export async function play({ linux }) {
-  say("An Intel L440GX+ at power-on, with two DIMMs. QEMU plays the board, behind a model of its chipset.");
+  say("An Intel L440GX+ at power-on, with two DIMMs. QEMU and a model of its chipset take the place of the board.");
   await atPrompt("--target qemu:l440gx --dimm 0=128M --dimm 2=64M --journal s.jsonl", [
     ["DRAM is dead until it has had its power-up sequence.", "memtest", 1],
     ["Step through the board's own script.", "load bringup"],
     ["", "step"],
     ["Look at a register.", "nb.SDRAMC"],
     ["Run the rest.", "continue"],
-    ["A poke is recorded like any step.", "sb.XBCS |= 0x2c0"],
+    ["A line that you type is recorded like any step.", "sb.XBCS |= 0x2c0"],
     ["", "memtest"],
   ]);
 
   say("Turn the recording into a ROM.");
   await lbsh("rom build --board l440gx --journal s.jsonl -o board.rom");
-  say("Boot it with other DIMMs. It passes, because values read from hardware stay live.");
+  say("Boot it with other DIMMs. It passes, because the ROM reads their SPDs at each boot.");
   await lbsh("rom verify board.rom --target qemu:l440gx --dimm 0=256M --dimm 3=32M");
 
   if (linux) {
