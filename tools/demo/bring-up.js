@@ -21,7 +21,7 @@ async function atPrompt(start, lines) {
 }
 
 export async function play({ linux }) {
-  say("An Intel L440GX+ at power-on, with two DIMMs. QEMU and a model of its chipset take the place of the board.");
+  say("An Intel L440GX+ at power-on, with two DIMMs. It runs on QEMU, with a model of its chipset.");
   await atPrompt("--target qemu:l440gx --dimm 0=128M --dimm 2=64M --journal s.jsonl", [
     ["DRAM is dead until it has had its power-up sequence.", "memtest", 1],
     ["Step through the board's own script.", "load bringup"],
