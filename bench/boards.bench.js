@@ -1,6 +1,7 @@
 import { loadScripted } from "../test/rigs/machines/model-bench.js";
 
-export const method = "Board time is the model's count for the whole script: 1 µs an access, plus delays.";
+export const method = `Board time is the model's clock for the whole script. It counts 1 µs for each access, and the
+  script's delays.`;
 
 export default async function () {
   const { boot } = await loadScripted("l440gx");

@@ -12,7 +12,7 @@ import { interleaved, milliseconds } from "./support/measure.js";
 
 export const method = `
   Every firmware boots the same small kernel with \`quiet\`, on a Pentium III with no APIC, without which qboot
-  delivers no interrupts. The figures are medians of interleaved runs. qboot and SeaBIOS get the bzImage through
+  delivers no interrupts. qboot and SeaBIOS get the bzImage through
   -kernel: QEMU copies it into RAM, and its own decompressor inflates it, with no check. By default, and with
   \`--compress none\`, lbsh's ROM for i440fx holds the kernel unpacked, and the loader copies it. With
   \`--compress gzip\`, as on a board with a small flash, the loader inflates it. Both check its CRC and load the

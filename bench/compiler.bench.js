@@ -6,10 +6,10 @@ import { lbshOk } from "../test/rigs/lbsh.js";
 import { nodeStarts, QUICK_NODE, qemuAnswersQmp } from "./support/floor.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 
-export const method =
-  "Sizes come from the line information of the l440gx ROM: the steps from spd to ecc, less cache, with every function " +
-  "that they call and without the shared routines of rom/runtime.S. The edit loop changes a constant in a copy of that " +
-  "script and times both whole processes; medians of interleaved runs.";
+export const method = `The sizes come from the line information of the l440gx ROM. The DRAM steps are those from spd
+  to ecc, without cache. They include every function that they call, but not the shared routines of rom/runtime.S.
+  For the last row, a constant is changed in a copy of that script, and both commands are timed from start to
+  exit.`;
 
 const DRAM_STEPS = ["spd", "buffers", "nop", "precharge", "refresh", "mode-set", "dram-on", "ecc"];
 const cwd = temporaryFolder();

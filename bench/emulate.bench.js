@@ -17,11 +17,12 @@ import { todaysMonitor } from "../test/rigs/serial/slow-target.js";
 import { QUICK_NODE } from "./support/floor.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 
-export const method = `SeaBIOS is timed from spawning the process to its exit, after "No bootable device" on the debug port;
-  medians of interleaved runs. Plain QEMU has the machine of qemu:i440fx. The DRAM init is that of the board's own ROM, from
-  reset to POST 40, emulated against QEMU and then replayed over a simulated 115200-baud line with 16 ms of latency, as in the
-  serial benchmark with its slowest flash. lbsh's side has every batch, with its own looks and the firmware's waits.
-  SerialICE's has only the accesses that were forwarded, and no wait. Neither is charged for the host's CPU.`;
+export const method = `SeaBIOS is timed from the start of the process to its exit, after "No bootable device" on the
+  debug port. Plain QEMU has the same machine as qemu:i440fx. The DRAM init is that of the board's own ROM, from
+  reset to POST 40. It is emulated against QEMU, and its accesses are then replayed over a simulated 115200-baud
+  line with 16 ms of latency, with the slowest flash of the serial benchmark. lbsh's time includes the accesses that
+  lbsh adds for itself, and the firmware's waits. SerialICE's time has only the forwarded accesses, and no waits.
+  The host's CPU time is counted for neither.`;
 
 const ROUNDS = 9;
 const SEABIOS = "/usr/share/seabios/bios.bin";

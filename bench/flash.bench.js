@@ -6,9 +6,9 @@ import { boardRom } from "../test/rigs/roms.js";
 import { serveBoard } from "../test/rigs/serial/served.js";
 import { milliseconds } from "./support/measure.js";
 
-export const method =
-  "The whole lbsh flash write process, with its backup and verify, puts a 128 KiB kernel in a ROM that has none. " +
-  "On l440gx the chip's model judges every cycle; i440fx has QEMU's own chip. The served board has no baud rate.";
+export const method = `\`lbsh flash write\` puts a 128 KiB kernel into a ROM that has none. The time is that of the
+  whole command, with its backup and its verify. On l440gx, lbsh's model of the chip checks every bus cycle; i440fx
+  has QEMU's own chip. The served board's line is not limited to a baud rate.`;
 
 const KERNEL_KIB = 128;
 

@@ -8,8 +8,8 @@ import { debianKernel } from "../test/rigs/linux/kernels.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 import { measureLbsh } from "./support/process.js";
 
-export const method = `Debian's cloud kernel panics in a 2 GiB guest under SeaBIOS. The whole lbsh process, attached by
-  gdbstub and QMP, is timed against QEMU's own dump-guest-memory to a file, before and after a reset.`;
+export const method = `Debian's cloud kernel panics in a 2 GiB guest under SeaBIOS. lbsh attaches by gdbstub and
+  QMP, and is timed from start to exit. The peer is QEMU's own dump-guest-memory, which writes to a file.`;
 
 /** Runs QMP commands on a connection of their own. */
 async function qmp(path, ...commands) {

@@ -3,8 +3,8 @@ import { temporaryFolder } from "../test/rigs/folders.js";
 import { writeLongLog } from "../test/rigs/logs.js";
 import { measureLbsh } from "./support/process.js";
 
-export const method = `Whole lbsh import processes on generated logs of 50,000 and 500,000 accesses, once each. Ten times the
-  accesses may take twelve times as long, and twice the memory.`;
+export const method = `\`lbsh import\` reads generated logs of 50,000 and 500,000 accesses, once each. The target is
+  that ten times the accesses take at most twelve times as long, and twice the memory.`;
 
 export default async function () {
   const cwd = temporaryFolder();

@@ -9,10 +9,10 @@ import { plainMachine } from "../test/rigs/machines/plain-machine.js";
 import { milliseconds } from "./support/measure.js";
 import { measureLbsh } from "./support/process.js";
 
-export const method = `Whole lbsh processes on journals of 100,000 and 1,000,000 accesses, once each. The script's journal is a
-  loop of dependent reads, which takes two lines for each access. The busy import never repeats itself, so no ROM could hold it and
-  its build is refused; the idle one is mostly polling, and builds. Time is linear if ten times the accesses take at most twelve
-  times as long.`;
+export const method = `Each command runs once on a journal of 100,000 accesses, and once on one of 1,000,000. The
+  target is that ten times the accesses take at most twelve times as long. There are three kinds of journal. "The
+  script's" records a loop of dependent reads. "The busy import" is a log that never repeats itself, so no ROM could
+  hold it and its build is refused. "The idle import" is a log that mostly polls, and it builds.`;
 
 const SIZES = [100_000, 1_000_000];
 

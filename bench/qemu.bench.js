@@ -9,11 +9,11 @@ import { startForeignQemu, tinyRom } from "../test/rigs/machines/tiny-machine.js
 import { BARE_QEMU, nodeStarts, QUICK_NODE, qemuAnswersQmp, stop } from "./support/floor.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 
-export const method =
-  "Medians of interleaved runs. Rates are timed between two log lines of a script on qemu:l440gx with the journal " +
-  "on, against a Node loop that makes the same accesses with a gdbstub's monitor command and waits for each reply; " +
-  "lbsh itself uses QEMU's qtest socket. The gdb row times both whole processes, lbsh starting its own QEMU and gdb " +
-  "attaching to one that already runs. Start-up is with the bytecode cached and NODE_EXTRA_CA_CERTS unset.";
+export const method = `The rates are timed between two log lines of a script on qemu:l440gx, with the journal on.
+  The peer is a Node loop that makes the same accesses through a gdbstub's monitor command, and waits for each
+  reply. lbsh itself uses QEMU's qtest socket. In the last row both programs are timed from start to exit: lbsh
+  starts its own QEMU, and gdb attaches to one that already runs. lbsh's bytecode is cached, and NODE_EXTRA_CA_CERTS
+  is unset.`;
 
 const run = promisify(execFile);
 const TARGET = ["--target", "qemu:l440gx"];

@@ -5,8 +5,8 @@ import { lines } from "../test/rigs/lbsh.js";
 import { listenAsConsole, SimulatedMonitor } from "../test/rigs/serial/simulated-monitor.js";
 import { measureLbsh } from "./support/process.js";
 
-export const method = `One lbsh runs a write and a read on simulated monitors, each on a loopback port of its own, 32 at a time and with a
-journal each. The figures for each node are those of the whole process, less a run on one node.`;
+export const method = `One lbsh runs a write and a read on simulated monitors, 32 at a time. Each has a loopback
+  port and a journal of its own. For the figures of each node, a run on one node is subtracted first.`;
 
 async function measure(consoles) {
   const cwd = temporaryFolder();

@@ -5,10 +5,9 @@ import { Interpreter } from "#src/scripts/interpreter/interpreter.js";
 import { Workspace } from "#src/scripts/workspace.js";
 import { milliseconds } from "./support/measure.js";
 
-export const method =
-  "The interpreter runs against a target that answers at once, so the figure is its own cost. Frozen accesses come " +
-  "in steps of 1,000 and are parsed, linked and exported in a process of their own. A journal hands over 20,000 at most; " +
-  "a longer one is streamed or refused, as the journal benchmark shows.";
+export const method = `The interpreter runs against a target that answers at once, so the figure is the
+  interpreter's own cost. The frozen accesses are in steps of 1,000, and are parsed, linked and exported in a
+  process of their own. A ROM can be built from at most 20,000 frozen statements.`;
 
 const READS = 200_000;
 const STEP_LENGTH = 1000;

@@ -7,10 +7,10 @@ import { smallKernel } from "../test/rigs/linux/kernels.js";
 import { serveBoard } from "../test/rigs/serial/served.js";
 import { milliseconds } from "./support/measure.js";
 
-export const method = `A served l440gx with 256 MiB boots the small kernel to a panic, behind a relay that holds the line
-  to 115200 baud and adds 16 ms to each round trip. Wall time runs from the reset button, through breaking in and
-  reviving DRAM, to the end of \`dmesg\`. The board's CPU is QEMU's, and pays nothing for its flash. From slow flash,
-  lbsh also has to time the monitor and cache it after each of the two restarts, which takes under a second each time.`;
+export const method = `A served l440gx with 256 MiB boots the small kernel, which panics. A relay limits the line to
+  115200 baud, and adds 16 ms to each round trip. The time runs from the reset button, through breaking in and
+  reviving DRAM, to the end of \`dmesg\`. QEMU's CPU fetches from flash at no cost. On a board with slow flash, lbsh
+  must also time the monitor and cache it after each of the two restarts, which takes under a second each time.`;
 
 const BYTE_MS = 10_000 / 115_200;
 const LATENCY_MS = 16;

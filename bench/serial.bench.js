@@ -7,13 +7,15 @@ import { onSlowBoard, todaysMonitor } from "../test/rigs/serial/slow-target.js";
 
 export const method = `Times are those of a simulated 115200-baud line with a 16-byte FIFO, counted byte by byte. The
   monitor's machine code runs on the x86 interpreter, at 1 µs for each port access and each byte from uncached flash,
-  fetched in units of the size given; lbsh [caches the flash](slow-flash.md) unless the row says otherwise. SerialICE's
-  host sends a byte for each echo, and SerialICE never caches its flash; if it did, the row for free fetches would hold. Its ROM is not part of this project, so its time is that of a simulation with a cost
+  fetched in units of the size given; lbsh [caches the flash](slow-flash.md) unless the row says otherwise.
+  "Free fetches" means a flash that costs no time. SerialICE's host sends the next byte when the last is echoed. SerialICE never
+  caches its flash; if it did, the row for free fetches would apply.
+  Its ROM is not part of this project, so its time is that of a simulation with a cost
   for each byte that it sends: ${FETCH_UNITS.map((unit) => SERIALICE_COSTS[unit]).join(", ")} µs for free fetches and
   units of ${FETCH_UNITS.slice(1).join(", ")} bytes. The costs are fitted to version 1.6, built with romcc for the P2B and
   run on the same interpreter, and give its times to within 1%; \`SERIALICE_ROM=FILE\` runs such a ROM instead. The DRAM
   init is l440gx's script from the SMBus to working DRAM, with two DIMMs unless the row says otherwise, recorded on QEMU and replayed through each protocol, with an
-  SMBus that answers at once. Blocks are 64 KiB of random bytes. Attaching is timed apart.`;
+  SMBus that answers at once. Blocks are 64 KiB of random bytes. Attaching has rows of its own.`;
 
 const LINE_RATE = 11_520;
 const SLOWEST = FETCH_UNITS.at(-1);

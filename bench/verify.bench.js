@@ -5,10 +5,10 @@ import { lbshOk } from "../test/rigs/lbsh.js";
 import { QUICK_NODE } from "./support/floor.js";
 import { interleaved, milliseconds } from "./support/measure.js";
 
-export const method =
-  "Whole lbsh processes on qemu:i440fx: rom verify of a stage with 27,000 port and PCI accesses, against run of the same " +
-  "script; medians of interleaved runs. In the first stage every third access is a read that the next one needs, as in a " +
-  "log of real firmware. The second only writes. The third ignores what it reads, so run sends it without waiting.";
+export const method = `On qemu:i440fx, \`rom verify\` of a stage with 27,000 port and PCI accesses is timed against
+  \`run\` of the same script. In the first stage, every third access is a read that the next access needs, as in a
+  log of real firmware. The second stage only writes. The third ignores what it reads, so \`run\` sends its reads
+  without waiting.`;
 
 const TARGET = ["--target", "qemu:i440fx"];
 const STAGES = {
