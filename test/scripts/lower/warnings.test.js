@@ -20,6 +20,8 @@ const WARNED = [
   ["post(((r << 24) >> 24) & 1)", /does not extend the sign.*as i32/s],
   ["post((-7 / r) & 1)", /reaches this division/],
   ["if (!poll(() => r, 10)) post(1)", /tryPoll/],
+  ["delay(-1)", /delay is negative.*71 minutes/],
+  ["delay(5 - 10)", /delay is negative/],
 ];
 
 for (const [text, expected] of WARNED) {
@@ -36,6 +38,7 @@ test("what is signed, or is never ordered, brings no warning", (t) => {
     "if ((r & -r) > 4 || (r & -8) < 16) post(1)",
     "if ([1, r].indexOf(3) < 0) post(1)",
     "let least = Infinity; if (r < least) least = r",
+    "delay(0x80000000); delay(10 - 5); delay(-0); delay(r - 1)",
   ];
   t.deepEqual(quiet.flatMap(warningsOf), []);
 });

@@ -135,15 +135,25 @@ function step(call: BuiltinCall): undefined {
   call.cx.emit({ kind: "step", name, body: block(call, 1, 'step("name", () => { … })'), site: call.site });
 }
 
+/** A negative time is not refused, since released scripts may hold one. */
+function delay(call: BuiltinCall): Statement {
+  const { cx, nodes, site } = call;
+  const microseconds = call.number(0);
+  const isHuge = microseconds.kind === "constant" && microseconds.value >= 2 ** 31;
+  if (isHuge && (microseconds.negative || cx.quote(nodes[0]).includes("-"))) {
+    const minutes = Math.floor(microseconds.value / 60e6);
+    const cause = `this delay is negative, and is taken as an unsigned number: it waits ${minutes} minutes`;
+    cx.warn(nodes[0], cause, "give 0 or more microseconds");
+  }
+  return { kind: "delay", microseconds, site };
+}
+
 function emitting(make: (call: BuiltinCall) => Statement): Builtin["lower"] {
   return (call) => void call.cx.emit(make(call));
 }
 
 export const FLOW_BUILTINS: Record<string, Builtin> = {
-  delay: {
-    parameters: "microseconds",
-    lower: emitting((call) => ({ kind: "delay", microseconds: call.number(0), site: call.site })),
-  },
+  delay: { parameters: "microseconds", lower: emitting(delay) },
   rdtsc: { parameters: "", lower: rdtsc },
   wbinvd: { parameters: "", lower: emitting(({ site }) => ({ kind: "wbinvd", site })) },
   tryWbinvd: { parameters: "", lower: emitting(({ site }) => ({ kind: "wbinvd", optional: true, site })) },
