@@ -1,8 +1,8 @@
 /** Looks at, and prunes, the folder of things that lbsh can make again. */
 import { type Dirent, lstatSync, readdirSync, renameSync, rmSync } from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { errorCode, UsageError } from "../../support/errors.js";
-import { cacheFolder, fileError } from "../../support/files.js";
+import { cacheFolder, fileError, stateFolder } from "../../support/files.js";
 import { FOLDER_LOCK, tryFolderLock } from "../../support/lock.js";
 import { suggest } from "../../support/suggest.js";
 import { printableLine } from "../../support/text.js";
@@ -18,6 +18,7 @@ const KINDS: Record<string, string> = {
   init: "the small kernel's init",
   kernel: "Linux's source, objects and kernels; 5 to 15 minutes to build",
 };
+const OTHER = "something else; it is pruned only if you name it";
 const DAY_MS = 86_400_000;
 const BEING_REMOVED = ".removing";
 
@@ -66,8 +67,9 @@ function usageOf(path: string): Usage {
 
 /** A link is followed only where it stands for a cache of ours that the user has moved to another disk. */
 function kindsPresent(): string[] {
+  const holdsState = resolve(cacheFolder()) === resolve(stateFolder());
   return childrenOf(cacheFolder())
-    .filter((child) => child.isDirectory() || Object.hasOwn(KINDS, child.name))
+    .filter((child) => (child.isDirectory() && !holdsState) || Object.hasOwn(KINDS, child.name))
     .map(({ name }) => name)
     .sort();
 }
@@ -89,7 +91,7 @@ function entriesOf(kind: string): { path: string; builtIn?: string }[] {
 export function listCaches(): Cache[] {
   return kindsPresent().map((kind) => {
     const usages = entriesOf(kind).map(({ path }) => usageOf(path));
-    const holds = Object.hasOwn(KINDS, kind) ? KINDS[kind] : "";
+    const holds = Object.hasOwn(KINDS, kind) ? KINDS[kind] : OTHER;
     return { kind, holds, entries: usages.length, ...total(usages) };
   });
 }
@@ -105,7 +107,7 @@ function remove(path: string): void {
   }
 }
 
-/** Removes each entry that has not been used for `days`; all of them if that is 0. No `kinds` means all kinds. */
+/** Removes each entry that has not been used for `days`; all of them if that is 0. No `kinds` means lbsh's own. */
 export function pruneCaches(request: { kinds: readonly string[]; days: number; dryRun?: boolean }): Pruned {
   const present = kindsPresent();
   const known = [...new Set([...Object.keys(KINDS), ...present])];
@@ -116,7 +118,9 @@ export function pruneCaches(request: { kinds: readonly string[]; days: number; d
   const usedSince = request.days === 0 ? Number.POSITIVE_INFINITY : Date.now() - request.days * DAY_MS;
   const busy = new Set<string>();
   const removed = present
-    .filter((kind) => request.kinds.length === 0 || request.kinds.includes(kind))
+    .filter((kind) =>
+      request.kinds.length === 0 ? Object.hasOwn(KINDS, kind) : request.kinds.includes(kind),
+    )
     .map((kind) => {
       const gone = entriesOf(kind).flatMap(({ path, builtIn }) => {
         const usage = usageOf(path);

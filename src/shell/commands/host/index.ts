@@ -14,7 +14,7 @@ export const group: CommandGroup = {
       name: "cache prune",
       summary: "remove what has not been used for 30 days from the caches",
       details:
-        "KIND is a name from cache list; by default all kinds are pruned. lbsh makes again whatever it needs. " +
+        "KIND is a name from cache list; by default all that lbsh itself makes are pruned. lbsh makes again whatever it needs. " +
         "Journals, flash backups and keys are kept elsewhere, and are never removed.",
       example: "cache prune kernel --all",
       args: [{ name: "KIND", optional: true, many: true }],

@@ -56,6 +56,16 @@ test("a running build, and what a link points to, are left alone", async (t) => 
   t.deepEqual(readdirSync(elsewhere), ["precious"]);
 });
 
+test("what lbsh did not cache stays, even where the cache and the state share a folder", async (t) => {
+  const { at, cache, left } = cacheWith({ "journals/a.jsonl": 90, "gzip/x": 90 });
+  await cache("prune", "--all");
+  const env = { XDG_CACHE_HOME: dirname(at("")), XDG_STATE_HOME: dirname(at("")) };
+  t.is((await lbsh(["cache", "prune", "journals", "--all"], { env })).code, 2);
+  t.deepEqual(left(), ["journals/a.jsonl"]);
+  await cache("prune", "journals");
+  t.deepEqual(left(), []);
+});
+
 test("a slip removes nothing", async (t) => {
   const { cache, left } = cacheWith({ "gzip/x": 90 });
   for (const [args, message] of [
