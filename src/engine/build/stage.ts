@@ -2,6 +2,9 @@ import type { Board, BoardDefinition } from "../../hardware/board/board.js";
 import type { TakeSummary } from "../../journal/rebuild/take-summary.js";
 import type { Stage } from "../../scripts/program/program.js";
 import { heed } from "../../scripts/program/refusals.js";
+import { optionName } from "../../support/caller.js";
+import { UsageError } from "../../support/errors.js";
+import { isDumpBoard } from "../boards/dump-board.js";
 import { loadBoard, shippedBoardNames } from "../boards/load.js";
 import type { Reporter } from "../session/task.js";
 
@@ -16,6 +19,14 @@ export interface ChosenStage {
   take?: TakeSummary;
 }
 
+function requireRealBoard(board: BoardDefinition): void {
+  if (!isDumpBoard(board)) return;
+  throw new UsageError(
+    "a ROM needs a board, and a dump does not say which board it came from",
+    `open the dump with ${optionName("--board", "NAME")} too; lbsh board list shows the names`,
+  );
+}
+
 export async function loadStage(
   { warn }: Pick<Reporter, "warn">,
   source: StageSource,
@@ -23,6 +34,7 @@ export async function loadStage(
 ): Promise<ChosenStage> {
   if (!("journal" in source)) {
     const { board, script } = source;
+    requireRealBoard(board);
     const { stageFromScript } = await import("../../scripts/workspace.js");
     const stage = await stageFromScript(board, script);
     heed(stage.warnings, false, warn);
@@ -31,6 +43,7 @@ export async function loadStage(
   const { journal, board: named } = source;
   const { stageFromJournal } = await import("../../journal/rebuild/stage.js");
   const { board, stage, notices, take } = await stageFromJournal(journal, named, takeNumber);
+  requireRealBoard(board);
   for (const notice of notices) warn(notice);
   heed(stage.warnings, false, warn);
   // A journal does not say what the board's CPU can run.

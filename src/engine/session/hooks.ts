@@ -1,8 +1,8 @@
-import { existsSync } from "node:fs";
 import type { Board } from "../../hardware/board/board.js";
 import { HOOKS, type HookName } from "../../hardware/board/hooks.js";
 import { startWith } from "../../support/caller.js";
 import { UsageError } from "../../support/errors.js";
+import { isDumpBoard } from "../boards/dump-board.js";
 import type { Session } from "./session.js";
 
 export function missingBoard(): UsageError {
@@ -14,7 +14,7 @@ export function missingBoard(): UsageError {
 
 /** The board that lbsh makes up for a dump has only chips. It has no folder, so no advice may point to its files. */
 export function isRealBoard(board: Board | undefined): board is Board {
-  return board !== undefined && existsSync(board.folder);
+  return board !== undefined && !isDumpBoard(board);
 }
 
 export function missingHook(board: Board | undefined, name: HookName): UsageError {

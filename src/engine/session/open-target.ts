@@ -1,6 +1,5 @@
 import type { Board } from "../../hardware/board/board.js";
 import { MAX_FLASH_SIZE } from "../../hardware/bus/address-map.js";
-import { COM1 } from "../../hardware/bus/uart-ports.js";
 import { parseSouthbridge } from "../../hardware/target/southbridge.js";
 import type { Target } from "../../hardware/target/target.js";
 import { forCaller, optionName, startWith } from "../../support/caller.js";
@@ -9,6 +8,7 @@ import { readInput } from "../../support/files.js";
 import { closest } from "../../support/suggest.js";
 import { type DeviceRequest, planDevices } from "../../targets/qemu/instance/devices.js";
 import type { QemuTarget } from "../../targets/qemu/open.js";
+import { dumpBoard } from "../boards/dump-board.js";
 import { fitFlashChip } from "../boards/fit-flash-chip.js";
 import { listBoards, loadBoard } from "../boards/load.js";
 
@@ -232,20 +232,6 @@ async function openDump(name: string, path: string, named: Board | undefined): P
     import("../boards/match-chips.js"),
   ]);
   const functions = readLspciDump(path);
-  const board: Board = named ?? {
-    name: "dump",
-    title: "the chips known by their IDs",
-    chips: chipsFoundIn(functions, await listBoards()),
-    // Any address will do, since the dump answers there itself.
-    ecam: { base: 0xe0000000 },
-    settings: {},
-    console: { port: COM1, baud: 115200 },
-    postCodes: {},
-    dimmSlots: [],
-    flash: { name: "unknown", size: 0x10000, eraseBlock: 0x10000, commandSet: "intel" },
-    loader: {},
-    // No such folder exists, so the board has no scripts and no hooks.
-    folder: `${path}.board`,
-  };
+  const board: Board = named ?? dumpBoard(path, chipsFoundIn(functions, await listBoards()));
   return { target: new DumpTarget(name, functions, board), board };
 }

@@ -47,3 +47,18 @@ test("a prompt on a serial board verifies in QEMU", async (t) => {
   const { stdout } = await lbshOk(["--target", target, "-c", "rom verify q35.rom"], { cwd });
   t.regex(stdout, /ok: q35.rom verified/);
 });
+
+test("a dump with no board makes no ROM, and the error says why", async (t) => {
+  const cwd = temporaryFolder();
+  const rows = [0, 1, 2, 3].map(
+    (row) => `${row}0:${row ? " 00 00 00 00" : " 86 80 37 12"}${" 00".repeat(12)}\n`,
+  );
+  writeFileSync(join(cwd, "pci.txt"), `00:00.0 Host bridge\n${rows.join("")}`);
+  for (const typed of [[], ["-c", 'const id = pci.read32("00:00.0", 0)']]) {
+    const { code, stderr } = await lbsh(["--target", "dump:pci.txt", ...typed, "-c", "rom build -o a.rom"], {
+      cwd,
+    });
+    t.is(code, 2);
+    t.regex(stderr, /a ROM needs a board.*--board NAME/s);
+  }
+});
