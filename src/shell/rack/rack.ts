@@ -9,7 +9,7 @@ import type { Output } from "../output/output.js";
 import type { CommandLine } from "../repl/command-line.js";
 import { FROM_PIPE, fromOptions, linesOf } from "../repl/piped.js";
 import { checkedArgs, type OptionValues } from "../syntax/arguments.js";
-import { type CommandUse, classifyLine } from "../syntax/classify-line.js";
+import { type CommandUse, classifyLine, LostVariableError } from "../syntax/classify-line.js";
 import { RACK_OPTIONS } from "../syntax/global-options.js";
 import { NOTHING_DECLARED } from "../syntax/surroundings.js";
 import { DoneList } from "./done-list.js";
@@ -113,8 +113,13 @@ function commandsAmong(commands: CommandLine["commands"], lines: readonly string
   const declared = new Set<string>();
   const meaningOf = (name: string): "variable" | undefined => (declared.has(name) ? "variable" : undefined);
   return lines.flatMap((line) => {
-    const classified = classifyLine(commands, line, { ...NOTHING_DECLARED, meaningOf });
-    if (classified.kind === "command") return [classified];
+    try {
+      const classified = classifyLine(commands, line, { ...NOTHING_DECLARED, meaningOf });
+      if (classified.kind === "command") return [classified];
+    } catch (error) {
+      // A script may declare the name, which only the node's own session will know.
+      if (!(error instanceof LostVariableError)) throw error;
+    }
     for (const [word] of line.matchAll(/(?<=\b(?:let|const|var)\b.{0,200})\b\w+/g)) declared.add(word);
     return [];
   });

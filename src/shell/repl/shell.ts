@@ -125,6 +125,8 @@ export class Shell {
     requireTyped(use, "redirect its output");
     // A mistake in the line must not cost the file its contents.
     if (!wantsHelp) checkedArgs(command, parsed, this.#options);
+    if (!wantsHelp && command.name === "shell")
+      throw new UsageError("shell needs a program", "write it like: shell ls > files.txt");
     const { intoFile, intoProgram } = await import("./redirect.js");
     const work = (sink: Sink): Promise<void> => run(outputTo(sink, json));
     if ("program" in redirection)
@@ -191,8 +193,6 @@ export class Shell {
       runStatement: (text, options) => this.#runStatement(text, use, options?.force),
       runProgram: async (program) => {
         requireTyped(use, "start a program");
-        if (use.redirection)
-          throw new UsageError("shell needs a program", "write it like: shell ls > files.txt");
         const { runProgram } = await import("./program.js");
         const setting = { ...this.#programSetting(use), printsAside: out.json };
         await this.withTerminal(() => runProgram(program, setting));

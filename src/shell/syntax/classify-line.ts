@@ -22,6 +22,8 @@ const LEADING_WORDS = /^\s*([a-z?][\w-]*)(?:\s+([\w-]+)(?=[\s>|]|$))?(?=[\s>|/]|
 const ASSIGNMENT = /^\s*(?:[-+*/%&|^]|<<|>>>?|\*\*|&&|\|\|)?=/;
 const OPERATION = /^\s+(?:[-+*/%&|^<>?]|<<|>>>?|&&|\|\||[<>]=|!==?)\s+\S/;
 const REDIRECTION = /^\s*(?:>>?(?![>=])|\|(?![|=]))/;
+const FIRST_OPERAND = /^\s*(?:>>?|\|)\s*((-?[\w$]+)[\w$.]*)(?![\w$./-])/;
+const NUMBER = /^-?(?:0x[\da-f_]+|0b[01_]+|\d[\d_]*)n?$/i;
 /** No statement has two operands side by side. */
 const ARGUMENT_FOLLOWS =
   /^(?:[ \t]*\/\w+)?[ \t]+(?!(?:as|in|instanceof|satisfies)\b)(?:[\w$"']|--[a-z])|^\/\d+[cdghistuw]+$/;
@@ -30,6 +32,23 @@ function givesWay(name: string, after: string, { meaningOf }: Surroundings): boo
   const isLabel = /^\s*:/.test(after);
   const isHoisted = new RegExp(`\\bfunction\\s+${name}\\b`).test(after);
   return (meaningOf(name) !== undefined || isLabel || isHoisted) && !ARGUMENT_FOLLOWS.test(after);
+}
+
+export class LostVariableError extends UsageError {}
+
+/** `n > 3` is meant for a variable that is gone or was never there. Read as a command, it would move the script. */
+function refuseLostVariable(
+  name: string,
+  command: Command,
+  after: string,
+  { meaningOf }: Surroundings,
+): void {
+  const [, operand, root] = FIRST_OPERAND.exec(after) ?? [];
+  if (operand === undefined || !(NUMBER.test(operand) || meaningOf(root))) return;
+  throw new LostVariableError(
+    `${name} is not a variable here, and this line looks like an expression`,
+    `to redirect the command ${command.name}, put quotes around ${operand}`,
+  );
 }
 
 export function classifyLine(
@@ -60,6 +79,7 @@ export function classifyLine(
   if (after.startsWith("/") && !command.takesFormat) return STATEMENT;
   if (!isOperation && command.yieldingNames?.includes(first) && givesWay(first, after, surroundings))
     return STATEMENT;
+  if (command.where === "prompt" && length === 1) refuseLostVariable(first, command, after, surroundings);
   const { rest, redirection } = splitRedirection(command, after, surroundings.exists);
   const text = (line.slice(0, line.length - after.length) + rest).trim();
   return { kind: "command", command, rest, text, redirection };
@@ -87,6 +107,15 @@ export function unknownCommand(
 const KEYWORDS =
   /^(?:const|let|var|function|if|for|while|do|switch|import|export|return|enum|type|interface|class|await|async|new|throw|try|typeof|void|delete|true|false)$/;
 
+/** What a gdb user types that is no command here. */
+const GDB_WORDS: Record<string, string> = {
+  q: "write quit",
+  l: "write list",
+  r: "write run SCRIPT",
+  info: "b lists the breakpoints, and locals the variables; help gdb has more",
+  delete: "b -d N deletes a breakpoint",
+};
+
 /** For a line that was refused as a statement: the better error, if it reads like a mistyped command. */
 export function asMistypedCommand(
   groups: readonly CommandGroup[],
@@ -94,7 +123,11 @@ export function asMistypedCommand(
   knownNames: readonly string[],
 ): UsageError | undefined {
   const [, first, more] = /^\s*([A-Za-z][a-zA-Z]*)(\s+(?:[\w"'/.~]|--?[a-z]).*)?\s*$/.exec(line) ?? [];
-  if (first === undefined || KEYWORDS.test(first) || knownNames.includes(first)) return undefined;
+  if (first === undefined || knownNames.includes(first)) return undefined;
+  // `delete record.member` is JavaScript's.
+  if (Object.hasOwn(GDB_WORDS, first) && (first !== "delete" || /^[\s\d]*$/.test(more ?? "")))
+    return new UsageError(`unknown command "${first}"`, GDB_WORDS[first]);
+  if (KEYWORDS.test(first)) return undefined;
   if (more === undefined && (!closest(first, firstWords(groups)) || closest(first, knownNames)))
     return undefined;
   return unknownCommand(groups, first, undefined, "prompt");

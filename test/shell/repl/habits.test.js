@@ -114,6 +114,7 @@ test.serial("a file that is in use or cannot be opened stops the command before 
     "run one.ts > one.ts": /a file that run uses/,
     "run one.ts > no/such": /no such file or folder/,
     "run > old": /run needs SCRIPT/,
+    "shell > old": /shell needs a program/,
     "lspci --nope > old": /unknown option/,
     "force run one.ts > old": /inside another command/,
     "bisect shell touch made": /a check can neither/,
@@ -152,6 +153,8 @@ test.serial("each node of a rack has its own file, and its programs' output is g
   const { stdout } = await lbshOk([...rack, ...lines("lspci > {node}.txt", "lspci | grep -c Host")], { cwd });
   t.is(stdout.match(/^\s*1$/gm).length, 1);
   t.is(readdirSync(cwd).length, 2);
+  writeFileSync(join(cwd, "n.ts"), "let n = 4; n++;");
+  t.regex((await lbshOk([...rack, ...lines("run n.ts", "n > 3")], { cwd })).stdout, /^\s*0x1$/m);
 });
 
 test.serial("an error names its line of the input, or its -c", async (t) => {

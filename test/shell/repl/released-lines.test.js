@@ -6,7 +6,7 @@ import fc from "fast-check";
 import { parseSync } from "oxc-parser";
 import { GROUPS } from "#src/shell/commands/index.js";
 import { parseLine } from "#src/shell/syntax/arguments.js";
-import { classifyLine } from "#src/shell/syntax/classify-line.js";
+import { asMistypedCommand, classifyLine } from "#src/shell/syntax/classify-line.js";
 import { firstWords } from "#src/shell/syntax/lookup.js";
 import { PROJECT } from "../../rigs/folders.js";
 
@@ -149,4 +149,25 @@ test("lines that had no meaning have their new one", (t) => {
   t.is(shown("x/4i $pc", ["x"]), "x,/4i $pc");
   for (const line of ["lspci >", "lspci |", "lspci > a b", "lspci > a | b", "dump 0 2> f", "lspci >&2"])
     t.throws(() => shown(line), { name: "UsageError" }, line);
+});
+
+test("an expression over a variable that is not there moves no script", (t) => {
+  const around = {
+    meaningOf: (name) => (["mask", "nb"].includes(name) ? "variable" : undefined),
+    exists: () => false,
+  };
+  const classify = (line) => classifyLine(GROUPS, line, around);
+  for (const line of ["n > 3", "c>0", "c | 1", "s >> 0x10 & 1", "next > -1", "n | mask", "b > nb.DRB[0]"])
+    t.throws(() => classify(line), { message: /is not a variable here/ }, line);
+  for (const line of ['n > "3"', "c > 1.log", "c > 2026-01", "c | less", "s > 1/out", "lspci > 1"])
+    t.truthy(classify(line).redirection, line);
+});
+
+test("a word of gdb's that is no command here is answered with ours", (t) => {
+  const cure = (line, names = []) => asMistypedCommand(GROUPS, line, names)?.cure;
+  t.regex(cure("q"), /quit/);
+  t.regex(cure("info b"), /locals/);
+  t.regex(cure("delete 1"), /b -d N/);
+  t.is(cure("delete dimm.size"), undefined);
+  t.is(cure("q", ["q"]), undefined);
 });
