@@ -19,7 +19,13 @@ const plain = ({ verb, fields, payload }) => ({ verb, ...Object.fromEntries(fiel
 
 async function logIn(t, { port, keys }, username) {
   const privateKey = readFileSync(join(keys, `nodes/${username}.key`));
-  const client = new ssh2.Client().connect({ host: "127.0.0.1", port, username, privateKey });
+  const client = new ssh2.Client().connect({
+    host: "127.0.0.1",
+    port,
+    username,
+    privateKey,
+    readyTimeout: 0,
+  });
   t.teardown(() => client.destroy());
   await once(client, "ready");
   return promisify(client.on("error", () => {}).exec).call(client, command);

@@ -86,7 +86,9 @@ test.serial("hostile names are refused, and hostile text stays text", async (t) 
   );
   channel.write(encodeMessage("failed", { order: 1, text: `4${HOSTILE}` }));
   logIn(t, cluster, HOSTILE);
-  await page.fill("#who", "n1");
+  // The node's order must have arrived, or it could land in the field while that is being filled.
+  await page.click(`${row("n1")} button`);
+  await page.waitForFunction(() => document.activeElement.value === "maintain");
   await page.fill("#order", `root device="/dev/${MARKUP}\u202e"`);
   await shows(row("n1"), `4${SPELLED_OUT}`);
   await page.click("text=Save order");
