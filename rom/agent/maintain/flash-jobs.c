@@ -147,8 +147,8 @@ bool answer_program(const struct message *request, struct reply *reply)
 	struct job_failure failed = { NO_JOB, 0, 0 };
 	uint32_t top, once;
 
-	if (!has_flash_lock(request))
-		return fail("the link was lost since this command began, so it no longer has the flash to itself");
+	if (!check_flash_lock(request))
+		return false;
 	if (!number_field(request, "top", request->payload_size, &top) || !number_field(request, "once", UINT32_MAX, &once))
 		return false;
 	const uint8_t *jobs = request->payload + top, *end = request->payload + request->payload_size;

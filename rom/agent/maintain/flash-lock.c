@@ -7,6 +7,9 @@
 #include "maintain.h"
 
 #define LOCK_FILE "run/flash.lock"
+/* It outlasts the link and the lock. While this Linux runs, a half-written flash can still be mended. */
+#define UNFINISHED_FILE "run/flash.unfinished"
+#define LEAVING "the node, which is about to restart or boot"
 
 static int held = -1;
 static char holder[64];
@@ -40,19 +43,39 @@ void unlock_flash(void)
 	held = -1;
 }
 
-bool flash_is_idle(void)
+bool lock_flash_to_leave(void)
 {
-	const char *other = held >= 0 ? holder : lock_flash("the agent");
+	const char *other = held >= 0 ? holder : lock_flash(LEAVING);
 
 	if (other)
 		return fail("the flash is in use by %s", other);
+	if (access(UNFINISHED_FILE, F_OK))
+		return true;
 	unlock_flash();
-	return true;
+	return fail("a flash write has not finished, so the node might not start again: write the image or its backup first");
 }
 
-bool has_flash_lock(const struct message *request)
+void unlock_flash_unless_leaving(void)
+{
+	if (strcmp(holder, LEAVING))
+		unlock_flash();
+}
+
+void stop_leaving(void)
+{
+	if (!strcmp(holder, LEAVING))
+		unlock_flash();
+}
+
+static bool has_flash_lock(const struct message *request)
 {
 	return held >= 0 && !strcmp(holder, field(request, "owner") ?: "");
+}
+
+bool check_flash_lock(const struct message *request)
+{
+	return has_flash_lock(request) ||
+	       fail("the link was lost since this command began, so it no longer has the flash to itself");
 }
 
 bool answer_lock(const struct message *request, struct reply *reply)
@@ -74,4 +97,16 @@ bool answer_unlock(const struct message *request, struct reply *reply)
 	if (has_flash_lock(request))
 		unlock_flash();
 	return true;
+}
+
+bool answer_update(const struct message *request, struct reply *reply)
+{
+	uint32_t is_finished;
+
+	(void)reply;
+	if (!check_flash_lock(request) || !number_field(request, "finished", 1, &is_finished))
+		return false;
+	if (is_finished)
+		unlink(UNFINISHED_FILE);
+	return is_finished || write_file(UNFINISHED_FILE, "%s", holder);
 }

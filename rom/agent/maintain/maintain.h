@@ -31,11 +31,14 @@ bool answer_resources(const struct message *request, struct reply *reply);
 /* Takes the lock, or gives who has it. */
 const char *lock_flash(const char *owner);
 void unlock_flash(void);
-/* Whether the node may restart or leave this kernel. */
-bool flash_is_idle(void);
-bool has_flash_lock(const struct message *request);
+/* Gives whether the node may restart or leave this kernel. If so, nobody can start a write until `stop_leaving`. */
+bool lock_flash_to_leave(void);
+void stop_leaving(void);
+void unlock_flash_unless_leaving(void);
+bool check_flash_lock(const struct message *request);
 bool answer_lock(const struct message *request, struct reply *reply);
 bool answer_unlock(const struct message *request, struct reply *reply);
+bool answer_update(const struct message *request, struct reply *reply);
 
 /* flash-jobs.c. A job is a WriteJob of src/firmware/flash/command-sets.ts. */
 #define MOST_CYCLES 6

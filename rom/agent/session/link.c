@@ -97,7 +97,7 @@ void close_link(void)
 
 	if (!client)
 		return;
-	unlock_flash();
+	unlock_flash_unless_leaving();
 	close(to_client);
 	close(from_client);
 	/* A client that ends by itself closes the connection, and says why. */

@@ -17,7 +17,7 @@ static bool dmesg(const struct message *request, struct reply *reply)
 static bool reboot(const struct message *request, struct reply *reply)
 {
 	(void)request, (void)reply;
-	return restarts = flash_is_idle();
+	return restarts = lock_flash_to_leave();
 }
 
 /* Those with a summary are also commands of the SSH server. */
@@ -32,6 +32,7 @@ static const struct {
 	{ "resources", NULL, answer_resources },
 	{ "lock", NULL, answer_lock },
 	{ "unlock", NULL, answer_unlock },
+	{ "update", NULL, answer_update },
 	{ "program", NULL, answer_program },
 };
 
@@ -65,9 +66,10 @@ void answer_request(const struct message *request)
 	close_link();
 	restart_machine();
 	restarts = false;
+	stop_leaving();
 }
 
-/* A child waits, so that the SSH session can end first. */
+/* A child waits, so that the SSH session can end first. It inherits the lock on the flash. */
 static void restart_soon(void)
 {
 	if (fork())

@@ -67,7 +67,7 @@ static bool may_go(void)
 	int64_t deadline = now_ms() + ANSWER_TIME;
 	enum event event;
 
-	if (!flash_is_idle())
+	if (!lock_flash_to_leave())
 		return false;
 	send_line("ready order=%u", order_id);
 	while ((event = wait_for(-1, deadline)) == MESSAGE)
@@ -140,6 +140,7 @@ static bool follow_orders(void)
 		has_new_order = false;
 		*failure = 0;
 		obey();
+		stop_leaving();
 		if (!is_linked || has_new_order)
 			continue;
 		send_line("failed order=%u text=%s", order_id, escaped(failure));

@@ -21,7 +21,7 @@ import { forCaller, optionName } from "../../support/caller.js";
 import { InterruptedError, LinkError, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
 import { chipOf, contentsOf, loadImage } from "./inspect.js";
-import { checkIdentity } from "./node-image.js";
+import { checkControlNode, checkIdentity } from "./node-image.js";
 import { type OpenChip, type OpenOptions, withWritableFlash } from "./open.js";
 import { type BootParameters, type FlashChange, type FlashPlan, FlashRefusedError } from "./results.js";
 import { sharingText, warnOfErases, warnOfRecoveryBlocks } from "./warnings.js";
@@ -66,6 +66,7 @@ export async function writeFlash(task: Task, image: FlashImage, options: WriteOp
   return withWritableFlash(task, options, async (flash) => {
     checkSize(image, flash.size);
     const current = await contentsOf(flash, task, image.bytes);
+    if (target.linux && !options.force) checkControlNode(image, current, target.linux.node);
     const canKeep = canKeepBootBlock(current, image);
     if (options.keepBootBlock && !canKeep) {
       throw new FlashRefusedError(
@@ -90,7 +91,10 @@ export async function writeFlash(task: Task, image: FlashImage, options: WriteOp
       if (!options.dryRun) throw refusal;
       task.warn(`this plan needs ${optionName("--boot-block")}`, refusal.cure);
     }
-    return change(task, flash, { current, ...plan }, options);
+    const beforeWriting = () => target.linux?.markUpdate(false);
+    const result = await change(task, flash, { current, ...plan, beforeWriting }, options);
+    if (!options.dryRun) await target.linux?.markUpdate(true);
+    return result;
   });
 }
 
@@ -129,6 +133,7 @@ interface Update {
   current: Buffer;
   phases: readonly Phase[];
   kept?: BootParameters;
+  beforeWriting?(): Promise<void> | undefined;
 }
 
 async function change(
@@ -156,6 +161,7 @@ async function change(
     return { ...plan, changed: false, contents, monitorIsGone: false };
 
   const backup = backUp(task, flash, current, options);
+  await update.beforeWriting?.();
   const hasMonitor = await carryOutReported(task, flash, { current, phases });
   if (!hasMonitor) flash.abandon();
   task.session.note(`flash: changed and verified ${regions.map(({ name }) => name).join(", ")}`);

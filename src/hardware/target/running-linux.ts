@@ -8,6 +8,8 @@ export interface RunningLinux {
   kernelLog(signal?: AbortSignal): Promise<string>;
   /** Meanwhile nobody else can use the flash, and the machine neither restarts nor boots on. Calls may nest. */
   withFlashLock<Result>(work: () => Promise<Result>, signal?: AbortSignal): Promise<Result>;
+  /** From `false` until `true`, the machine neither restarts nor boots on, even if the link ends. It needs the lock. */
+  markUpdate(isFinished: boolean): Promise<void>;
   /** The operation `program` of docs/node-protocol.md, which needs that lock. */
   program(fields: { top: number; once: number }, payload: Uint8Array): Promise<Buffer>;
 }

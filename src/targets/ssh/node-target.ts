@@ -64,11 +64,9 @@ export class NodeTarget implements Target {
       node,
       kernelLog: async (signal) => (await this.#ask("dmesg", {}, undefined, signal)).toString(),
       withFlashLock: (work, signal) => this.#withFlashLock(work, signal),
-      program: (fields, payload) =>
-        this.#ask("program", { ...fields, owner: this.#owner }, payload).catch((error) => {
-          // The node refuses only where it has dropped the lock along with its link.
-          throw error instanceof BoardError ? new LinkError(error.message) : error;
-        }),
+      markUpdate: async (isFinished) =>
+        void (await this.#askAsOwner("update", { finished: Number(isFinished) })),
+      program: (fields, payload) => this.#askAsOwner("program", fields, payload),
     };
   }
 
@@ -170,6 +168,13 @@ export class NodeTarget implements Target {
         if (!(error instanceof LinkError) || Date.now() > deadline) throw error;
       }
     }
+  }
+
+  #askAsOwner(op: string, fields: Fields, payload?: Uint8Array): Promise<Buffer> {
+    return this.#ask(op, { ...fields, owner: this.#owner }, payload).catch((error) => {
+      // The node refuses only where it has dropped the lock along with its link.
+      throw error instanceof BoardError ? new LinkError(error.message) : error;
+    });
   }
 
   async #ask(op: string, fields: Fields, payload?: Uint8Array, signal?: AbortSignal): Promise<Buffer> {

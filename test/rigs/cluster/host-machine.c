@@ -8,7 +8,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "../../../rom/agent/session/session.h"
+#include "../../../rom/agent/maintain/maintain.h"
 
 static const struct image *loaded;
 static const char *loaded_cmdline;
@@ -58,6 +58,7 @@ bool start_kernel(void)
 	for (int index = 0; index < FILES; index++)
 		write_all(creat(file_names[index], 0600), loaded[index].bytes, loaded[index].size);
 	write_all(creat("cmdline", 0600), loaded_cmdline, strlen(loaded_cmdline));
+	write_file("flash-holder", "%s", lock_flash("a late writer") ?: "nobody");
 	exit(0);
 }
 

@@ -77,6 +77,24 @@ test("an image without the node's own keys is refused", async (t) => {
   t.regex((await on("n1", "flash", "write", "other.rom")).stderr, /keys of n10, not of n1/);
 });
 
+test("an image that was enrolled with other keys or another port is refused", async (t) => {
+  const [own, foreign] = [new Cluster(t, "nodes n1"), new Cluster(t, "nodes n1")];
+  const enrolled = async (cluster, port) => {
+    const image = rom("old");
+    image.set(readFileSync((await cluster.enroll(["n1"], { port })).get("n1")), 999);
+    return image;
+  };
+  const flash = await enrolled(own, 2222);
+  const { on } = await rack(t, { n1: { flash } });
+  const write = (image) => on("n1", "flash", "write", own.write("image.rom", image));
+  t.regex(
+    (await write(await enrolled(foreign, 2222))).stderr,
+    /another key for the control node.*same --keys/s,
+  );
+  t.regex((await write(await enrolled(own, 2223))).stderr, /another address or port.*same --control/s);
+  t.like(await write(flash), { code: 0 });
+});
+
 test("the node tries a boot block again by itself, and says when it has not taken", async (t) => {
   const { agents, on } = await rack(t, { n1: { weak: "100" }, n2: { weak: "99999999" } });
   writeFileSync(join(cwd, "boot.rom"), rom("new").fill(rom("old"), 0, rom("new").length - 65536));
@@ -84,6 +102,7 @@ test("the node tries a boot block again by itself, and says when it has not take
   t.is((await write("n1")).code, 0);
   t.true(agents.n1.read("flash").equals(rom("boot")));
   t.regex((await write("n2")).stderr, /the boot block is damaged.*do not reset it/s);
+  t.regex((await on("n2", "reset")).stderr, /a flash write has not finished/);
 });
 
 test("while one lbsh writes, nothing else gets the flash, and the node neither restarts nor boots", async (t) => {
@@ -104,6 +123,7 @@ test("while one lbsh writes, nothing else gets the flash, and the node neither r
   write.go();
   await writer.waitFor(/verified/);
   t.is(await agents.n1.ended, 0);
+  t.regex(`${agents.n1.read("flash-holder")}`, /about to restart or boot/);
   t.true(agents.n1.read("flash").equals(rom("new")));
   await cluster.reached("n1", "booted");
   t.regex((await on("n1", "lspci")).stderr, /n1 has booted its system.*order to maintain/s);
@@ -136,8 +156,11 @@ test("a write does not go on over a new link, and the same command then finishes
   write.go();
   t.regex((await writer.done).stderr, /partly changed.*the link was lost since this command began/s);
   t.true(agents.n1.read("flash").subarray(-65536).equals(rom("old").subarray(-65536)));
+  cluster.write("cluster.txt", "nodes n1\norder n1 boot kernel=kernel");
+  await cluster.reached("n1", "failed", /a flash write has not finished/);
   t.is((await on("n1", ...WRITE_NEW)).code, 0);
   t.true(agents.n1.read("flash").equals(rom("new")));
+  await cluster.reached("n1", "booted");
 });
 
 test("it finds the right one of several control nodes, in a folder with a long path", async (t) => {
