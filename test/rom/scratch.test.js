@@ -34,7 +34,7 @@ for (const name of ["l440gx", "bst1b", "q35"]) {
       const built = await lbshOk(["rom", "build", "--board", name, "--script", script, "-o", "rom"], { cwd });
       t.regex(
         built.stdout,
-        /it uses \d+ bytes of scratch memory, of (8 KiB of cache-as-RAM|64 KiB of SRAM): /,
+        /it uses \d+ bytes of scratch memory, of (8 KiB of cache-as-RAM|64 KiB of SRAM); the largest parts, in bytes: /,
       );
       const verify = ["--json", "rom", "verify", "rom", "--target", `qemu:${name}`, "--strict"];
       const [verdict] = reports(await lbshOk(verify, { cwd }));

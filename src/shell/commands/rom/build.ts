@@ -41,7 +41,7 @@ function scratchLine({ kind, size, usedBytes, users }: NonNullable<BuiltRomFiles
   const named = users.slice(0, USERS_NAMED).map(({ name, bytes }) => `${name} (${bytes})`);
   if (users.length > USERS_NAMED) named.push(`and ${users.length - USERS_NAMED} more`);
   const where = kind === "cache" ? "cache-as-RAM" : "SRAM";
-  return `it uses ${usedBytes} bytes of scratch memory, of ${formatSize(size)} of ${where}: ${named.join("; ")}`;
+  return `it uses ${usedBytes} bytes of scratch memory, of ${formatSize(size)} of ${where}; the largest parts, in bytes: ${named.join(", ")}`;
 }
 
 export async function build(call: Call): Promise<void> {
