@@ -33,7 +33,7 @@ export default async function () {
     "-kernel",
     await debianKernel(),
     "-append",
-    "console=ttyS0 quiet",
+    "console=ttyS0 quiet no_timer_check",
   ]);
   const file = join(guest.folder, "dump");
   const dump = { execute: "dump-guest-memory", arguments: { paging: false, protocol: `file:${file}` } };

@@ -6,7 +6,13 @@ import test from "ava";
 import { buildInit } from "#src/firmware/kernel/initramfs.js";
 import { parseKernel, readKernel } from "#src/firmware/kernel/read.js";
 import { temporaryFolder } from "../rigs/folders.js";
-import { debianKernel, initrd, smallKernel, smallKernelFiles } from "../rigs/linux/kernels.js";
+import {
+  debianKernel,
+  initrd,
+  ON_A_BUSY_HOST,
+  smallKernel,
+  smallKernelFiles,
+} from "../rigs/linux/kernels.js";
 import { tinyKernel } from "../rigs/linux/tiny-kernel.js";
 import { bareQemu } from "../rigs/machines/bare-qemu.js";
 import { standIn } from "../rigs/machines/modelled-boot.js";
@@ -73,7 +79,7 @@ for (const [name, machine] of Object.entries(MACHINES)) {
 
   for (const [how, { option, devices }] of Object.entries(DISKS)) {
     test.serial(`Debian's kernel on ${name} mounts its root from an NVMe disk, ${how}`, async (t) => {
-      const cmdline = `console=ttyS0 root=/dev/nvme0n1 rootwait cryptomgr.notests ${option}`;
+      const cmdline = `console=ttyS0 root=/dev/nvme0n1 rootwait ${ON_A_BUSY_HOST} ${option}`;
       const qemu = bareQemu(t, await boardRom(name, { kernel: readKernel(await debianKernel()), cmdline }), [
         ...["-M", machine, "-m", "512", "-drive", `if=none,id=disk,format=raw,file=${await rootDisk()}`],
         ...devices.flatMap((device) => ["-device", device]),
@@ -112,7 +118,7 @@ test.serial("a 64-bit vmlinux boots, with an initrd", async (t) => {
   // The payload's last four bytes are its unpacked size.
   const input = bzImage.subarray(start, start + bzImage.readUInt32LE(0x24c) - 4);
   const kernel = parseKernel(execFileSync("lz4", ["-dc"], { input, maxBuffer: 2 ** 30 }), "vmlinux");
-  const cmdline = "console=ttyS0 quiet cryptomgr.notests";
+  const cmdline = `console=ttyS0 quiet ${ON_A_BUSY_HOST}`;
   const image = await boardRom("q35", { kernel, initrd: gzipSync(readFileSync(await initrd())), cmdline });
   t.is((await userSpace(bareQemu(t, image, ["-M", "q35", "-m", "5G"]))).mib, 5120);
 });

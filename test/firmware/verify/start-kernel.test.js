@@ -33,7 +33,7 @@ test.serial("Linux is started, on the modelled DRAM", async (t) => {
 test.serial("Linux that starts and then runs out of memory fails", async (t) => {
   const image = await boardRom("q35", {
     kernel: readKernel(await debianKernel()),
-    cmdline: "console=ttyS0 mem=64M nokaslr",
+    cmdline: "console=ttyS0 mem=64M nokaslr no_timer_check",
   });
   t.regex(
     told((await verify(image, { target: "qemu:q35" })).failures),

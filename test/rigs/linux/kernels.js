@@ -52,3 +52,6 @@ export async function debianKernel(flavour = "cloud-amd64") {
   });
   return path;
 }
+
+/** For Debian's kernel: its self-tests are slow, and it panics if its timer's first interrupts come late. */
+export const ON_A_BUSY_HOST = "cryptomgr.notests no_timer_check";

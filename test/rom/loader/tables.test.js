@@ -8,14 +8,14 @@ import { readKernel } from "#src/firmware/kernel/read.js";
 import { stageFromScript } from "#src/scripts/workspace.js";
 import { compileProgram } from "#src/scripts/x86/compile.js";
 import { temporaryFolder } from "../../rigs/folders.js";
-import { debianKernel } from "../../rigs/linux/kernels.js";
+import { debianKernel, ON_A_BUSY_HOST } from "../../rigs/linux/kernels.js";
 import { tinyKernel } from "../../rigs/linux/tiny-kernel.js";
 import { bareQemu } from "../../rigs/machines/bare-qemu.js";
 import { standIn } from "../../rigs/machines/modelled-boot.js";
 import { boardRom } from "../../rigs/roms.js";
 import { scriptFile } from "../../rigs/scratch.js";
 
-const CMDLINE = "console=ttyS0 cryptomgr.notests no_timer_check";
+const CMDLINE = `console=ttyS0 ${ON_A_BUSY_HOST}`;
 const COMPLAINTS = /ACPI (BIOS )?(Error|Warning)|Incorrect checksum|BIOS bug|MPTABLE: (bad|checksum)/;
 
 /** An initrd whose init turns the power off. */

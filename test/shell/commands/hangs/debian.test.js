@@ -20,7 +20,7 @@ import {
   startGuest,
   stopInPanicLoop,
 } from "../../../rigs/linux/hung-machines.js";
-import { debianKernel, initrd } from "../../../rigs/linux/kernels.js";
+import { debianKernel, initrd, ON_A_BUSY_HOST } from "../../../rigs/linux/kernels.js";
 import { boardRom } from "../../../rigs/roms.js";
 
 async function bootDebian(t, cmdline, ...args) {
@@ -30,7 +30,7 @@ async function bootDebian(t, cmdline, ...args) {
     "-kernel",
     await debianKernel(),
     "-append",
-    `console=ttyS0 ${cmdline}`,
+    `console=ttyS0 ${ON_A_BUSY_HOST} ${cmdline}`,
     ...args,
   ]);
   t.teardown(guest.stop);
@@ -194,7 +194,7 @@ test.serial(
 test.serial("with ACPI tables and two CPUs, a warm reset keeps the whole log", async (t) => {
   const cwd = temporaryFolder();
   const kernel = readKernel(await debianKernel());
-  const cmdline = "console=ttyS0 cryptomgr.notests no_timer_check";
+  const cmdline = `console=ttyS0 ${ON_A_BUSY_HOST}`;
   writeFileSync(join(cwd, "rom"), await boardRom("q35", { kernel, cmdline }));
   const shell = converse(["--target", "qemu:q35", "--rom", "rom", "--smp", "2"], { cwd });
   t.teardown(shell.end);
