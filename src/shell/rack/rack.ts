@@ -11,6 +11,7 @@ import { FROM_PIPE, fromOptions, linesOf } from "../repl/piped.js";
 import { checkedArgs, type OptionValues } from "../syntax/arguments.js";
 import { type CommandUse, classifyLine, LostVariableError } from "../syntax/classify-line.js";
 import { RACK_OPTIONS } from "../syntax/global-options.js";
+import { commandsIn } from "../syntax/lookup.js";
 import { NOTHING_DECLARED } from "../syntax/surroundings.js";
 import { DoneList } from "./done-list.js";
 import { nodesOf, readTargetFile } from "./node-sets.js";
@@ -115,7 +116,13 @@ function commandsAmong(commands: CommandLine["commands"], lines: readonly string
   return lines.flatMap((line) => {
     try {
       const classified = classifyLine(commands, line, { ...NOTHING_DECLARED, meaningOf });
-      if (classified.kind === "command") return [classified];
+      if (classified.kind === "command") {
+        // A script may declare any of the names that give way to a variable.
+        if (/^(?:run|load)$/.test(classified.command.name))
+          for (const { yieldingNames = [] } of commandsIn(commands))
+            for (const name of yieldingNames) declared.add(name);
+        return [classified];
+      }
     } catch (error) {
       // A script may declare the name, which only the node's own session will know.
       if (!(error instanceof LostVariableError)) throw error;

@@ -154,7 +154,10 @@ test.serial("each node of a rack has its own file, and its programs' output is g
   t.is(stdout.match(/^\s*1$/gm).length, 1);
   t.is(readdirSync(cwd).length, 2);
   writeFileSync(join(cwd, "n.ts"), "let n = 4; n++;");
-  t.regex((await lbshOk([...rack, ...lines("run n.ts", "n > 3")], { cwd })).stdout, /^\s*0x1$/m);
+  t.regex(
+    (await lbshOk([...rack, ...lines("run n.ts", "n > 3", "n > n")], { cwd })).stdout,
+    /^\s*0x1\s+0x0$/m,
+  );
 });
 
 test.serial("an error names its line of the input, or its -c", async (t) => {
