@@ -16,7 +16,7 @@ import { bootBlockOf, type Phase } from "../../firmware/flash/phases.js";
 import { canKeepBootBlock, planErase, planWrite } from "../../firmware/flash/plan.js";
 import { carryOut, programmedBytes } from "../../firmware/flash/write.js";
 import { applySteps } from "../../firmware/image/flash-steps.js";
-import { bytesOf } from "../../firmware/image/layout.js";
+import { bootCrc, bytesOf } from "../../firmware/image/layout.js";
 import { forCaller, optionName } from "../../support/caller.js";
 import { InterruptedError, LinkError, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
@@ -93,7 +93,12 @@ export async function writeFlash(task: Task, image: FlashImage, options: WriteOp
     }
     const beforeWriting = () => target.linux?.markUpdate(false);
     const result = await change(task, flash, { current, ...plan, beforeWriting }, options);
-    if (!options.dryRun) await target.linux?.markUpdate(true);
+    if (options.keepBootBlock && hasDamagedBootBlock(current)) {
+      task.warn(
+        "the boot block that was kept does not match its CRC, so the board may not start",
+        `unless you patched it yourself, write it with ${optionName("--boot-block")} before you reset the board`,
+      );
+    } else if (!options.dryRun) await target.linux?.markUpdate(true);
     return result;
   });
 }
@@ -114,6 +119,11 @@ export function eraseFlash(
     }
     return change(task, flash, { current, phases }, options);
   });
+}
+
+function hasDamagedBootBlock(contents: Uint8Array): boolean {
+  const layout = layoutOf(contents);
+  return layout !== undefined && bootCrc(contents, layout.bootSize) !== layout.bootCrc;
 }
 
 function bootBlockRefusal(image: FlashImage, canKeep: boolean): FlashRefusedError {

@@ -105,6 +105,17 @@ test("the node tries a boot block again by itself, and says when it has not take
   t.regex((await on("n2", "reset")).stderr, /a flash write has not finished/);
 });
 
+test("a write that keeps a damaged boot block says so, and does not free the node to restart", async (t) => {
+  const flash = rom("old");
+  flash[flash.length - 0x400] ^= 1;
+  const { on } = await rack(t, { n1: { flash } });
+  const write = "flash write new.rom --keep-boot-block --force --board q35";
+  const { code, stderr } = await on("n1", ...write.split(" "));
+  t.is(code, 0, stderr);
+  t.regex(stderr, /the boot block that was kept does not match its CRC/);
+  t.regex((await on("n1", "reset")).stderr, /a flash write has not finished/);
+});
+
 test("while one lbsh writes, nothing else gets the flash, and the node neither restarts nor boots", async (t) => {
   const { cluster, agents, start, on } = await rack(t, { n1: {} });
   const write = holdWrite(cluster);
