@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { matchOnConsole } from "../linux/console-text.js";
 
 /** Options of setpriv, for a program that must end even if the test is killed. */
 export const ENDS_WITH_THE_TEST = ["--pdeathsig", "KILL"];
@@ -26,7 +27,7 @@ export function watched(t, child) {
   });
   async function waitFor(pattern, seconds = 240) {
     for (const deadline = Date.now() + 1000 * seconds; ; ) {
-      const match = pattern.exec(seen.text.slice(seen.from));
+      const match = matchOnConsole(pattern, seen.text.slice(seen.from));
       if (match) {
         seen.from += match.index + match[0].length;
         return match;

@@ -4,6 +4,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { temporaryFolder } from "../folders.js";
+import { matchOnConsole } from "../linux/console-text.js";
 
 const PATIENCE_MS = 240_000;
 
@@ -24,7 +25,7 @@ export function consoleReader() {
     async waitFor(pattern) {
       const signal = AbortSignal.timeout(PATIENCE_MS);
       for (;;) {
-        const match = pattern.exec(reader.text.slice(start));
+        const match = matchOnConsole(pattern, reader.text.slice(start));
         if (match) {
           start += match.index + match[0].length;
           return match;
