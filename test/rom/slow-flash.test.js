@@ -31,7 +31,11 @@ test("a stage's delay is long by one or two fetches a turn, until the stage cach
     await new SimulatedLine(board).clock.sleep(1000);
     const [uncached, cached] = [0, 2].map((index) => (times[index + 1] - times[index]) / ASKED);
     const fetch = unit === 1 ? 4 : unit;
-    t.true(uncached >= 1 + fetch && uncached < 1.1 + 2 * fetch, `${uncached} times with ${unit}`);
+    // The first turn may have been fetched along with the write before it.
+    t.true(
+      uncached >= 1 + fetch - fetch / ASKED && uncached < 1.1 + 2 * fetch,
+      `${uncached} times with ${unit}`,
+    );
     t.true(cached >= 1 && cached < 1.1, `${cached} times with ${unit}, cached`);
   }
 });
