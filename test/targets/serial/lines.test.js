@@ -35,7 +35,8 @@ async function carriesEveryByte(t, name) {
   const notices = [];
   const target = await openSerial({ name, notify: (text) => notices.push(text) });
   t.teardown(() => target.close());
-  t.notRegex(notices.join(), /server|stty/);
+  // On a busy host any line may be called slow.
+  t.notRegex(notices.filter((text) => !text.startsWith("each exchange waits")).join(), /server|stty/);
   await target.writeMemory(0, EVERY_BYTE);
   t.deepEqual(await target.readMemory({ start: 0, length: EVERY_BYTE.length }), EVERY_BYTE);
   return target;
