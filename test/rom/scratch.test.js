@@ -94,7 +94,11 @@ test.serial("RAM that could use seven ranges leaves the variables theirs", async
   const { target, waitFor, findings } = await standIn(t, "p2b", await boardRom("p2b", { script }));
   await target.cpu.resume();
   t.regex((await waitFor(/kept \w+\s|POST d8/))[0], KEPT);
-  t.deepEqual(findings, []);
+  // The loader may have started by now, and this script has not opened the flash for it.
+  t.deepEqual(
+    findings.filter(({ rule }) => rule !== "flash-window"),
+    [],
+  );
 });
 
 test.serial("a board with no cache-as-RAM changes its MTRRs only while they are off", async (t) => {
