@@ -16,7 +16,7 @@ import { bootBlockOf, type Phase } from "../../firmware/flash/phases.js";
 import { canKeepBootBlock, planErase, planWrite } from "../../firmware/flash/plan.js";
 import { carryOut, programmedBytes } from "../../firmware/flash/write.js";
 import { applySteps } from "../../firmware/image/flash-steps.js";
-import { bootCrc, bytesOf } from "../../firmware/image/layout.js";
+import { bytesOf, hasBootCrc } from "../../firmware/image/layout.js";
 import { forCaller, optionName } from "../../support/caller.js";
 import { InterruptedError, LinkError, UsageError } from "../../support/errors.js";
 import type { Task } from "../session/task.js";
@@ -123,7 +123,7 @@ export function eraseFlash(
 
 function hasDamagedBootBlock(contents: Uint8Array): boolean {
   const layout = layoutOf(contents);
-  return layout !== undefined && bootCrc(contents, layout.bootSize) !== layout.bootCrc;
+  return layout !== undefined && !hasBootCrc(contents, layout);
 }
 
 function bootBlockRefusal(image: FlashImage, canKeep: boolean): FlashRefusedError {

@@ -101,6 +101,10 @@ export function bootCrc(image: Uint8Array, bootSize: number): number {
   return finishBootCrc(image, crc32(image.subarray(-bootSize, -TABLE_FROM_END)));
 }
 
+export function hasBootCrc(image: Uint8Array, layout: Layout): boolean {
+  return bootCrc(image, layout.bootSize) === layout.bootCrc;
+}
+
 /** For where the CRC of all below the table is known. `top` need hold only the table and what follows it. */
 export function finishBootCrc(top: Uint8Array, belowTable: number): number {
   return crc32(top.subarray(TABLE_SIZE - TABLE_FROM_END), belowTable);
@@ -212,7 +216,7 @@ export function readRom(image: Uint8Array, name = "the image"): Rom {
     layout,
     regions: regionsOf(layout),
     ...readNotes(bytesOf(image, layout.notes), name),
-    bootIsIntact: bootCrc(image, layout.bootSize) === layout.bootCrc,
+    bootIsIntact: hasBootCrc(image, layout),
   };
 }
 

@@ -5,7 +5,7 @@ import { isElf, readElf } from "../../support/elf.js";
 import { UsageError } from "../../support/errors.js";
 import { isSpecialFile, readInput } from "../../support/files.js";
 import { companionPaths, MAX_COMPANION_SIZE } from "./companions.js";
-import { bootCrc, readLayout } from "./layout.js";
+import { hasBootCrc, readLayout } from "./layout.js";
 
 /**
  * Whether the ELF holds the code that the image was built with. The image's CRC is of that code, so this holds for
@@ -21,7 +21,7 @@ function holdsCodeOf(image: Uint8Array, elf: Buffer, path: string): boolean {
   const layout = readLayout(image);
   const unpatched = Buffer.from(image);
   unpatched.set(bytes, offset);
-  return bootCrc(unpatched, layout.bootSize) === layout.bootCrc;
+  return hasBootCrc(unpatched, layout);
 }
 
 /** The ELF beside the image that was built with it. */
